@@ -1,0 +1,116 @@
+//! Instruction sets: what each instruction means, apart from when it happens.
+
+use crate::ports::Access;
+
+/// An instruction set with its byte order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Arch {
+    /// PowerPC 405, big-endian.
+    Ppc405,
+    /// MIPS32 release 2, big-endian.
+    Mips,
+    /// MIPS32 release 2, little-endian.
+    Mipsel,
+}
+
+impl Arch {
+    /// Whether the most significant byte of a word has the lowest address.
+    #[inline]
+    pub const fn is_big_endian(self) -> bool {
+        !matches!(self, Self::Mipsel)
+    }
+
+    /// Turns a value into the lanes of a port, and lanes into a value.
+    #[inline]
+    pub const fn swap_lanes(self, word: u32) -> u32 {
+        if self.is_big_endian() { word.swap_bytes() } else { word }
+    }
+}
+
+impl std::fmt::Display for Arch {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Ppc405 => "PowerPC 405",
+            Self::Mips => "big-endian MIPS32",
+            Self::Mipsel => "little-endian MIPS32",
+        })
+    }
+}
+
+/// Why the firmware rang the doorbell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Trap {
+    /// The core has left reset and has no thread yet.
+    Reset,
+    /// The context's PC is already past the instruction. For every other trap it names the culprit.
+    SystemCall,
+    Illegal,
+    Privileged,
+    /// A floating-point instruction on a core without the unit.
+    FloatingPoint,
+    /// A trap instruction whose condition held, or a breakpoint.
+    Breakpoint,
+    /// Signed overflow, or the trap that compilers plant for a division by zero.
+    Arithmetic,
+    /// The PC points at memory that cannot be executed.
+    BadFetch,
+    Misaligned {
+        addr: u32,
+    },
+}
+
+/// A set of registers. Bits 0 to 31 are the general ones; the instruction set assigns the rest.
+pub type Registers = u64;
+
+/// An operation that holds the pipeline for longer than a cycle. The core knows for how long.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Slow {
+    /// A word by a half word.
+    MultiplyHalf,
+    /// A word by a word.
+    MultiplyWord,
+    /// Any division.
+    Divide,
+    /// A cache instruction or a store-conditional.
+    CacheControl,
+    /// An exception, a return from one, or anything else that empties the pipeline.
+    Flush,
+}
+
+/// What an instruction asks of the core that runs it.
+pub trait Effects {
+    /// The cycles since reset.
+    fn now(&self) -> u64;
+    /// Starts a data access. [`Isa::resume`] gets the answer before the next instruction runs.
+    fn access(&mut self, access: Access);
+    /// `registers` are written `cycles` too late for the next instruction.
+    fn late(&mut self, registers: Registers, cycles: u8);
+    /// Holds the pipeline.
+    fn slow(&mut self, operation: Slow);
+    /// Reports a conditional branch, with the guess that its encoding alone suggests.
+    fn branch(&mut self, taken: bool, static_guess: bool);
+}
+
+/// A core's architectural state, and the instructions that change it.
+pub trait Isa: Send + 'static {
+    /// The instruction set.
+    const ARCH: Arch;
+    /// A decoded instruction. It depends on the instruction word alone, never on its address.
+    type Op: Copy + Send;
+
+    /// The state after reset, about to fetch the firmware's first instruction.
+    fn reset() -> Self;
+    /// Decodes an instruction word (a value, not lanes), and says which registers it reads.
+    fn decode(word: u32) -> (Self::Op, Registers);
+    /// The address of the next instruction, always word-aligned.
+    fn pc(&self) -> u32;
+    /// Runs the instruction at [`Isa::pc`] and moves on, to an exception handler if need be.
+    fn execute(&mut self, op: &Self::Op, effects: &mut impl Effects);
+    /// Takes the answer to the last access, and returns the instruction's next one if it has more.
+    ///
+    /// A bad address is never answered: the memory system reports it, and the run ends.
+    fn resume(&mut self, answer: u32) -> Option<Access>;
+    /// Takes the exception for an instruction that could not be fetched.
+    fn refuse_fetch(&mut self);
+}

@@ -1,0 +1,134 @@
+//! Guest memory: the one store that every core, cache and system call works on.
+
+mod words;
+
+use std::ops::BitOr;
+use std::sync::atomic::Ordering::Relaxed;
+
+use words::Words;
+
+/// The size of a page, the unit of [`Rights`].
+pub const PAGE: u32 = 4096;
+
+/// What a guest may do with a page.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Rights(u8);
+
+impl Rights {
+    /// No access.
+    pub const NONE: Self = Self(0);
+    /// Loads.
+    pub const READ: Self = Self(1);
+    /// Stores.
+    pub const WRITE: Self = Self(2);
+    /// Fetches.
+    pub const EXECUTE: Self = Self(4);
+
+    /// The rights in the low three bits, which are those of Linux's `PROT_` flags.
+    #[inline]
+    pub const fn from_bits(bits: u32) -> Self {
+        Self((bits & 7) as u8)
+    }
+
+    /// The inverse of [`Rights::from_bits`].
+    #[inline]
+    pub const fn bits(self) -> u32 {
+        self.0 as u32
+    }
+
+    /// Whether these rights include all of `needed`.
+    #[inline]
+    pub const fn allow(self, needed: Self) -> bool {
+        self.0 & needed.0 == needed.0
+    }
+}
+
+impl BitOr for Rights {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// The host refused to reserve an address space.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "cannot reserve 4 GiB of addresses for the guest ({0}); only what the guest touches becomes \
+     memory, so lift the limit on virtual memory (`ulimit -v unlimited`)"
+)]
+pub struct ReserveError(#[source] std::io::Error);
+
+/// One 32-bit address space. Clones share it.
+///
+/// Accessors check no rights; that is the caller's job. Untouched pages read as zero and cost
+/// nothing.
+#[derive(Clone)]
+pub struct Space {
+    id: u16,
+    words: Words,
+}
+
+impl Space {
+    /// An empty space with no rights anywhere. `id` tells it from others in shared caches.
+    pub fn new(id: u16) -> Result<Self, ReserveError> {
+        Ok(Self { id, words: Words::reserve().map_err(ReserveError)? })
+    }
+
+    /// The number given to [`Space::new`].
+    #[inline]
+    pub fn id(&self) -> u16 {
+        self.id
+    }
+
+    /// The aligned word around `addr`, in lanes.
+    #[inline]
+    pub fn load(&self, addr: u32) -> u32 {
+        self.words.word(addr).load(Relaxed)
+    }
+
+    /// Writes the bits of `mask` in the aligned word around `addr`.
+    ///
+    /// This is not atomic: the caller holds the only permission to write the word.
+    #[inline]
+    pub fn store(&self, addr: u32, lanes: u32, mask: u32) {
+        let word = self.words.word(addr);
+        word.store(word.load(Relaxed) & !mask | lanes & mask, Relaxed);
+    }
+
+    /// The rights of the page around `addr`.
+    #[inline]
+    pub fn rights(&self, addr: u32) -> Rights {
+        Rights(self.words.page_byte(addr).load(Relaxed))
+    }
+
+    /// Sets the rights of every page that `len` bytes from `addr` touch.
+    pub fn set_rights(&self, addr: u32, len: u32, rights: Rights) {
+        let end = (u64::from(addr) + u64::from(len)).min(1 << 32);
+        for page in (u64::from(addr & !(PAGE - 1))..end).step_by(PAGE as usize) {
+            self.words.page_byte(page as u32).store(rights.0, Relaxed);
+        }
+    }
+
+    /// Copies bytes out.
+    pub fn read(&self, addr: u32, bytes: &mut [u8]) {
+        for (offset, byte) in bytes.iter_mut().enumerate() {
+            let addr = addr.wrapping_add(offset as u32);
+            *byte = (self.load(addr) >> (8 * (addr & 3))) as u8;
+        }
+    }
+
+    /// Copies bytes in.
+    pub fn write(&self, addr: u32, bytes: &[u8]) {
+        for (offset, &byte) in bytes.iter().enumerate() {
+            let addr = addr.wrapping_add(offset as u32);
+            let shift = 8 * (addr & 3);
+            self.store(addr, u32::from(byte) << shift, 0xff << shift);
+        }
+    }
+
+    /// Zeroes whole pages and gives their memory back to the host.
+    pub fn discard(&self, addr: u32, len: u32) {
+        self.words.discard(addr, len);
+    }
+}

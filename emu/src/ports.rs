@@ -1,0 +1,120 @@
+//! What a core and its memory say to each other.
+//!
+//! Words on a port are in *lanes*: bits `8i..8i+8` hold the byte at offset `i` of the aligned word,
+//! whatever the guest's byte order. Only the core knows that order.
+
+/// What a data access does.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum AccessKind {
+    /// Answered with the whole aligned word.
+    #[default]
+    Load,
+    /// Writes the enabled bytes. Answered with 0.
+    Store,
+    /// A load that also reserves its line.
+    LoadReserved,
+    /// A store that needs the reservation. Answered with 1 if it stored, or else 0.
+    StoreConditional,
+}
+
+impl AccessKind {
+    /// Whether the access may change memory.
+    #[inline]
+    pub fn writes(self) -> bool {
+        matches!(self, Self::Store | Self::StoreConditional)
+    }
+}
+
+/// A data access within one aligned word.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Access {
+    /// What to do.
+    pub kind: AccessKind,
+    /// Bit `i` enables the byte at offset `i` of the aligned word.
+    pub bytes: u8,
+    /// The address of the first enabled byte.
+    pub addr: u32,
+    /// The word to store, in lanes. Bytes that are not enabled are ignored.
+    pub data: u32,
+}
+
+impl Access {
+    /// The bits of the word that are enabled.
+    #[inline]
+    pub fn mask(&self) -> u32 {
+        // Spreads bit `i` to bit `8i`, then fills each byte.
+        ((u32::from(self.bytes & 0xf) * 0x0020_4081) & 0x0101_0101) * 0xff
+    }
+}
+
+/// The answer to a fetch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Fetched {
+    /// The instruction, in lanes.
+    Word(u32),
+    /// The address cannot be executed. This is no fault until the core tries to.
+    #[default]
+    Refused,
+}
+
+/// A core's outputs in one cycle. They follow from its state alone, and stay until answered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Requests {
+    /// The address on the instruction port.
+    pub fetch: Option<u32>,
+    /// The access on the data port.
+    pub access: Option<Access>,
+    /// The address of the instruction behind `access`.
+    pub pc: u32,
+}
+
+/// What cores see at their ports.
+///
+/// Within a cycle, cores ask in order, and each asks its data port before its instruction port.
+/// `None` means "not before [`Memory::limit`]", and asking again changes nothing.
+pub trait Memory {
+    /// Answers a fetch in cycle `now`.
+    fn fetch(&mut self, core: usize, now: u64, addr: u32) -> Option<Fetched>;
+    /// Answers a data access in cycle `now`.
+    fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32>;
+    /// The first cycle that may not be simulated yet. A request can lower it to the next cycle.
+    fn limit(&self) -> u64;
+    /// The fewest cycles that pass before one core's request changes an answer to another.
+    fn lookahead(&self) -> u64;
+}
+
+/// How far [`Cores::run`] got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Progress {
+    /// The first cycle not simulated, at most the memory's limit.
+    pub reached: u64,
+    /// Nothing happens until a request is answered, so the next run may start at any later cycle.
+    pub blocked: bool,
+}
+
+/// What a core has done since reset.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CoreCounters {
+    /// Instructions run, firmware included.
+    pub instructions: u64,
+    /// Conditional branches.
+    pub branches: u64,
+    /// Conditional branches that went against the prediction.
+    pub mispredictions: u64,
+}
+
+/// Cores seen from outside, whether they are software or sit on boards.
+pub trait Cores: Send + 'static {
+    /// Why the cores cannot go on.
+    type Error: std::error::Error + Send + Sync + 'static;
+
+    /// How many there are.
+    fn count(&self) -> usize;
+    /// A core's outputs in cycle `now`, which the last run reached.
+    fn requests(&self, core: usize, now: u64) -> Requests;
+    /// Simulates at least cycle `from`, and at most up to the memory's limit.
+    fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Self::Error>;
+    /// Every core's counters.
+    fn counters(&mut self) -> Result<Vec<CoreCounters>, Self::Error>;
+}

@@ -1,0 +1,3 @@
+//! The coreswap simulator.
+
+pub mod model;

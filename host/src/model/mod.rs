@@ -1,0 +1,1 @@
+//! Model files: the parameters of a simulated machine.
