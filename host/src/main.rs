@@ -1,0 +1,3 @@
+//! The `coreswap` command.
+
+fn main() {}

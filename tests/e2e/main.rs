@@ -1,0 +1,3 @@
+//! End-to-end tests: guest programs run through the `coreswap` command.
+
+pub mod rig;
