@@ -1,5 +1,9 @@
 //! Instruction sets: what each instruction means, apart from when it happens.
 
+pub(crate) mod mips;
+pub(crate) mod ppc405;
+
+use crate::mailbox::Context;
 use crate::ports::Access;
 
 /// An instruction set with its byte order.
@@ -25,6 +29,32 @@ impl Arch {
     #[inline]
     pub const fn swap_lanes(self, word: u32) -> u32 {
         if self.is_big_endian() { word.swap_bytes() } else { word }
+    }
+
+    /// The firmware, as pieces of an address and the instruction words (values) from there on.
+    pub(crate) fn firmware(self) -> Vec<(u32, Vec<u32>)> {
+        match self {
+            Self::Ppc405 => ppc405::firmware::image(),
+            Self::Mips | Self::Mipsel => mips::firmware::image(),
+        }
+    }
+
+    /// Says why the firmware handed over `context`, and sets its PC as [`Trap`] describes.
+    pub(crate) fn trap(self, context: &mut Context) -> Trap {
+        match self {
+            Self::Ppc405 => ppc405::firmware::trap(context),
+            Self::Mips | Self::Mipsel => mips::firmware::trap(context),
+        }
+    }
+
+    /// A thread that starts at `entry` with zeroed registers.
+    pub(crate) fn start(self, entry: u32, privileged: bool) -> Context {
+        let mut context = match self {
+            Self::Ppc405 => ppc405::firmware::blank_context(privileged),
+            Self::Mips | Self::Mipsel => mips::firmware::blank_context(privileged),
+        };
+        context.0[Context::PC] = entry;
+        context
     }
 }
 

@@ -1,0 +1,145 @@
+//! MIPS's side of the [mailbox](crate::mailbox), and how the host reads what it leaves there.
+
+use super::control::{GENERAL_VECTOR, HARDWARE_REGISTERS, cause, cp0, status};
+use super::slot;
+use crate::isa::Trap;
+use crate::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX};
+
+/// Stands in [`slot::CAUSE`] after reset. No exception leaves this value.
+const RESET: u32 = u32::MAX;
+/// The codes that Linux gives `break` and the trap instructions for overflow and division by zero.
+const ARITHMETIC_CODES: [u32; 2] = [6, 7];
+
+const THREAD_CP0: [(u32, usize); 2] = [(cp0::EPC, Context::PC), (cp0::USER_LOCAL, slot::TLS)];
+const OTHER_CP0: [(u32, usize); 3] = [
+    (cp0::STATUS, slot::STATUS),
+    (cp0::BAD_VADDR, slot::BAD_VADDR),
+    (cp0::BAD_INSTR, slot::BAD_INSTR),
+];
+
+pub fn image() -> Vec<(u32, Vec<u32>)> {
+    let vector = FIRMWARE + GENERAL_VECTOR;
+    let mut entry = vec![sw(1, word(1)), mfc0(cp0::CAUSE)];
+    let shared = vector + 4 * entry.len() as u32;
+    entry.extend(handler());
+
+    let mut boot = vec![sw(1, word(1))];
+    boot.extend([lui(HARDWARE_REGISTERS), ori(HARDWARE_REGISTERS), mtc0(cp0::HWR_ENA)]);
+    boot.extend([j(shared), li(RESET)]);
+    vec![(FIRMWARE, boot), (vector, entry)]
+}
+
+/// Entered with $1 saved, and the cause in it.
+fn handler() -> Vec<u32> {
+    let mut code = vec![sw(1, word(slot::CAUSE)), sw(0, word(0))];
+    code.extend((2..32).map(|register| sw(register, word(register as usize))));
+    code.extend([MFHI, sw(1, word(slot::HI)), MFLO, sw(1, word(slot::LO))]);
+    for (register, slot) in THREAD_CP0.into_iter().chain(OTHER_CP0) {
+        code.extend([mfc0(register), sw(1, word(slot))]);
+    }
+    code.push(lw(1, DOORBELL));
+    // EXL keeps the core in kernel mode until `eret`, whatever mode the thread has.
+    code.extend([lw(1, word(slot::STATUS)), ori(status::EXL), mtc0(cp0::STATUS)]);
+    for (register, slot) in THREAD_CP0 {
+        code.extend([lw(1, word(slot)), mtc0(register)]);
+    }
+    code.extend([lw(1, word(slot::HI)), MTHI, lw(1, word(slot::LO)), MTLO]);
+    code.extend((1..32).map(|register| lw(register, word(register as usize))));
+    code.push(ERET);
+    code
+}
+
+pub fn trap(context: &mut Context) -> Trap {
+    let cause = context.0[slot::CAUSE];
+    if cause == RESET {
+        return Trap::Reset;
+    }
+    let in_delay_slot = cause & cause::BD != 0;
+    let trap = match (cause >> cause::CODE_SHIFT & 31, cause >> cause::COPROCESSOR_SHIFT & 3) {
+        // In a delay slot, the branch's target is lost, so the call could not return.
+        (cause::SYSTEM_CALL, _) if !in_delay_slot => Trap::SystemCall,
+        (cause::LOAD_ADDRESS | cause::STORE_ADDRESS, _) => {
+            Trap::Misaligned { addr: context.0[slot::BAD_VADDR] }
+        }
+        (cause::FETCH_BUS_ERROR, _) => Trap::BadFetch,
+        (cause::UNUSABLE, 0) => Trap::Privileged,
+        (cause::UNUSABLE, 1) => Trap::FloatingPoint,
+        (cause::OVERFLOW, _) => Trap::Arithmetic,
+        (cause::BREAKPOINT, _) => planted(break_code(context.0[slot::BAD_INSTR])),
+        (cause::TRAP, _) => planted(trap_code(context.0[slot::BAD_INSTR])),
+        _ => Trap::Illegal,
+    };
+    if in_delay_slot || trap == Trap::SystemCall {
+        context.0[Context::PC] = context.0[Context::PC].wrapping_add(4);
+    }
+    trap
+}
+
+fn planted(code: u32) -> Trap {
+    if ARITHMETIC_CODES.contains(&code) { Trap::Arithmetic } else { Trap::Breakpoint }
+}
+
+/// Assemblers disagree on which half of the 20-bit field takes a short code.
+fn break_code(instruction: u32) -> u32 {
+    let field = instruction >> 6 & 0xf_ffff;
+    if field & 0x3ff == 0 { field >> 10 } else { field }
+}
+
+/// The traps that compare with an immediate have no room for a code.
+fn trap_code(instruction: u32) -> u32 {
+    if instruction >> 26 == 0 { instruction >> 6 & 0x3ff } else { 0 }
+}
+
+pub fn blank_context(privileged: bool) -> Context {
+    let mut context = Context::default();
+    context.0[slot::STATUS] = if privileged { status::EXL } else { status::EXL | status::UM };
+    context
+}
+
+fn word(slot: usize) -> u32 {
+    MAILBOX + 4 * slot as u32
+}
+
+// Encoders. Addresses are absolute, and the register is $1 unless it is an argument.
+
+const MFHI: u32 = 1 << 11 | 0x10;
+const MTHI: u32 = 1 << 21 | 0x11;
+const MFLO: u32 = 1 << 11 | 0x12;
+const MTLO: u32 = 1 << 21 | 0x13;
+const ERET: u32 = 0x4200_0018;
+
+fn i_form(opcode: u32, rs: u32, rt: u32, immediate: u32) -> u32 {
+    opcode << 26 | rs << 21 | rt << 16 | immediate & 0xffff
+}
+
+fn li(value: u32) -> u32 {
+    i_form(0x09, 0, 1, value)
+}
+
+fn ori(value: u32) -> u32 {
+    i_form(0x0d, 1, 1, value)
+}
+
+fn lui(value: u32) -> u32 {
+    i_form(0x0f, 0, 1, value >> 16)
+}
+
+fn lw(register: u32, addr: u32) -> u32 {
+    i_form(0x23, 0, register, addr)
+}
+
+fn sw(register: u32, addr: u32) -> u32 {
+    i_form(0x2b, 0, register, addr)
+}
+
+fn mfc0(register: u32) -> u32 {
+    i_form(0x10, 0, 1, register)
+}
+
+fn mtc0(register: u32) -> u32 {
+    i_form(0x10, 4, 1, register)
+}
+
+fn j(target: u32) -> u32 {
+    2 << 26 | target >> 2 & 0x03ff_ffff
+}
