@@ -1,0 +1,140 @@
+//! Every key of a model file. Parsing, suggestions, limits and printing all read this one table.
+
+use coreswap_emu::inorder::Predictor;
+
+use super::value::Kind;
+use super::{FORMAT, Family, Model};
+
+/// One key. Whatever its kind, its value travels as a `u64`; a choice as its index.
+pub struct Key {
+    pub name: &'static str,
+    pub meaning: &'static str,
+    pub kind: Kind,
+    pub get: fn(&Model) -> u64,
+    /// Takes only values that `kind` allows.
+    pub set: fn(&mut Model, u64),
+}
+
+impl Key {
+    /// The table that holds the key, empty at the top level, and its name there.
+    pub fn split(&self) -> (&'static str, &'static str) {
+        self.name.split_once('.').unwrap_or(("", self.name))
+    }
+
+    pub fn applies_to(&self, family: Family) -> bool {
+        family != Family::Perf || !BEYOND_PERF.contains(&self.split().0)
+    }
+}
+
+/// The tables that describe parts which the perf family lacks.
+const BEYOND_PERF: [&str; 6] = ["l1i", "l1d", "l2", "link", "bus", "memory"];
+
+/// The families' names, each of which is also a built-in model.
+pub const FAMILY_NAMES: [&str; 2] = ["bus", "perf"];
+const FAMILIES: [Family; 2] = [Family::Bus, Family::Perf];
+const PREDICTOR_NAMES: [&str; 2] = ["static", "bimodal"];
+const PREDICTORS: [Predictor; 2] = [Predictor::Static, Predictor::Bimodal];
+
+const LATENCY: Kind = Kind::Number(1..=1_000_000);
+const WAYS: Kind = Kind::Number(1..=64);
+const L1_SIZE: Kind = Kind::Size(16..=1 << 20);
+
+macro_rules! number {
+    ($name:literal, $($field:ident).+, $kind:expr, $meaning:literal) => {
+        Key {
+            name: $name,
+            meaning: $meaning,
+            kind: $kind,
+            get: |model| model.$($field).+ as u64,
+            set: |model, value| model.$($field).+ = value as _,
+        }
+    };
+}
+
+macro_rules! choice {
+    ($name:literal, $($field:ident).+, $names:expr, $values:expr, $meaning:literal) => {
+        Key {
+            name: $name,
+            meaning: $meaning,
+            kind: Kind::Choice(&$names),
+            get: |model| $values.iter().take_while(|&&value| value != model.$($field).+).count() as u64,
+            set: |model, index| model.$($field).+ = $values[index as usize],
+        }
+    };
+}
+
+/// In the order of printing: the top level first, and the keys of a table together.
+#[rustfmt::skip]
+pub static KEYS: &[Key] = &[
+    Key { name: "format", kind: Kind::Format, get: |_| FORMAT, set: |_, _| (),
+        meaning: "The version of this file's format" },
+    choice!("family", family, FAMILY_NAMES, FAMILIES,
+        "Coherent L1s on a bus with an L2, or perfect L1s that never miss"),
+    number!("cores", cores, Kind::Number(1..=256),
+        "The number of cores"),
+    number!("clock.mhz", clock_mhz, Kind::Number(1..=100_000),
+        "The clock rate, which turns cycles into the guest's time"),
+    number!("line.size", line_size, Kind::PowerOfTwoSize(16..=256),
+        "Bytes in a line of every cache, and in the granule of a reservation"),
+    choice!("core.predictor", core.predictor, PREDICTOR_NAMES, PREDICTORS,
+        "How branches are guessed: from the instruction alone, or by two-bit counters"),
+    number!("core.mispredict_penalty", core.mispredict_penalty, Kind::Number(0..=255),
+        "Cycles lost to a wrong guess"),
+    number!("core.multiply_cycles", core.multiply_cycles, Kind::Number(1..=255),
+        "Cycles for which a multiplication holds the pipeline"),
+    number!("core.divide_cycles", core.divide_cycles, Kind::Number(1..=255),
+        "Cycles for which a division holds the pipeline"),
+    number!("l1i.size", l1i.size, L1_SIZE,
+        "Each core's instruction cache; size / (ways * line.size) must be a power of two"),
+    number!("l1i.ways", l1i.ways, WAYS,
+        "Lines in a set"),
+    number!("l1d.size", l1d.size, L1_SIZE,
+        "Each core's data cache; size / (ways * line.size) must be a power of two"),
+    number!("l1d.ways", l1d.ways, WAYS,
+        "Lines in a set"),
+    number!("l2.size", l2.size, Kind::Size(16..=256 << 20),
+        "The cache that all cores share; size / (ways * line.size) must be a power of two"),
+    number!("l2.ways", l2.ways, WAYS,
+        "Lines in a set"),
+    number!("l2.latency", l2_latency, LATENCY,
+        "Cycles from a request or a line reaching the L2 to its answer leaving"),
+    number!("link.latency", link_latency, LATENCY,
+        "Cycles each way between a core's L1s and the bus"),
+    number!("bus.latency", bus_latency, LATENCY,
+        "Cycles from winning the bus to reaching the L2"),
+    number!("bus.width", bus_width, Kind::PowerOfTwoSize(1..=256),
+        "Bytes that the bus carries in a cycle"),
+    number!("memory.latency", memory_latency, LATENCY,
+        "Cycles that memory takes to answer"),
+    number!("memory.interval", memory_interval, LATENCY,
+        "The fewest cycles between two memory accesses"),
+    number!("os.latency", os_latency, LATENCY,
+        "Cycles from a system call, fault or device access to its effect"),
+];
+
+pub fn find(name: &str) -> Option<&'static Key> {
+    KEYS.iter().find(|key| key.name == name)
+}
+
+/// The full names of a table's keys; none if there is no such table.
+pub fn in_table(table: &str) -> Vec<&'static str> {
+    let inside = |key: &&Key| !table.is_empty() && key.split().0 == table;
+    KEYS.iter().filter(inside).map(|key| key.name).collect()
+}
+
+pub fn nearest_key(name: &str) -> &'static str {
+    nearest(name, KEYS.iter().map(|key| key.name))
+}
+
+pub fn nearest_table(name: &str) -> &'static str {
+    nearest(name, KEYS.iter().map(|key| key.split().0).filter(|table| !table.is_empty()))
+}
+
+/// The candidate most like `name`; the first of them in a tie.
+pub fn nearest(name: &str, candidates: impl IntoIterator<Item = &'static str>) -> &'static str {
+    // The start is enough to tell, and bounds the work on a name as long as the file.
+    let name = name.chars().take(64).collect::<String>().to_lowercase();
+    let unlikeness = |candidate| -strsim::normalized_damerau_levenshtein(&name, candidate);
+    let best = candidates.into_iter().min_by(|a, b| unlikeness(a).total_cmp(&unlikeness(b)));
+    best.unwrap_or_default()
+}

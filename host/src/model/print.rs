@@ -1,0 +1,28 @@
+//! A model as a file, ready to edit.
+
+use super::Model;
+use super::keys::KEYS;
+
+const HEADER: &str = "\
+# A coreswap model: use it with `coreswap run --model FILE`.
+# A key that is left out keeps its default.
+
+";
+
+impl Model {
+    /// The whole model as TOML, each key with its meaning and limits. It loads back equal.
+    pub fn to_toml(&self) -> String {
+        let mut text = String::from(HEADER);
+        let mut open_table = "";
+        for key in KEYS.iter().filter(|key| key.applies_to(self.family)) {
+            let (table, name) = key.split();
+            if table != open_table {
+                text += &format!("\n[{table}]\n");
+                open_table = table;
+            }
+            let assignment = format!("{name} = {}", key.kind.write((key.get)(self)));
+            text += &format!("# {}.\n{assignment:<24} # {}\n", key.meaning, key.kind.describe());
+        }
+        text
+    }
+}

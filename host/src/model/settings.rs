@@ -1,0 +1,160 @@
+//! From TOML and `--set` texts to settings: known keys with their values and origins.
+
+use std::ops::Range;
+use std::path::Path;
+
+use toml::de::{DeTable, DeValue};
+
+use super::FORMAT;
+use super::error::{ModelError, Origin, Problem, excerpt};
+use super::keys::{self, Key};
+use super::value::{Kind, Raw};
+
+pub struct Setting {
+    pub key: &'static Key,
+    pub origin: Origin,
+    raw: Raw,
+    written: String,
+}
+
+impl Setting {
+    /// The value, if its key allows it.
+    pub fn value(&self) -> Result<u64, ModelError> {
+        let Key { name, kind, .. } = self.key;
+        kind.parse(&self.raw).ok_or_else(|| {
+            let mut allowed = kind.describe();
+            self.origin.error(match (kind, &self.raw) {
+                (Kind::Format, &Raw::Integer(format)) if format > FORMAT.into() => {
+                    Problem::NewerFormat(format)
+                }
+                (_, raw) => {
+                    let quoted = self.written.starts_with(['"', '\'']);
+                    if quoted
+                        && matches!((kind, raw), (Kind::Format | Kind::Number(_), Raw::Text(_)))
+                    {
+                        allowed.push_str(", without quotes");
+                    }
+                    Problem::BadValue { key: name, written: self.written.clone(), allowed }
+                }
+            })
+        })
+    }
+}
+
+pub fn from_override(text: &str) -> Result<Setting, ModelError> {
+    let origin = Origin::Override(text.into());
+    let (name, value) = text
+        .split_once('=')
+        .map(|(name, value)| (name.trim(), value.trim()))
+        .filter(|(name, value)| !name.is_empty() && !value.is_empty())
+        .ok_or_else(|| origin.error(Problem::NotAnAssignment))?;
+    let key = keys::find(name).ok_or_else(|| origin.error(unknown_key(name)))?;
+    // The shell strips quotes, so whatever is not TOML is a string.
+    let raw = match (value.parse(), DeValue::parse(value)) {
+        (Ok(integer), _) => Raw::Integer(integer),
+        (_, Ok(toml)) => toml.get_ref().into(),
+        _ => Raw::Text(value.into()),
+    };
+    Ok(Setting { key, origin, raw, written: excerpt(value) })
+}
+
+/// A file's settings, from top to bottom.
+pub fn from_file(path: &Path, text: &str) -> Result<Vec<Setting>, ModelError> {
+    let mut file = File { path, text, settings: Vec::new() };
+    let document = DeTable::parse(text).map_err(|error| file.syntax_error(&error))?;
+    file.read_table("", document.get_ref())?;
+    Ok(file.settings)
+}
+
+struct File<'a> {
+    path: &'a Path,
+    text: &'a str,
+    settings: Vec<Setting>,
+}
+
+impl File<'_> {
+    fn read_table(&mut self, prefix: &str, table: &DeTable<'_>) -> Result<(), ModelError> {
+        let mut entries: Vec<_> = table.iter().collect();
+        // The format comes first: a newer one explains any key that is unknown here.
+        entries.sort_by_key(|(name, _)| (name.get_ref() != "format", name.span().start));
+        for (name, value) in entries {
+            let origin = self.origin(name.span().start);
+            let name = format!("{prefix}{}", name.get_ref());
+            match (keys::find(&name), value.get_ref()) {
+                (Some(key), parsed) => {
+                    let written = match parsed {
+                        DeValue::Table(_) => "a table".into(),
+                        _ => self.quote(value.span()),
+                    };
+                    self.add(Setting { key, origin, raw: parsed.into(), written })?;
+                }
+                (None, DeValue::Table(inner)) if !keys::in_table(&name).is_empty() => {
+                    self.read_table(&format!("{name}."), inner)?;
+                }
+                (None, DeValue::Table(inner)) => {
+                    return Err(origin.error(unknown_table(&name, inner)));
+                }
+                (None, _) => return Err(origin.error(unknown_key(&name))),
+            }
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, setting: Setting) -> Result<(), ModelError> {
+        // To TOML, `"l2.size"` in quotes and `l2.size` are different keys.
+        if self.settings.iter().any(|earlier| earlier.key.name == setting.key.name) {
+            return Err(setting.origin.error(Problem::Duplicate(setting.key.name.into())));
+        }
+        if matches!(setting.key.kind, Kind::Format) {
+            setting.value()?;
+        }
+        self.settings.push(setting);
+        Ok(())
+    }
+
+    fn syntax_error(&self, error: &toml::de::Error) -> ModelError {
+        let span = error.span().unwrap_or_default();
+        let line = self.text.lines().nth(self.line_index(span.start)).unwrap_or_default();
+        self.origin(span.start).error(if error.message().starts_with("duplicate key") {
+            Problem::Duplicate(self.quote(span))
+        } else {
+            Problem::Syntax { line: excerpt(line), cause: error.message().into() }
+        })
+    }
+
+    fn quote(&self, span: Range<usize>) -> String {
+        excerpt(self.text.get(span).unwrap_or_default())
+    }
+
+    fn origin(&self, offset: usize) -> Origin {
+        Origin::Line(self.path.into(), self.line_index(offset) + 1)
+    }
+
+    fn line_index(&self, offset: usize) -> usize {
+        self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    }
+}
+
+fn unknown_key(name: &str) -> Problem {
+    let keys = keys::in_table(name);
+    if !keys.is_empty() {
+        return Problem::ValueForTable { table: name.into(), keys };
+    }
+    misplaced(name).unwrap_or_else(|| Problem::UnknownKey {
+        name: excerpt(name),
+        nearest: keys::nearest_key(name),
+    })
+}
+
+fn unknown_table(name: &str, table: &DeTable<'_>) -> Problem {
+    let mut full_names = table.keys().map(|inner| format!("{name}.{}", inner.get_ref()));
+    full_names.find_map(|full_name| misplaced(&full_name)).unwrap_or_else(|| {
+        Problem::UnknownTable { name: excerpt(name), nearest: keys::nearest_table(name) }
+    })
+}
+
+/// A line added at the end of a file falls into the last table, whatever its writer meant.
+fn misplaced(name: &str) -> Option<Problem> {
+    let (table, rest) = name.split_once('.')?;
+    Some(Problem::Misplaced { key: keys::find(rest)?.name, table: excerpt(table) })
+}
