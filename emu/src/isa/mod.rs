@@ -1,7 +1,13 @@
 //! Instruction sets: what each instruction means, apart from when it happens.
 
+mod deferred;
 pub(crate) mod mips;
+mod multiplier;
 pub(crate) mod ppc405;
+mod register_file;
+mod transfer;
+
+pub use ppc405::Ppc405;
 
 use crate::mailbox::Context;
 use crate::ports::Access;

@@ -1,5 +1,99 @@
-//! The PowerPC 405.
+//! The PowerPC 405, in real mode.
+//!
+//! `decode` turns a word into an `Op`, `execute` picks the function that gives it meaning, and
+//! those functions are grouped as in the manual. Bit numbers here count from the least significant,
+//! unlike IBM's, except where an instruction's field holds one.
 
+mod branch;
+mod condition;
 mod control;
+mod decode;
+mod execute;
 pub(super) mod firmware;
+mod integer;
+mod mac;
+mod op;
 pub(crate) mod slot;
+mod storage;
+mod supervisor;
+
+use condition::{ConditionRegister, Xer};
+use op::{ONES, Op};
+use storage::Sequence;
+use supervisor::{Exception, Supervisor};
+
+use super::register_file::RegisterFile;
+use super::transfer::Transfer;
+use super::{Arch, Effects, Isa, Registers};
+use crate::ports::Access;
+
+/// The PowerPC 405: all user instructions, and the supervisor state that exceptions need.
+///
+/// It has no MMU, timers, debug unit or device control registers. Using one is an illegal
+/// instruction.
+#[repr(C)] // Keeps what every instruction touches together, ahead of the file's unused words.
+pub struct Ppc405 {
+    /// While an instruction runs, this is already the address after it.
+    pc: u32,
+    cr: ConditionRegister,
+    xer: Xer,
+    sequence: Option<Sequence>,
+    transfer: Transfer<true>,
+    r: RegisterFile,
+    supervisor: Supervisor,
+}
+
+impl Ppc405 {
+    /// The address of the instruction that is running, until it branches.
+    #[inline(always)]
+    fn here(&self) -> u32 {
+        self.pc.wrapping_sub(4)
+    }
+}
+
+impl Isa for Ppc405 {
+    const ARCH: Arch = Arch::Ppc405;
+    type Op = Op;
+
+    fn reset() -> Self {
+        let mut r = RegisterFile::new();
+        r[ONES] = u32::MAX;
+        Self {
+            pc: control::RESET_PC,
+            cr: ConditionRegister::default(),
+            xer: Xer::default(),
+            sequence: None,
+            transfer: Transfer::new(),
+            r,
+            supervisor: Supervisor::default(),
+        }
+    }
+
+    fn decode(word: u32) -> (Op, Registers) {
+        decode::decode(word)
+    }
+
+    #[inline(always)]
+    fn pc(&self) -> u32 {
+        self.pc
+    }
+
+    #[inline(always)]
+    fn execute(&mut self, op: &Op, effects: &mut impl Effects) {
+        self.pc = self.pc.wrapping_add(4);
+        execute::common(self, op, effects);
+    }
+
+    #[inline(always)]
+    fn resume(&mut self, answer: u32) -> Option<Access> {
+        if self.sequence.is_some() {
+            return storage::continue_sequence(self, answer);
+        }
+        self.transfer.resume(&mut self.r, answer)
+    }
+
+    #[cold]
+    fn refuse_fetch(&mut self) {
+        supervisor::take(self, Exception::InstructionStorage, self.pc);
+    }
+}

@@ -1,0 +1,59 @@
+//! Effects that are written down first and applied afterwards.
+
+use super::{Effects, Registers, Slow};
+use crate::ports::Access;
+
+/// Stands in for the core while a rare instruction runs out of line.
+///
+/// Handing the core's own [`Effects`] to a function that is not inlined would force them into
+/// memory for every instruction, the common ones included.
+pub struct Deferred {
+    now: u64,
+    access: Option<Access>,
+    late: Option<(Registers, u8)>,
+    slow: Option<Slow>,
+    branch: Option<(bool, bool)>,
+}
+
+impl Deferred {
+    #[inline(always)]
+    pub fn run(effects: &mut impl Effects, work: impl FnOnce(&mut Self)) {
+        let mut deferred =
+            Self { now: effects.now(), access: None, late: None, slow: None, branch: None };
+        work(&mut deferred);
+        if let Some(access) = deferred.access {
+            effects.access(access);
+        }
+        if let Some((registers, cycles)) = deferred.late {
+            effects.late(registers, cycles);
+        }
+        if let Some(operation) = deferred.slow {
+            effects.slow(operation);
+        }
+        if let Some((taken, static_guess)) = deferred.branch {
+            effects.branch(taken, static_guess);
+        }
+    }
+}
+
+impl Effects for Deferred {
+    fn now(&self) -> u64 {
+        self.now
+    }
+
+    fn access(&mut self, access: Access) {
+        self.access = Some(access);
+    }
+
+    fn late(&mut self, registers: Registers, cycles: u8) {
+        self.late = Some((registers, cycles));
+    }
+
+    fn slow(&mut self, operation: Slow) {
+        self.slow = Some(operation);
+    }
+
+    fn branch(&mut self, taken: bool, static_guess: bool) {
+        self.branch = Some((taken, static_guess));
+    }
+}
