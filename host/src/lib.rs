@@ -1,3 +1,4 @@
 //! The coreswap simulator.
 
+mod bundled;
 pub mod model;

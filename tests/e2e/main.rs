@@ -1,3 +1,4 @@
 //! End-to-end tests: guest programs run through the `coreswap` command.
 
+mod bundled;
 pub mod rig;
