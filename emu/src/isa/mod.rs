@@ -7,6 +7,7 @@ pub(crate) mod ppc405;
 mod register_file;
 mod transfer;
 
+pub use mips::Mips;
 pub use ppc405::Ppc405;
 
 use crate::mailbox::Context;
@@ -35,6 +36,15 @@ impl Arch {
     #[inline]
     pub const fn swap_lanes(self, word: u32) -> u32 {
         if self.is_big_endian() { word.swap_bytes() } else { word }
+    }
+
+    /// Calls `visitor` with the type that implements this instruction set.
+    pub fn visit<V: IsaVisitor>(self, visitor: V) -> V::Output {
+        match self {
+            Self::Ppc405 => visitor.visit::<Ppc405>(),
+            Self::Mips => visitor.visit::<Mips<true>>(),
+            Self::Mipsel => visitor.visit::<Mips<false>>(),
+        }
     }
 
     /// The firmware, as pieces of an address and the instruction words (values) from there on.
@@ -72,6 +82,15 @@ impl std::fmt::Display for Arch {
             Self::Mipsel => "little-endian MIPS32",
         })
     }
+}
+
+/// Work that is generic over the instruction set, for [`Arch::visit`] to start.
+pub trait IsaVisitor {
+    /// What the work gives.
+    type Output;
+
+    /// Does the work for `I`.
+    fn visit<I: Isa>(self) -> Self::Output;
 }
 
 /// Why the firmware rang the doorbell.

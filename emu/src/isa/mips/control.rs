@@ -15,9 +15,7 @@ pub mod cp0 {
     pub const STATUS: u32 = 12 << 11;
     pub const CAUSE: u32 = 13 << 11;
     pub const EPC: u32 = 14 << 11;
-    pub const PRID: u32 = 15 << 11;
     pub const EBASE: u32 = 15 << 11 | 1;
-    pub const CONFIG: u32 = 16 << 11;
     pub const ERROR_EPC: u32 = 30 << 11;
 }
 
@@ -37,6 +35,8 @@ pub mod cause {
     pub const BD: u32 = 1 << 31;
     pub const COPROCESSOR_SHIFT: u32 = 28;
     pub const CODE_SHIFT: u32 = 2;
+    /// What software can ask for: a stopped counter, an interrupt vector, and two interrupts.
+    pub const REQUESTS: u32 = 1 << 27 | 1 << 23 | 3 << 8;
 
     pub const LOAD_ADDRESS: u32 = 4;
     pub const STORE_ADDRESS: u32 = 5;

@@ -1,0 +1,42 @@
+//! Decoded instructions.
+
+// Registers beyond $31.
+pub const HI: u8 = 32;
+pub const LO: u8 = 33;
+
+/// A decoded instruction.
+///
+/// Unless its function says otherwise, `d` is the register written, `a` is rs and `b` is rt. A
+/// write to $0 goes to the sink instead.
+#[derive(Clone, Copy, Debug)]
+pub struct Op {
+    pub(super) kind: Kind,
+    pub(super) d: u8,
+    pub(super) a: u8,
+    pub(super) b: u8,
+    pub(super) imm: u32,
+}
+
+const _: () = assert!(size_of::<Op>() == 8);
+
+/// Which function runs an [`Op`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[rustfmt::skip]
+pub enum Kind {
+    Addiu, Addu, Subu, Addi, Add, Sub, Slt, Sltu, Slti, Sltiu,
+    And, Or, Xor, Nor, Andi, Ori, Xori, Movz, Movn,
+    Sll, Srl, Sra, Rotr, Sllv, Srlv, Srav, Rotrv, Ext, Ins, Seb, Seh, Wsbh, Clz, Clo,
+    Mul, Mult, Multu, Madd, Maddu, Msub, Msubu, Div, Divu,
+
+    B, Bal, J, Jal, Jalr, Beq, Bne, Blez, Bgtz, Bltz, Bgez, Bltzal, Bgezal,
+    Beql, Bnel, Blezl, Bgtzl, Bltzl, Bgezl, Bltzall, Bgezall,
+
+    Lb, Lbu, Lh, Lhu, Lw, Sb, Sh, Sw, Lwl, Lwr, Swl, Swr, Ll, Sc, Sync, CacheHint, Cache,
+
+    Trap, TrapImmediate, Syscall, Break, Rdhwr, Mfc0, Mtc0, Di, Ei, ShadowMove, Eret,
+    /// An instruction of the coprocessor in `imm`, which does not exist.
+    Unusable,
+    /// An instruction of coprocessor 0 for a part that does not exist.
+    ReservedCp0,
+    Reserved,
+}
