@@ -2,12 +2,161 @@
 //!
 //! Cores reach it only by [`Request`]s, and it acts only between cycles, through [`Effect`]s.
 
-use std::ops::Range;
+mod bare;
+mod fault;
+mod linux;
+mod streams;
 
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use bare::Bare;
+use linux::Process;
+
+use crate::elf::Program;
 use crate::mailbox::Context;
+use crate::memory::{ReserveError, Rights, Space};
 
 /// The page of uncached devices. Bare-metal programs alone may use it.
 pub const DEVICE_PAGE: u32 = 0xf000_0000;
+
+const MAX_CORES: usize = 256;
+
+/// How to start a program.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Launch {
+    /// No Linux: every core starts at the program's entry, privileged.
+    pub bare: bool,
+    /// The arguments, starting with the program's name.
+    pub args: Vec<Vec<u8>>,
+    /// The whole environment, as `NAME=VALUE` strings.
+    pub env: Vec<Vec<u8>>,
+    /// The number of cores, from 1 to 256.
+    pub cores: usize,
+    /// The cycles in a second of the guest's clocks.
+    pub clock_hz: u64,
+    /// Once this is set, a request that waits for the host's streams is left unanswered.
+    pub interrupt: Arc<AtomicBool>,
+}
+
+impl Launch {
+    /// A Linux program named `guest`, with no environment, on `cores` cores at 300 MHz.
+    pub fn new(cores: usize) -> Self {
+        Self {
+            bare: false,
+            args: vec![b"guest".to_vec()],
+            env: Vec::new(),
+            cores,
+            clock_hz: 300_000_000,
+            interrupt: Arc::default(),
+        }
+    }
+}
+
+/// Why a program cannot start.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum LoadError {
+    #[error(transparent)]
+    Reserve(#[from] ReserveError),
+    #[error("cannot run on {0} cores; choose from 1 to {MAX_CORES}")]
+    Cores(usize),
+    #[error("the clock rate is 0 Hz; choose a positive one")]
+    StoppedClock,
+    #[error(
+        "the arguments and environment take {bytes} bytes, and the limit is {limit}; pass long \
+         input in a file"
+    )]
+    LongArguments { bytes: usize, limit: usize },
+    #[error(
+        "the segment at {addr:#010x} overlaps the stack at {:#010x}-{:#010x}; make its arrays \
+         smaller or link it elsewhere, or use --bare if this is a bare-metal program",
+        stack.start, stack.end
+    )]
+    OverlapsStack { addr: u32, stack: Range<u32> },
+}
+
+/// A loaded program, with the operating system or the devices that serve it.
+pub struct System {
+    space: Space,
+    /// Gone once the run is over.
+    world: Option<World>,
+}
+
+enum World {
+    Bare(Box<Bare>),
+    Linux(Box<Process>),
+}
+
+impl System {
+    /// Loads `program` and the firmware into a new address space.
+    pub fn new(program: &Program, launch: Launch) -> Result<Self, LoadError> {
+        if !(1..=MAX_CORES).contains(&launch.cores) {
+            return Err(LoadError::Cores(launch.cores));
+        }
+        if launch.clock_hz == 0 {
+            return Err(LoadError::StoppedClock);
+        }
+        let space = Space::new(0)?;
+        for (start, words) in program.arch().firmware() {
+            space.set_rights(start, 4 * words.len() as u32, Rights::READ | Rights::EXECUTE);
+            for (index, word) in words.into_iter().enumerate() {
+                space.store(start + 4 * index as u32, program.arch().swap_lanes(word), !0);
+            }
+        }
+        let world = if launch.bare {
+            World::Bare(Box::new(Bare::new(program, &space, launch)))
+        } else {
+            World::Linux(Box::new(Process::new(program, &space, launch)?))
+        };
+        Ok(Self { space, world: Some(world) })
+    }
+
+    /// The guest's memory.
+    pub fn space(&self) -> &Space {
+        &self.space
+    }
+
+    /// Serves a core's request in cycle `now`, and appends what must follow to `effects`.
+    ///
+    /// The answer may come from a later call, or never: a core without a thread just waits.
+    pub fn serve(&mut self, now: u64, core: usize, request: Request, effects: &mut Vec<Effect>) {
+        let outcome = match &mut self.world {
+            Some(World::Bare(bare)) => bare.serve(now, core, request, effects),
+            Some(World::Linux(process)) => process.serve(now, core, request, effects),
+            None => None,
+        };
+        self.conclude(outcome, effects);
+    }
+
+    /// The next cycle in which [`System::tick`] has a thread to wake.
+    pub fn next_timer(&self) -> Option<u64> {
+        match &self.world {
+            Some(World::Linux(process)) => process.next_timer(),
+            _ => None,
+        }
+    }
+
+    /// Fires the timers that are due, and notices a deadlock.
+    ///
+    /// Call it after serving a cycle's requests, and at [`System::next_timer`].
+    pub fn tick(&mut self, now: u64, effects: &mut Vec<Effect>) {
+        if let Some(World::Linux(process)) = &mut self.world {
+            let outcome = process.tick(now, effects);
+            self.conclude(outcome, effects);
+        }
+    }
+
+    fn conclude(&mut self, outcome: Option<Outcome>, effects: &mut Vec<Effect>) {
+        if let Some(outcome) = outcome {
+            effects.push(Effect::End(outcome));
+            self.world = None;
+        }
+    }
+}
 
 /// What a core waits for.
 #[derive(Clone, Debug, PartialEq, Eq)]

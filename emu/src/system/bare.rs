@@ -1,0 +1,148 @@
+//! Bare metal: flat RAM and the device page.
+
+use std::ops::RangeInclusive;
+
+use nix::errno::Errno;
+
+use super::fault::{self, Fault};
+use super::streams::{Sink, StreamError, Streams};
+use super::{DEVICE_PAGE, Effect, Launch, Outcome, Request};
+use crate::elf::Program;
+use crate::isa::Trap;
+use crate::mailbox::Context;
+use crate::memory::{Rights, Space};
+use crate::ports::{Access, AccessKind};
+
+const CONSOLE: u32 = 0x00;
+const EXIT: u32 = 0x04;
+const CORE: u32 = 0x08;
+const CORES: u32 = 0x0c;
+const CYCLE_LOW: u32 = 0x10;
+const CYCLE_HIGH: u32 = 0x14;
+const LOCKS: RangeInclusive<u32> = 0x100..=0x1fc;
+
+pub struct Bare {
+    program: Program,
+    space: Space,
+    streams: Streams,
+    cores: u32,
+    locks: [bool; 64],
+}
+
+/// Why an access to the device page gets no answer.
+enum Unanswered {
+    NoSuchDevice,
+    Interrupted,
+    End(Outcome),
+}
+
+impl Bare {
+    pub fn new(program: &Program, space: &Space, launch: Launch) -> Self {
+        space.set_rights(0, DEVICE_PAGE, Rights::READ | Rights::WRITE | Rights::EXECUTE);
+        // Start-up code may copy its data from the load address, or expect it in place.
+        for segment in &program.segments {
+            let contents = program.contents(segment);
+            if segment.physical as usize + contents.len() <= DEVICE_PAGE as usize {
+                space.write(segment.physical, contents);
+            }
+        }
+        for segment in &program.segments {
+            space.write(segment.addrs.start, program.contents(segment));
+        }
+        Self {
+            program: program.clone(),
+            space: space.clone(),
+            streams: Streams::new(launch.interrupt),
+            cores: launch.cores as u32,
+            locks: [false; 64],
+        }
+    }
+
+    pub fn serve(
+        &mut self,
+        now: u64,
+        core: usize,
+        request: Request,
+        effects: &mut Vec<Effect>,
+    ) -> Option<Outcome> {
+        let arch = self.program.arch();
+        let (fault, pc) = match request {
+            Request::Doorbell(mut context) => {
+                let trap = arch.trap(&mut context);
+                if trap == Trap::Reset {
+                    *context = arch.start(self.program.entry, true);
+                    effects.push(Effect::Resume { core, context });
+                    return None;
+                }
+                let past = if trap == Trap::SystemCall { 4 } else { 0 };
+                let pc = context.0[Context::PC].wrapping_sub(past);
+                (Fault::of_trap(trap, pc, arch, &self.space), pc)
+            }
+            Request::Device { access, pc } => match self.device(now, core, &access) {
+                Ok(lanes) => {
+                    effects.push(Effect::Answer { core, lanes });
+                    return None;
+                }
+                Err(Unanswered::NoSuchDevice) => (no_such_device(&access), pc),
+                Err(Unanswered::Interrupted) => return None,
+                Err(Unanswered::End(outcome)) => return Some(outcome),
+            },
+            Request::BadAddress { access, pc } => {
+                let advice = format!("RAM ends at {DEVICE_PAGE:#010x}; is the stack pointer set?");
+                (Fault { advice, ..Fault::of_access(&access, &self.space) }, pc)
+            }
+        };
+        Some(fault.outcome(&format!("core {core}"), pc, &self.program))
+    }
+
+    fn device(&mut self, now: u64, core: usize, access: &Access) -> Result<u32, Unanswered> {
+        let offset = access.addr.wrapping_sub(DEVICE_PAGE) & !3;
+        let lock = LOCKS.contains(&offset).then(|| (offset - LOCKS.start()) as usize / 4);
+        if access.kind.writes() {
+            match (offset, lock) {
+                (CONSOLE, _) => self.print(self.low_byte(access))?,
+                (EXIT, _) => return Err(Unanswered::End(Outcome::Exited(self.low_byte(access)))),
+                (_, Some(lock)) => self.locks[lock] = false,
+                _ => return Err(Unanswered::NoSuchDevice),
+            }
+            return Ok((access.kind == AccessKind::StoreConditional).into());
+        }
+        let value = match (offset, lock) {
+            (CORE, _) => core as u32,
+            (CORES, _) => self.cores,
+            (CYCLE_LOW, _) => now as u32,
+            (CYCLE_HIGH, _) => (now >> 32) as u32,
+            (_, Some(lock)) => std::mem::replace(&mut self.locks[lock], true).into(),
+            _ => return Err(Unanswered::NoSuchDevice),
+        };
+        Ok(self.program.arch().swap_lanes(value))
+    }
+
+    /// The least significant byte of what was stored, whatever its width.
+    fn low_byte(&self, access: &Access) -> u8 {
+        let arch = self.program.arch();
+        let (value, mask) = (arch.swap_lanes(access.data), arch.swap_lanes(access.mask()));
+        value.unbounded_shr(mask.trailing_zeros()) as u8
+    }
+
+    fn print(&self, byte: u8) -> Result<(), Unanswered> {
+        self.streams.write(Sink::Output, &[byte]).map_err(|error| match error {
+            StreamError::Interrupted => Unanswered::Interrupted,
+            StreamError::Host(Errno::EPIPE) => Unanswered::End(fault::closed_pipe()),
+            StreamError::Host(errno) => Unanswered::End(Outcome::Killed {
+                signal: fault::SIGPIPE,
+                message: format!("cannot write the guest's output ({errno}); send it elsewhere"),
+            }),
+        })
+    }
+}
+
+fn no_such_device(access: &Access) -> Fault {
+    let verb = if access.kind.writes() { "store" } else { "load" };
+    Fault::new(
+        fault::SIGSEGV,
+        format!("bad address {:#010x} (no device takes a {verb} there)", access.addr),
+        "the device page takes stores at offsets 0x0 and 0x4, loads from 0x8 to 0x14, and both \
+         from 0x100 to 0x1fc",
+    )
+}

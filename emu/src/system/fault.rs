@@ -1,0 +1,143 @@
+//! Puts faults into words: what happened, where, and what to try.
+
+use super::{DEVICE_PAGE, Outcome};
+use crate::elf::Program;
+use crate::isa::{Arch, Trap};
+use crate::memory::{PAGE, Rights, Space};
+use crate::ports::Access;
+
+pub const SIGILL: u8 = 4;
+pub const SIGTRAP: u8 = 5;
+pub const SIGBUS: u8 = 7;
+pub const SIGFPE: u8 = 8;
+pub const SIGSEGV: u8 = 11;
+pub const SIGPIPE: u8 = 13;
+pub const SIGSYS: u8 = 31;
+
+/// Small offsets from a null pointer land below this.
+const NULL_REACH: u32 = 0x1_0000;
+
+pub struct Fault {
+    pub signal: u8,
+    pub cause: String,
+    pub advice: String,
+}
+
+impl Fault {
+    pub fn new(signal: u8, cause: impl Into<String>, advice: impl Into<String>) -> Self {
+        Self { signal, cause: cause.into(), advice: advice.into() }
+    }
+
+    /// A trap that nothing serves.
+    pub fn of_trap(trap: Trap, pc: u32, arch: Arch, space: &Space) -> Self {
+        let opcode = arch.swap_lanes(space.load(pc));
+        let instruction = |kind| format!("{kind} instruction {opcode:#010x}");
+        match trap {
+            Trap::Reset | Trap::SystemCall => Self::new(
+                SIGSYS,
+                "system call in a bare-metal program",
+                "run a Linux program without --bare, or use the device page for output and exit",
+            ),
+            Trap::Illegal => {
+                let advice = format!(
+                    "a {arch} core has no such instruction, so check for a jump into data, or \
+                     build with `{}`",
+                    build_command(arch)
+                );
+                Self::new(SIGILL, instruction("illegal"), advice)
+            }
+            Trap::FloatingPoint => {
+                let advice = format!(
+                    "the {arch} core has no floating-point unit, so build the program and its C \
+                     library soft-float: `{}`",
+                    build_command(arch)
+                );
+                Self::new(SIGILL, instruction("illegal floating-point"), advice)
+            }
+            Trap::Privileged => Self::new(
+                SIGILL,
+                instruction("illegal privileged"),
+                "user mode may not run it; if this is a bare-metal program, use --bare",
+            ),
+            Trap::Breakpoint => Self::new(
+                SIGTRAP,
+                instruction("breakpoint or trap"),
+                "compilers plant these for __builtin_trap and for undefined behaviour, so check \
+                 the source at that address",
+            ),
+            Trap::Arithmetic => Self::new(
+                SIGFPE,
+                "arithmetic fault (division by zero or signed overflow)",
+                "check the operands there",
+            ),
+            Trap::BadFetch => Self::new(
+                SIGSEGV,
+                format!("bad address {pc:#010x} (fetch from {} memory)", kind(space, pc, true)),
+                if pc < NULL_REACH {
+                    "look for a call through a null pointer"
+                } else {
+                    "look for a bad function pointer or an overwritten return address"
+                },
+            ),
+            Trap::Misaligned { addr } => Self::new(
+                SIGBUS,
+                format!("misaligned address {addr:#010x}"),
+                "align the data, or copy it with memcpy",
+            ),
+        }
+    }
+
+    /// An access that the page's rights forbid.
+    pub fn of_access(access: &Access, space: &Space) -> Self {
+        let addr = access.addr;
+        let verb = if access.kind.writes() { "store to" } else { "load from" };
+        let advice = if addr < NULL_REACH {
+            "look for a null pointer"
+        } else if addr & !(PAGE - 1) == DEVICE_PAGE {
+            "that is the device page, so if this is a bare-metal program, run it with --bare"
+        } else if space.rights(addr).allow(Rights::READ) {
+            "look for a write to a constant, a string literal or code"
+        } else {
+            "look for a wild pointer, an index out of range or a use after free"
+        };
+        let cause =
+            format!("bad address {addr:#010x} ({verb} {} memory)", kind(space, addr, false));
+        Self::new(SIGSEGV, cause, advice)
+    }
+
+    /// Ends the run. `who` names the core, and the thread if there is one.
+    pub fn outcome(self, who: &str, pc: u32, program: &Program) -> Outcome {
+        let Self { signal, cause, advice } = self;
+        let message = format!("{cause} on {who}, PC {}; {advice}", locate(program, pc));
+        Outcome::Killed { signal, message }
+    }
+}
+
+/// An address in hex, with its symbol if the program has one.
+pub fn locate(program: &Program, addr: u32) -> String {
+    match program.symbol(addr) {
+        Some(symbol) => format!("{addr:#010x} ({symbol})"),
+        None => format!("{addr:#010x}"),
+    }
+}
+
+pub fn closed_pipe() -> Outcome {
+    let message = "the guest wrote to a closed pipe (SIGPIPE)".to_owned();
+    Outcome::Killed { signal: SIGPIPE, message }
+}
+
+fn kind(space: &Space, addr: u32, fetch: bool) -> &'static str {
+    match space.rights(addr) {
+        Rights::NONE => "unmapped",
+        _ if fetch => "non-executable",
+        _ => "read-only",
+    }
+}
+
+fn build_command(arch: Arch) -> &'static str {
+    match arch {
+        Arch::Ppc405 => "zig cc -static -target powerpc-linux-musleabi -mcpu=ppc-hard_float",
+        Arch::Mips => "zig cc -static -target mips-linux-musleabi -mcpu=mips32r2",
+        Arch::Mipsel => "zig cc -static -target mipsel-linux-musleabi -mcpu=mips32r2",
+    }
+}

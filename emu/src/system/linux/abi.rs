@@ -1,0 +1,267 @@
+//! All that differs between instruction sets in Linux's user ABI, apart from call numbers.
+
+use nix::errno::Errno;
+
+use crate::isa::{Arch, mips, ppc405};
+use crate::mailbox::Context;
+
+/// How a call reports failure.
+enum Failure {
+    /// The result is the error number, and these bits of this word are set.
+    Bits(usize, u32),
+    /// The result is the error number, and this register is 1 instead of 0.
+    Register(usize),
+}
+
+pub struct Abi {
+    /// This ABI's column in the tables of calls and errors.
+    pub column: usize,
+    pub machine: &'static str,
+    pub number_register: usize,
+    pub first_number: u32,
+    pub first_argument: usize,
+    /// Later arguments are on the stack, after room for these.
+    pub register_arguments: usize,
+    result: usize,
+    failure: Failure,
+    pub stack_pointer: usize,
+    pub thread_pointer: usize,
+    /// Entries of the auxiliary vector that describe the processor.
+    pub processor_auxv: &'static [(u32, u32)],
+    pub map_anonymous: u32,
+    pub open: OpenFlags,
+    pub stat64: Stat64,
+    /// `F_GETLK64`; the two commands that set a lock follow it.
+    pub get_lock: u32,
+    pub limit_files: u32,
+    pub limit_threads: u32,
+    pub unlimited: u32,
+    pub signals: SignalAbi,
+}
+
+pub struct OpenFlags {
+    pub create: u32,
+    pub exclusive: u32,
+    pub append: u32,
+    pub nonblocking: u32,
+    pub directory: u32,
+    pub no_follow: u32,
+}
+
+/// Offsets in `struct stat64`.
+pub struct Stat64 {
+    /// The low word.
+    pub device: usize,
+    pub inode: usize,
+    /// The link count, user and group follow.
+    pub mode: usize,
+    pub size: usize,
+    pub block_size: usize,
+    pub blocks: usize,
+    pub times: usize,
+}
+
+pub struct SignalAbi {
+    /// Signals 1 to 31, without `SIG`.
+    pub names: [&'static str; 31],
+    pub set_bytes: u32,
+    /// `SIG_BLOCK`; unblocking and setting follow it.
+    pub block: u32,
+    /// The offsets of the handler, flags and mask in `struct sigaction`.
+    pub action: [usize; 3],
+    /// The offsets of the flags and size in `stack_t`.
+    pub stack: [usize; 2],
+    /// The offset of `si_code`.
+    pub info_code: usize,
+    pub frame: Frame,
+}
+
+/// A signal handler's frame: room for the callee, a `siginfo_t`, then a `ucontext_t`.
+pub struct Frame {
+    pub info: usize,
+    /// This and the following offsets are within the `ucontext_t`.
+    pub mask: usize,
+    pub registers: usize,
+    pub register_bytes: usize,
+    /// Pairs of a context word and its offset.
+    pub special: &'static [(usize, usize)],
+    /// Where a pointer to the registers goes.
+    pub registers_pointer: Option<usize>,
+    pub context_bytes: usize,
+    pub return_address: usize,
+    /// The context words that take the handler's address.
+    pub entry: &'static [usize],
+    /// Calls `rt_sigreturn`. Unwinders recognise a signal frame by these very words.
+    pub trampoline: [u32; 2],
+}
+
+/// Signals as x86-64 numbers them, which is how outcomes report them.
+pub const COMMON_SIGNALS: [&str; 31] = [
+    "HUP", "INT", "QUIT", "ILL", "TRAP", "ABRT", "BUS", "FPE", "KILL", "USR1", "SEGV", "USR2",
+    "PIPE", "ALRM", "TERM", "STKFLT", "CHLD", "CONT", "STOP", "TSTP", "TTIN", "TTOU", "URG",
+    "XCPU", "XFSZ", "VTALRM", "PROF", "WINCH", "IO", "PWR", "SYS",
+];
+
+const POWERPC: Abi = Abi {
+    column: 0,
+    machine: "ppc",
+    number_register: 0,
+    first_number: 0,
+    first_argument: 3,
+    register_arguments: 6,
+    result: 3,
+    failure: Failure::Bits(ppc405::slot::CR, 0x1000_0000),
+    stack_pointer: 1,
+    thread_pointer: 2,
+    // The cache block sizes, then the features: 32-bit, an MMU, and multiply-accumulate.
+    processor_auxv: &[(19, 32), (20, 32), (21, 0), (16, 0x8600_0000)],
+    map_anonymous: 0x20,
+    open: OpenFlags {
+        create: 0x40,
+        exclusive: 0x80,
+        append: 0x400,
+        nonblocking: 0x800,
+        directory: 0x4000,
+        no_follow: 0x8000,
+    },
+    stat64: Stat64 {
+        device: 4,
+        inode: 8,
+        mode: 16,
+        size: 48,
+        block_size: 56,
+        blocks: 64,
+        times: 72,
+    },
+    get_lock: 12,
+    limit_files: 7,
+    limit_threads: 6,
+    unlimited: u32::MAX,
+    signals: SignalAbi {
+        names: COMMON_SIGNALS,
+        set_bytes: 8,
+        block: 0,
+        action: [0, 4, 12],
+        stack: [4, 8],
+        info_code: 8,
+        frame: Frame {
+            info: 80,
+            mask: 52,
+            registers: 192,
+            register_bytes: 4,
+            special: &[
+                (Context::PC, 320),
+                (ppc405::slot::CTR, 332),
+                (ppc405::slot::LR, 336),
+                (ppc405::slot::XER, 340),
+                (ppc405::slot::CR, 344),
+            ],
+            registers_pointer: Some(48),
+            context_bytes: 1184,
+            return_address: ppc405::slot::LR,
+            entry: &[Context::PC],
+            trampoline: [0x3800_00ac, 0x4400_0002],
+        },
+    },
+};
+
+const MIPS_O32: Abi = Abi {
+    column: 1,
+    machine: "mips",
+    number_register: 2,
+    first_number: 4000,
+    first_argument: 4,
+    register_arguments: 4,
+    result: 2,
+    failure: Failure::Register(7),
+    stack_pointer: 29,
+    thread_pointer: mips::slot::TLS,
+    processor_auxv: &[(16, 0)],
+    map_anonymous: 0x800,
+    open: OpenFlags {
+        create: 0x100,
+        exclusive: 0x400,
+        append: 0x8,
+        nonblocking: 0x80,
+        directory: 0x1_0000,
+        no_follow: 0x2_0000,
+    },
+    stat64: Stat64 {
+        device: 0,
+        inode: 16,
+        mode: 24,
+        size: 56,
+        block_size: 88,
+        blocks: 96,
+        times: 64,
+    },
+    get_lock: 33,
+    limit_files: 5,
+    limit_threads: 8,
+    unlimited: 0x7fff_ffff,
+    signals: SignalAbi {
+        names: [
+            "HUP", "INT", "QUIT", "ILL", "TRAP", "ABRT", "EMT", "FPE", "KILL", "BUS", "SEGV",
+            "SYS", "PIPE", "ALRM", "TERM", "USR1", "USR2", "CHLD", "PWR", "WINCH", "URG", "IO",
+            "STOP", "TSTP", "CONT", "TTIN", "TTOU", "VTALRM", "PROF", "XCPU", "XFSZ",
+        ],
+        set_bytes: 16,
+        block: 1,
+        action: [4, 0, 8],
+        stack: [8, 4],
+        info_code: 4,
+        frame: Frame {
+            info: 24,
+            mask: 616,
+            registers: 40,
+            register_bytes: 8,
+            special: &[(Context::PC, 32), (mips::slot::HI, 576), (mips::slot::LO, 584)],
+            registers_pointer: None,
+            context_bytes: 744,
+            return_address: 31,
+            // Position-independent code finds its globals through $25.
+            entry: &[Context::PC, 25],
+            trampoline: [0x2402_1061, 0x0000_000c],
+        },
+    },
+};
+
+/// Errors up to `ERANGE` have one number everywhere. Of the rest, these can arise.
+const ERRORS: &[(Errno, [u32; 2])] = &[
+    (Errno::EAGAIN, [11, 11]),
+    (Errno::ENAMETOOLONG, [36, 78]),
+    (Errno::ENOSYS, [38, 89]),
+    (Errno::ENOTEMPTY, [39, 93]),
+    (Errno::ELOOP, [40, 90]),
+    (Errno::EOVERFLOW, [75, 79]),
+    (Errno::EOPNOTSUPP, [95, 122]),
+    (Errno::ETIMEDOUT, [110, 145]),
+    (Errno::EDQUOT, [122, 1133]),
+];
+
+impl Abi {
+    pub fn of(arch: Arch) -> &'static Self {
+        match arch {
+            Arch::Ppc405 => &POWERPC,
+            Arch::Mips | Arch::Mipsel => &MIPS_O32,
+        }
+    }
+
+    /// Makes `context` return from its system call with `result`.
+    pub fn set_result(&self, context: &mut Context, result: Result<u32, Errno>) {
+        context.0[self.result] = result.unwrap_or_else(|errno| self.error_number(errno));
+        match self.failure {
+            Failure::Bits(word, bits) if result.is_err() => context.0[word] |= bits,
+            Failure::Bits(word, bits) => context.0[word] &= !bits,
+            Failure::Register(register) => context.0[register] = result.is_err().into(),
+        }
+    }
+
+    fn error_number(&self, errno: Errno) -> u32 {
+        match ERRORS.iter().find(|(known, _)| *known == errno) {
+            Some((_, numbers)) => numbers[self.column],
+            None if (1..=Errno::ERANGE as u32).contains(&(errno as u32)) => errno as u32,
+            None => Errno::EIO as u32,
+        }
+    }
+}

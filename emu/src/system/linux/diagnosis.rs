@@ -1,0 +1,90 @@
+//! What to tell the user when a process faults or can never go on.
+
+use std::fmt::Write;
+
+use super::Process;
+use super::identity::PID;
+use super::scheduler::{State, Tid, Wait};
+use super::start::STACK_GAP;
+use crate::mailbox::Context;
+use crate::memory::{PAGE, Rights};
+use crate::ports::Access;
+use crate::system::Outcome;
+use crate::system::fault::{Fault, locate};
+
+/// How far under a thread's stack an access still counts as an overflow.
+const THREAD_OVERFLOW_REACH: u32 = 64 << 10;
+
+impl Process {
+    pub(super) fn bad_access(&self, core: usize, access: &Access, pc: u32) -> Outcome {
+        let mut fault = Fault::of_access(access, self.memory.space());
+        if self.scheduler.thread_on(core).is_some_and(|tid| self.overflows(tid, access.addr)) {
+            fault.advice = "this looks like a stack overflow, so recurse less deeply, move large \
+                            arrays to the heap, or create the thread with a larger stack"
+                .to_owned();
+        }
+        self.fatal(core, pc, fault)
+    }
+
+    pub(super) fn fatal(&self, core: usize, pc: u32, mut fault: Fault) -> Outcome {
+        if self.handles(fault.signal) {
+            fault.advice += " (the guest has a handler for this signal, but faults run none)";
+        }
+        let who = match self.scheduler.thread_on(core) {
+            Some(tid) => format!("core {core}, {}", self.name(tid)),
+            None => format!("core {core}"),
+        };
+        fault.outcome(&who, pc, &self.program)
+    }
+
+    pub(super) fn deadlock(&self) -> Outcome {
+        let mut text = "deadlock: every thread of the guest waits, and none has a timeout; look \
+                        for locks taken in different orders, or a missing wake-up"
+            .to_owned();
+        for (&tid, thread) in self.scheduler.threads() {
+            let what = match thread.state {
+                State::Waiting(Wait::Futex { addr, .. }, _) => self.futex_name(addr),
+                State::Waiting(Wait::Sleep { .. }, _) => "the end of an endless sleep".to_owned(),
+                _ => "a signal".to_owned(),
+            };
+            let place = self.call_site(tid);
+            let _ = write!(text, "\n  {} waits for {what}, {place}", self.name(tid));
+        }
+        Outcome::Deadlock(text)
+    }
+
+    pub(super) fn name(&self, tid: Tid) -> String {
+        match self.scheduler[tid].name.as_slice() {
+            [] if tid == PID => format!("thread {tid} (main)"),
+            [] => format!("thread {tid}"),
+            name => format!("thread {tid} ({})", name.escape_ascii()),
+        }
+    }
+
+    /// Where a thread made its latest system call.
+    pub(super) fn call_site(&self, tid: Tid) -> String {
+        let thread = &self.scheduler[tid];
+        let pc = locate(&self.program, thread.context.0[Context::PC].wrapping_sub(4));
+        format!("on core {}, PC {pc}", thread.core.unwrap_or_default())
+    }
+
+    fn futex_name(&self, addr: u32) -> String {
+        let futex = format!("futex {}", locate(&self.program, addr));
+        // musl gives every thread the same word, which then says nothing of whom a waiter joins.
+        let mut owners = self.scheduler.threads().iter().filter(|(_, t)| t.clear_tid == addr);
+        match (owners.next(), owners.next()) {
+            (Some((&tid, _)), None) => format!("{futex}, the exit of {}", self.name(tid)),
+            _ => futex,
+        }
+    }
+
+    /// Whether `addr` lies just under the writable pages that hold a thread's stack.
+    fn overflows(&self, tid: Tid, addr: u32) -> bool {
+        let mut bottom = self.scheduler[tid].first_stack_pointer & !(PAGE - 1);
+        while bottom > 0 && self.memory.space().rights(bottom - PAGE).allow(Rights::WRITE) {
+            bottom -= PAGE;
+        }
+        let reach = if tid == PID { STACK_GAP } else { THREAD_OVERFLOW_REACH };
+        (bottom.saturating_sub(reach)..bottom).contains(&addr)
+    }
+}

@@ -1,0 +1,100 @@
+//! The calls that make, change and remove names in the host's file system.
+
+use std::ffi::OsStr;
+use std::fs::{self, DirBuilder, File, Permissions};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{DirBuilderExt, PermissionsExt, symlink};
+use std::path::Path;
+
+use nix::errno::Errno;
+use nix::unistd::{self, AccessFlags};
+
+use super::resolve::Place;
+use super::{AT_FDCWD, AT_REMOVEDIR};
+use crate::system::linux::{Args, Process, Reply};
+
+const RENAME_NOREPLACE: u32 = 1;
+
+impl Process {
+    pub fn faccessat(&mut self, [at, path, mode, ..]: Args) -> Reply {
+        let mode = AccessFlags::from_bits(mode as i32).ok_or(Errno::EINVAL)?;
+        if let Place::Host(path) = self.resolve(at, path)? {
+            unistd::access(&path, mode)?;
+        }
+        Ok(0)
+    }
+
+    pub fn mkdirat(&mut self, [at, path, mode, ..]: Args) -> Reply {
+        let path = self.resolve_on_host(at, path)?;
+        DirBuilder::new().mode(mode & 0o777 & !self.files.umask).create(&path)?;
+        self.created(&path)
+    }
+
+    pub fn symlinkat(&mut self, [target, at, path, ..]: Args) -> Reply {
+        let path = self.resolve_on_host(at, path)?;
+        symlink(OsStr::from_bytes(&self.memory.string(target)?), &path)?;
+        self.created(&path)
+    }
+
+    pub fn linkat(&mut self, [old_at, old, new_at, new, ..]: Args) -> Reply {
+        fs::hard_link(self.resolve_on_host(old_at, old)?, self.resolve_on_host(new_at, new)?)?;
+        Ok(0)
+    }
+
+    pub fn unlinkat(&mut self, [at, path, flags, ..]: Args) -> Reply {
+        let path = self.resolve_on_host(at, path)?;
+        match flags {
+            0 => fs::remove_file(path)?,
+            AT_REMOVEDIR => fs::remove_dir(path)?,
+            _ => return Err(Errno::EINVAL.into()),
+        }
+        Ok(0)
+    }
+
+    pub fn renameat2(&mut self, args: Args) -> Reply {
+        let [old_at, old, new_at, new, flags, _] = args;
+        let (old, new) = (self.resolve_on_host(old_at, old)?, self.resolve_on_host(new_at, new)?);
+        match flags {
+            RENAME_NOREPLACE if new.symlink_metadata().is_ok() => return Err(Errno::EEXIST.into()),
+            0 | RENAME_NOREPLACE => fs::rename(old, new)?,
+            _ => return Err(Errno::EINVAL.into()),
+        }
+        Ok(0)
+    }
+
+    pub fn readlinkat(&mut self, [at, path, addr, room, ..]: Args) -> Reply {
+        let (Place::Host(path), 1..) = (self.resolve(at, path)?, room as i32) else {
+            return Err(Errno::EINVAL.into());
+        };
+        let target = path.read_link()?;
+        let target = target.as_os_str().as_bytes();
+        let len = target.len().min(room as usize);
+        self.memory.write(addr, &target[..len])?;
+        Ok(len as u32)
+    }
+
+    pub fn fchmodat(&mut self, [at, path, mode, ..]: Args) -> Reply {
+        fs::set_permissions(self.resolve_on_host(at, path)?, Permissions::from_mode(mode & 0o777))?;
+        Ok(0)
+    }
+
+    pub fn fchmod(&mut self, [fd, mode, ..]: Args) -> Reply {
+        self.host_file(fd)?.set_permissions(Permissions::from_mode(mode & 0o777))?;
+        Ok(0)
+    }
+
+    pub fn truncate64(&mut self, [path, _, a, b, ..]: Args) -> Reply {
+        let path = self.resolve_on_host(AT_FDCWD, path)?;
+        // Opening a pipe could wait for ever.
+        if !path.metadata()?.is_file() {
+            return Err(Errno::EINVAL.into());
+        }
+        File::options().write(true).open(path)?.set_len(self.memory.pair(a, b))?;
+        Ok(0)
+    }
+
+    fn created(&mut self, path: &Path) -> Reply {
+        self.files.inodes.forget(&path.symlink_metadata()?);
+        Ok(0)
+    }
+}

@@ -1,0 +1,146 @@
+//! Reading and writing, a bounded piece at a time.
+
+use std::io::{Read, Write};
+use std::os::unix::fs::FileExt;
+
+use nix::errno::Errno;
+
+use super::{Description, Device, Object};
+use crate::memory::Rights;
+use crate::system::linux::{Args, Process, Reply, Stop};
+use crate::system::streams::StreamError;
+
+const PIECE_BYTES: u32 = 64 << 10;
+const MAX_BUFFERS: u32 = 1024;
+
+/// An address and a length.
+type Buffer = (u32, u32);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Read,
+    Write,
+}
+
+impl Process {
+    /// Serves `read` and `write`.
+    pub fn plain(&mut self, way: Direction, args: Args) -> Reply {
+        let [fd, addr, len, ..] = args;
+        self.transfer(way, fd, &[(addr, len)], None)
+    }
+
+    /// Serves `pread64` and `pwrite64`.
+    pub fn positioned(&mut self, way: Direction, args: Args) -> Reply {
+        let [fd, addr, len, _, first, second] = args;
+        self.transfer(way, fd, &[(addr, len)], Some(self.memory.pair(first, second)))
+    }
+
+    /// Serves `readv` and `writev`.
+    pub fn vectored(&mut self, way: Direction, args: Args) -> Reply {
+        let [fd, list, count, ..] = args;
+        self.transfer(way, fd, &self.buffers(list, count)?, None)
+    }
+
+    /// Serves `preadv` and `pwritev`, whose offset has its low word first in either byte order.
+    pub fn vectored_at(&mut self, way: Direction, args: Args) -> Reply {
+        let [fd, list, count, low, high, _] = args;
+        let offset = u64::from(high) << 32 | u64::from(low);
+        self.transfer(way, fd, &self.buffers(list, count)?, Some(offset))
+    }
+
+    fn buffers(&self, list: u32, count: u32) -> Result<Vec<Buffer>, Errno> {
+        if count > MAX_BUFFERS {
+            return Err(Errno::EINVAL);
+        }
+        let list = self.memory.read(list, 8 * count as usize)?;
+        Ok((0..count as usize)
+            .map(|index| (list.word(8 * index), list.word(8 * index + 4)))
+            .collect())
+    }
+
+    fn transfer(&mut self, way: Direction, fd: u32, buffers: &[Buffer], at: Option<u64>) -> Reply {
+        let description = self.files.get(fd)?;
+        check(description, way, at.is_some())?;
+        let by_line = matches!(description.object, Object::Input);
+        let rights = if way == Direction::Read { Rights::WRITE } else { Rights::READ };
+        let mut total = 0;
+        for &(addr, len) in buffers {
+            self.memory.check(addr, len, rights)?;
+            total += u64::from(len);
+        }
+        if total > i32::MAX as u64 || at.is_some_and(|offset| offset > i64::MAX as u64) {
+            return Err(Errno::EINVAL.into());
+        }
+        let mut done = 0;
+        for (addr, len) in buffers.iter().flat_map(pieces) {
+            let offset = at.map(|offset| offset + u64::from(done));
+            let moved = match way {
+                Direction::Read => self.read_piece(fd, addr, len, offset),
+                Direction::Write => self.write_piece(fd, addr, len, offset),
+            };
+            let count = match moved {
+                Err(Stop::Error(_)) if done > 0 => break,
+                moved => moved?,
+            };
+            done += count;
+            if count < len || by_line && self.memory.read(addr + len - 1, 1)?.bytes == b"\n" {
+                break;
+            }
+        }
+        Ok(done)
+    }
+
+    fn read_piece(&mut self, fd: u32, addr: u32, len: u32, offset: Option<u64>) -> Reply {
+        let mut bytes = vec![0; len as usize];
+        let count = match (&mut self.files.get_mut(fd)?.object, offset) {
+            (Object::Input, _) => self.streams.read_line(&mut bytes)?,
+            (Object::File(file), None) => file.read(&mut bytes)?,
+            (Object::File(file), Some(offset)) => file.read_at(&mut bytes, offset)?,
+            (Object::Device(Device::Zero), _) => bytes.len(),
+            (Object::Device(Device::Random), _) => {
+                self.random.fill(&mut bytes);
+                bytes.len()
+            }
+            _ => 0,
+        };
+        self.memory.write(addr, &bytes[..count])?;
+        Ok(count as u32)
+    }
+
+    fn write_piece(&mut self, fd: u32, addr: u32, len: u32, offset: Option<u64>) -> Reply {
+        let bytes = self.memory.read(addr, len as usize)?.bytes;
+        let count = match (&mut self.files.get_mut(fd)?.object, offset) {
+            (Object::Output(sink), _) => match self.streams.write(*sink, &bytes) {
+                Err(StreamError::Host(Errno::EPIPE)) => return Err(self.broken_pipe()),
+                written => written.map(|()| bytes.len())?,
+            },
+            (Object::File(file), None) => file.write(&bytes)?,
+            (Object::File(file), Some(offset)) => file.write_at(&bytes, offset)?,
+            _ => bytes.len(),
+        };
+        Ok(count as u32)
+    }
+}
+
+fn check(description: &Description, way: Direction, positioned: bool) -> Result<(), Errno> {
+    match (&description.object, way) {
+        (Object::Input | Object::Output(_), _) if positioned => Err(Errno::ESPIPE),
+        (_, Direction::Read) if !description.can_read() => Err(Errno::EBADF),
+        (_, Direction::Write) if !description.can_write() => Err(Errno::EBADF),
+        (Object::Directory(_), _) => Err(Errno::EISDIR),
+        _ => Ok(()),
+    }
+}
+
+fn pieces(&(addr, len): &Buffer) -> impl Iterator<Item = Buffer> + use<> {
+    (0..len).step_by(PIECE_BYTES as usize).map(move |at| (addr + at, PIECE_BYTES.min(len - at)))
+}
+
+impl From<StreamError> for Stop {
+    fn from(error: StreamError) -> Self {
+        match error {
+            StreamError::Interrupted => Self::Interrupted,
+            StreamError::Host(errno) => Self::Error(errno),
+        }
+    }
+}

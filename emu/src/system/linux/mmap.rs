@@ -1,0 +1,211 @@
+//! The calls that change the address space. Pages that are not mapped always hold zeroes.
+
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+
+use nix::errno::Errno;
+
+use super::areas::Backing;
+use super::start::{MAP_REGIONS, STACK_AND_GAP};
+use super::{Args, Process, Reply, Stop};
+use crate::memory::{PAGE, Rights};
+use crate::system::DEVICE_PAGE;
+
+const MAP_TYPE: u32 = 0xf;
+const MAP_PRIVATE: u32 = 2;
+const MAP_FIXED: u32 = 0x10;
+const MAP_FIXED_NOREPLACE: u32 = 0x10_0000;
+const MREMAP_MAYMOVE: u32 = 1;
+const MREMAP_FIXED: u32 = 2;
+const MADV_DONTNEED: u32 = 4;
+
+const NO_SHARED_WRITES: &str = "a shared, writable mapping of a file is not supported, and the \
+                                guest got an error; map it MAP_PRIVATE and write it back";
+
+impl Process {
+    pub(super) fn brk(&mut self, [wanted, ..]: Args) -> Reply {
+        if (self.heap.start..=DEVICE_PAGE).contains(&wanted) {
+            let (old, new) = (self.heap.end.next_multiple_of(PAGE), wanted.next_multiple_of(PAGE));
+            if new <= old {
+                self.unmap(new..old);
+            } else if self.is_available(old..new) {
+                self.map(old..new, Rights::READ | Rights::WRITE, Backing::Anonymous);
+            } else {
+                return Ok(self.heap.end);
+            }
+            self.heap.end = wanted;
+        }
+        Ok(self.heap.end)
+    }
+
+    pub(super) fn mmap(&mut self, [addr, len, protection, flags, fd, offset]: Args) -> Reply {
+        if !offset.is_multiple_of(PAGE) {
+            return Err(Errno::EINVAL.into());
+        }
+        self.mmap2([addr, len, protection, flags, fd, offset / PAGE])
+    }
+
+    pub(super) fn mmap2(&mut self, [addr, len, protection, flags, fd, first_page]: Args) -> Reply {
+        if len == 0 || !(1..=3).contains(&(flags & MAP_TYPE)) {
+            return Err(Errno::EINVAL.into());
+        }
+        let rights = rights(protection);
+        let anonymous = flags & self.abi.map_anonymous != 0;
+        let file = if anonymous { None } else { self.files.get(fd)?.mappable()? };
+        let backing = match (&file, flags & MAP_TYPE == MAP_PRIVATE) {
+            (None, true) => Backing::Anonymous,
+            (Some(_), false) => Backing::SharedFile,
+            _ => Backing::Kept,
+        };
+        if backing == Backing::SharedFile && rights.allow(Rights::WRITE) {
+            return self.refuse(Errno::ENODEV, NO_SHARED_WRITES);
+        }
+        let pages = self.place(addr, len, flags)?;
+        self.unmap(pages.clone());
+        self.map(pages.clone(), rights, backing);
+        if let Some(file) = file {
+            let (mut next, mut chunk) = (pages.start, vec![0; 64 << 10]);
+            loop {
+                let offset =
+                    u64::from(first_page) * u64::from(PAGE) + u64::from(next - pages.start);
+                let room = chunk.len().min((pages.end - next) as usize);
+                let count = file.read_at(&mut chunk[..room], offset)?;
+                if count == 0 {
+                    break;
+                }
+                self.memory.space().write(next, &chunk[..count]);
+                next += count as u32;
+            }
+        }
+        Ok(pages.start)
+    }
+
+    pub(super) fn munmap(&mut self, [addr, len, ..]: Args) -> Reply {
+        self.unmap(pages(addr, len).ok().filter(|_| len > 0).ok_or(Errno::EINVAL)?);
+        Ok(0)
+    }
+
+    pub(super) fn mprotect(&mut self, [addr, len, protection, ..]: Args) -> Reply {
+        let (pages, rights) = (self.mapped(addr, len)?, rights(protection));
+        let shared = self.areas.within(pages.clone()).any(|area| area.1 == Backing::SharedFile);
+        if shared && rights.allow(Rights::WRITE) {
+            return self.refuse(Errno::EACCES, NO_SHARED_WRITES);
+        }
+        self.memory.protect(pages, rights);
+        Ok(0)
+    }
+
+    pub(super) fn madvise(&mut self, [addr, len, advice, ..]: Args) -> Reply {
+        for (part, backing) in self.areas.within(self.mapped(addr, len)?) {
+            if advice == MADV_DONTNEED && backing == Backing::Anonymous {
+                self.memory.zero(part);
+            }
+        }
+        Ok(0)
+    }
+
+    pub(super) fn msync(&mut self, [addr, len, ..]: Args) -> Reply {
+        self.mapped(addr, len)?;
+        Ok(0)
+    }
+
+    pub(super) fn mremap(&mut self, [addr, old_len, new_len, flags, target, _]: Args) -> Reply {
+        let known = [0, MREMAP_MAYMOVE, MREMAP_MAYMOVE | MREMAP_FIXED].contains(&flags);
+        if !known || old_len == 0 || new_len == 0 || !addr.is_multiple_of(PAGE) {
+            return Err(Errno::EINVAL.into());
+        }
+        let old = pages(addr, old_len).map_err(|_| Errno::EFAULT)?;
+        let whole = self.areas.within(old.clone()).next().filter(|(part, _)| *part == old);
+        let (_, backing) = whole.ok_or(Errno::EFAULT)?;
+        let rights = self.memory.space().rights(old.end - PAGE);
+        if new_len > old.end - old.start && backing != Backing::Anonymous {
+            let text = "mremap cannot grow a file or shared mapping, and the guest got ENOMEM";
+            return self.refuse(Errno::ENOMEM, text);
+        }
+        let new = if flags & MREMAP_FIXED != 0 {
+            let apart = |new: &Range<u32>| new.end <= old.start || old.end <= new.start;
+            pages(target, new_len).ok().filter(apart).ok_or(Errno::EINVAL)?
+        } else {
+            match pages(addr, new_len) {
+                Ok(new) if new.end <= old.end => self.unmap(new.end..old.end),
+                Ok(new) if self.is_available(old.end..new.end) => {
+                    self.map(old.end..new.end, rights, backing);
+                }
+                _ if flags == 0 => return Err(Errno::ENOMEM.into()),
+                _ => return Ok(self.relocate(old, self.place(0, new_len, 0)?, rights, backing)),
+            }
+            return Ok(addr);
+        };
+        Ok(self.relocate(old, new, rights, backing))
+    }
+
+    /// Maps free pages.
+    pub(super) fn map(&mut self, pages: Range<u32>, rights: Rights, backing: Backing) {
+        self.areas.insert(pages.clone(), backing);
+        self.memory.protect(pages, rights);
+    }
+
+    fn unmap(&mut self, pages: Range<u32>) {
+        for (part, _) in self.areas.within(pages.clone()) {
+            self.memory.zero(part.clone());
+            self.memory.protect(part, Rights::NONE);
+        }
+        self.areas.remove(pages);
+    }
+
+    fn relocate(&mut self, old: Range<u32>, new: Range<u32>, rights: Rights, to: Backing) -> u32 {
+        self.unmap(new.clone());
+        self.map(new.clone(), rights, to);
+        let space = self.memory.space();
+        for (from, to) in old.clone().step_by(4).zip(new.clone().step_by(4)) {
+            // Skipping zeroes leaves untouched pages unallocated.
+            match space.load(from) {
+                0 => {}
+                lanes => space.store(to, lanes, !0),
+            }
+        }
+        self.unmap(old);
+        new.start
+    }
+
+    fn place(&self, addr: u32, len: u32, flags: u32) -> Result<Range<u32>, Stop> {
+        if flags & (MAP_FIXED | MAP_FIXED_NOREPLACE) != 0 {
+            let pages = pages(addr, len)?;
+            let taken = flags & MAP_FIXED_NOREPLACE != 0 && !self.areas.is_free(pages.clone());
+            return if taken { Err(Errno::EEXIST.into()) } else { Ok(pages) };
+        }
+        let len = len.checked_next_multiple_of(PAGE).ok_or(Errno::ENOMEM)?;
+        let hinted = pages(addr & !(PAGE - 1), len)
+            .is_ok_and(|pages| addr >= MAP_REGIONS[0].start && self.is_available(pages));
+        let search =
+            || MAP_REGIONS.into_iter().find_map(|region| self.areas.find_free(region, len));
+        let start = hinted.then_some(addr & !(PAGE - 1)).or_else(search).ok_or(Errno::ENOMEM)?;
+        Ok(start..start + len)
+    }
+
+    fn is_available(&self, pages: Range<u32>) -> bool {
+        let off_stack = pages.end <= STACK_AND_GAP.start || STACK_AND_GAP.end <= pages.start;
+        off_stack && self.areas.is_free(pages)
+    }
+
+    fn mapped(&self, addr: u32, len: u32) -> Result<Range<u32>, Errno> {
+        let pages = pages(addr, len)?;
+        if self.areas.is_mapped(pages.clone()) { Ok(pages) } else { Err(Errno::ENOMEM) }
+    }
+}
+
+fn pages(addr: u32, len: u32) -> Result<Range<u32>, Errno> {
+    if !addr.is_multiple_of(PAGE) {
+        return Err(Errno::EINVAL);
+    }
+    let end = addr.checked_add(len).filter(|&end| end <= DEVICE_PAGE).ok_or(Errno::ENOMEM)?;
+    Ok(addr..end.next_multiple_of(PAGE))
+}
+
+/// As on the real processors, a page that allows anything can be read.
+fn rights(protection: u32) -> Rights {
+    match Rights::from_bits(protection) {
+        Rights::NONE => Rights::NONE,
+        rights => rights | Rights::READ,
+    }
+}

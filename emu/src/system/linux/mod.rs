@@ -1,0 +1,263 @@
+//! One Linux process: the kernel's side of the user ABI.
+//!
+//! Each system call is a method of [`Process`], listed in [`calls`] and grouped by subject.
+
+mod abi;
+mod areas;
+mod calls;
+mod diagnosis;
+mod fs;
+mod futex;
+mod handler;
+mod identity;
+mod memory;
+mod mmap;
+mod scheduler;
+mod signal;
+mod start;
+mod thread;
+mod time;
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use abi::Abi;
+use areas::Areas;
+use fs::Files;
+use identity::{PID, Random};
+use memory::GuestMemory;
+use nix::errno::Errno;
+use scheduler::{Scheduler, State, Thread, Tid, Wait};
+use signal::Signals;
+
+use super::fault::Fault;
+use super::streams::Streams;
+use super::{Effect, Launch, LoadError, Outcome, Request};
+use crate::elf::Program;
+use crate::isa::Trap;
+use crate::mailbox::Context;
+use crate::memory::Space;
+
+/// A guest cannot flood the terminal, or grow the simulator, with ever new requests.
+const MAX_NOTICES: usize = 100;
+
+type Args = [u32; 6];
+type Reply = Result<u32, Stop>;
+
+/// Every way for a call to end other than with a value.
+pub enum Stop {
+    Error(Errno),
+    /// The caller blocks, until this cycle at the latest.
+    Wait(Wait, Option<u64>),
+    /// The caller goes on with the registers that the call gave it.
+    Replaced,
+    ThreadExit,
+    /// The user is ending the run.
+    Interrupted,
+    End(Outcome),
+}
+
+impl From<Errno> for Stop {
+    fn from(errno: Errno) -> Self {
+        Self::Error(errno)
+    }
+}
+
+impl From<std::io::Error> for Stop {
+    fn from(error: std::io::Error) -> Self {
+        Self::Error(error.raw_os_error().map_or(Errno::EINVAL, Errno::from_raw))
+    }
+}
+
+pub struct Process {
+    program: Program,
+    abi: &'static Abi,
+    memory: GuestMemory,
+    areas: Areas,
+    /// From the end of the program to the break.
+    heap: Range<u32>,
+    scheduler: Scheduler,
+    /// The number of futex waits so far.
+    futex_tickets: u64,
+    signals: Signals,
+    files: Files,
+    streams: Streams,
+    random: Random,
+    clock_hz: u64,
+    /// The first thread's status, should the process end by every thread's exit.
+    status: u8,
+    noticed: BTreeSet<String>,
+    /// Notices and answers that the machine has not been given yet.
+    outbox: Vec<Effect>,
+    now: u64,
+    /// The thread whose call is being served.
+    caller: Tid,
+}
+
+impl Process {
+    pub fn new(program: &Program, space: &Space, launch: Launch) -> Result<Self, LoadError> {
+        let mut process = Self {
+            program: program.clone(),
+            abi: Abi::of(program.arch()),
+            memory: GuestMemory::new(space.clone(), program.arch()),
+            areas: Areas::default(),
+            heap: 0..0,
+            scheduler: Scheduler::new(launch.cores, PID),
+            futex_tickets: 0,
+            signals: Signals::default(),
+            files: Files::new(),
+            streams: Streams::new(launch.interrupt.clone()),
+            random: Random::default(),
+            clock_hz: launch.clock_hz,
+            status: 0,
+            noticed: BTreeSet::new(),
+            outbox: Vec::new(),
+            now: 0,
+            caller: PID,
+        };
+        let context = process.load(&launch)?;
+        let stack_pointer = context.0[process.abi.stack_pointer];
+        process.scheduler.spawn(Thread::new(context, stack_pointer, vec![true; launch.cores]));
+        Ok(process)
+    }
+
+    pub fn serve(
+        &mut self,
+        now: u64,
+        core: usize,
+        request: Request,
+        effects: &mut Vec<Effect>,
+    ) -> Option<Outcome> {
+        self.now = now;
+        let served = match request {
+            Request::Doorbell(context) => self.doorbell(core, *context),
+            Request::Device { access, pc } | Request::BadAddress { access, pc } => {
+                Err(self.bad_access(core, &access, pc))
+            }
+        };
+        self.settle(served, effects).err()
+    }
+
+    pub fn next_timer(&self) -> Option<u64> {
+        self.scheduler.next_timer().map(|(cycle, _)| cycle)
+    }
+
+    pub fn tick(&mut self, now: u64, effects: &mut Vec<Effect>) -> Option<Outcome> {
+        self.now = now;
+        let mut fired = false;
+        while let Some((_, tid)) = self.scheduler.next_timer().filter(|timer| timer.0 <= now) {
+            if let State::Waiting(wait, _) = self.scheduler[tid].state {
+                self.wake(tid, timed_out(wait));
+            }
+            fired = true;
+        }
+        if fired {
+            return self.settle(Ok(()), effects).err();
+        }
+        self.scheduler.is_stuck().then(|| self.deadlock())
+    }
+
+    /// Resumes whichever threads can run, and hands over all that the machine must know.
+    fn settle(
+        &mut self,
+        served: Result<(), Outcome>,
+        effects: &mut Vec<Effect>,
+    ) -> Result<(), Outcome> {
+        let result = served.and_then(|()| {
+            for (core, tid) in self.scheduler.dispatch(self.now) {
+                self.deliver_signals(tid)?;
+                let context = Box::new(self.scheduler[tid].context.clone());
+                self.outbox.push(Effect::Resume { core, context });
+            }
+            Ok(())
+        });
+        effects.append(&mut self.memory.changes);
+        effects.append(&mut self.outbox);
+        result
+    }
+
+    fn doorbell(&mut self, core: usize, mut context: Context) -> Result<(), Outcome> {
+        let arch = self.program.arch();
+        match (arch.trap(&mut context), self.scheduler.thread_on(core)) {
+            (Trap::Reset, _) | (_, None) => {
+                self.scheduler.listen(core);
+                Ok(())
+            }
+            (Trap::SystemCall, Some(tid)) => {
+                self.caller = tid;
+                self.scheduler[tid].context = context;
+                self.system_call(core)
+            }
+            (trap, Some(_)) => {
+                let pc = context.0[Context::PC];
+                Err(self.fatal(core, pc, Fault::of_trap(trap, pc, arch, self.memory.space())))
+            }
+        }
+    }
+
+    fn system_call(&mut self, core: usize) -> Result<(), Outcome> {
+        let (tid, now) = (self.caller, self.now);
+        match self.call() {
+            Ok(value) => self.set_result(tid, Ok(value)),
+            Err(Stop::Error(errno)) => self.set_result(tid, Err(errno)),
+            Err(Stop::Replaced) => {}
+            Err(Stop::Wait(wait, Some(deadline))) if deadline <= now => {
+                self.set_result(tid, timed_out(wait));
+            }
+            Err(Stop::Wait(wait, deadline)) => {
+                self.scheduler.block(tid, now, wait, deadline);
+                self.interrupt_wait(tid)?;
+            }
+            Err(Stop::ThreadExit) => self.scheduler.exit(tid, now),
+            Err(Stop::Interrupted) => return Ok(()),
+            Err(Stop::End(outcome)) => return Err(outcome),
+        }
+        self.scheduler.listen(core);
+        if self.scheduler.thread_on(core) == Some(tid) {
+            // A fatal signal must not wait for the caller's next turn.
+            self.deliver_signals(tid)?;
+            self.scheduler.take_turns(tid, core, now);
+        }
+        Ok(())
+    }
+
+    fn thread(&mut self) -> &mut Thread {
+        &mut self.scheduler[self.caller]
+    }
+
+    fn set_result(&mut self, tid: Tid, result: Result<u32, Errno>) {
+        self.abi.set_result(&mut self.scheduler[tid].context, result);
+    }
+
+    /// Ends a waiting thread's call with `result`.
+    fn wake(&mut self, tid: Tid, result: Result<u32, Errno>) {
+        self.set_result(tid, result);
+        self.scheduler.wake(tid);
+    }
+
+    /// Tells the user, unless they were told the same before.
+    fn notice(&mut self, text: impl Into<String>) {
+        let text = text.into();
+        if self.noticed.len() < MAX_NOTICES && self.noticed.insert(text.clone()) {
+            self.outbox.push(Effect::Notice(text));
+            if self.noticed.len() == MAX_NOTICES {
+                let last = format!("that makes {MAX_NOTICES} notices; no more are shown");
+                self.outbox.push(Effect::Notice(last));
+            }
+        }
+    }
+
+    /// Fails a call that Linux would have served, and tells the user why.
+    fn refuse<T>(&mut self, errno: Errno, why: impl Into<String>) -> Result<T, Stop> {
+        self.notice(why);
+        Err(errno.into())
+    }
+}
+
+fn timed_out(wait: Wait) -> Result<u32, Errno> {
+    match wait {
+        Wait::Futex { .. } => Err(Errno::ETIMEDOUT),
+        Wait::Sleep { .. } => Ok(0),
+        Wait::Signal { .. } => Err(Errno::EAGAIN),
+    }
+}

@@ -1,0 +1,147 @@
+//! The host's standard streams, with the host's timing and chunking taken out.
+
+use std::collections::VecDeque;
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, poll};
+use nix::unistd;
+
+/// How long a wait goes without looking at the interrupt flag.
+const POLL_MILLISECONDS: u8 = 40;
+/// A pipe that has room takes this much without blocking.
+const ATOMIC_WRITE: usize = nix::libc::PIPE_BUF;
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum StreamError {
+    /// The user asked to stop while the stream was not ready.
+    Interrupted,
+    Host(Errno),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sink {
+    Output,
+    Error,
+}
+
+pub struct Streams {
+    interrupt: Arc<AtomicBool>,
+    /// Input that the host delivered and the guest has not read.
+    unread: VecDeque<u8>,
+}
+
+impl Streams {
+    pub fn new(interrupt: Arc<AtomicBool>) -> Self {
+        Self { interrupt, unread: VecDeque::new() }
+    }
+
+    /// Reads until a newline, the end of `buffer` or the end of the input.
+    pub fn read_line(&mut self, buffer: &mut [u8]) -> Result<usize, StreamError> {
+        self.read_line_from(io::stdin().as_fd(), buffer)
+    }
+
+    /// Writes all of `bytes` now.
+    pub fn write(&self, sink: Sink, bytes: &[u8]) -> Result<(), StreamError> {
+        match sink {
+            Sink::Output => self.write_to(io::stdout().as_fd(), bytes),
+            Sink::Error => self.write_to(io::stderr().as_fd(), bytes),
+        }
+    }
+
+    fn read_line_from(&mut self, fd: BorrowedFd, buffer: &mut [u8]) -> Result<usize, StreamError> {
+        for (count, slot) in buffer.iter_mut().enumerate() {
+            if self.unread.is_empty() {
+                let mut chunk = [0; 16 << 10];
+                let len =
+                    self.when_ready(fd, PollFlags::POLLIN, || unistd::read(fd, &mut chunk))?;
+                self.unread.extend(&chunk[..len]);
+            }
+            let Some(byte) = self.unread.pop_front() else { return Ok(count) };
+            *slot = byte;
+            if byte == b'\n' {
+                return Ok(count + 1);
+            }
+        }
+        Ok(buffer.len())
+    }
+
+    fn write_to(&self, fd: BorrowedFd, mut bytes: &[u8]) -> Result<(), StreamError> {
+        while !bytes.is_empty() {
+            let chunk = &bytes[..bytes.len().min(ATOMIC_WRITE)];
+            bytes =
+                &bytes[self.when_ready(fd, PollFlags::POLLOUT, || unistd::write(fd, chunk))?..];
+        }
+        Ok(())
+    }
+
+    fn when_ready(
+        &self,
+        fd: BorrowedFd,
+        event: PollFlags,
+        mut transfer: impl FnMut() -> nix::Result<usize>,
+    ) -> Result<usize, StreamError> {
+        loop {
+            let polled = poll(&mut [PollFd::new(fd, event)], POLL_MILLISECONDS);
+            match polled.and_then(|ready| if ready > 0 { transfer() } else { Err(Errno::EAGAIN) }) {
+                Err(Errno::EAGAIN | Errno::EINTR) if self.interrupt.load(Relaxed) => {
+                    return Err(StreamError::Interrupted);
+                }
+                Err(Errno::EAGAIN | Errno::EINTR) => {}
+                result => return result.map_err(StreamError::Host),
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+    use std::thread;
+    use std::time::Duration;
+
+    use super::*;
+
+    fn reads_of(input: &'static [u8], chunk: usize) -> Vec<Vec<u8>> {
+        let (reader, mut writer) = io::pipe().unwrap();
+        thread::spawn(move || {
+            for piece in input.chunks(chunk) {
+                writer.write_all(piece).unwrap();
+                thread::sleep(Duration::from_millis(1));
+            }
+        });
+        let mut streams = Streams::new(Arc::default());
+        let next = || {
+            let mut buffer = [0; 4];
+            let len = streams.read_line_from(reader.as_fd(), &mut buffer).unwrap();
+            (len > 0).then(|| buffer[..len].to_vec())
+        };
+        std::iter::from_fn(next).collect()
+    }
+
+    #[test]
+    fn reads_do_not_depend_on_chunking() {
+        for chunk in [1, 3, 100] {
+            let expected: [&[u8]; 5] = [b"a\n", b"\n", b"bcde", b"f\n", b"gh"];
+            assert_eq!(reads_of(b"a\n\nbcdef\ngh", chunk), expected);
+        }
+    }
+
+    #[test]
+    fn an_interrupt_ends_a_wait_in_either_direction() {
+        let (reader, writer) = io::pipe().unwrap();
+        let mut streams = Streams::new(Arc::new(AtomicBool::new(true)));
+        assert_eq!(streams.read_line_from(reader.as_fd(), &mut [0]), Err(StreamError::Interrupted));
+        assert_eq!(streams.write_to(writer.as_fd(), &[0; 1 << 20]), Err(StreamError::Interrupted));
+    }
+
+    #[test]
+    fn a_closed_pipe_is_reported() {
+        let (_, writer) = io::pipe().unwrap();
+        let written = Streams::new(Arc::default()).write_to(writer.as_fd(), b"x");
+        assert_eq!(written, Err(StreamError::Host(Errno::EPIPE)));
+    }
+}
