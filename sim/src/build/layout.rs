@@ -13,7 +13,7 @@ use crate::run::{
 use crate::{Error, Options, Simulator};
 
 /// With fewer lanes than this in a level, a vector loop would not pay for its set-up.
-const VECTOR_LANES: usize = 8;
+const VECTOR_LANES: usize = 16;
 
 pub fn lay_out(
     netlist: Netlist,

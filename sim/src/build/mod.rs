@@ -10,7 +10,7 @@ use std::marker::PhantomData;
 
 use netlist::{End, Instance, Link, Netlist, Receiver};
 
-use crate::run::{Block, Group, Lanes};
+use crate::run::{Block, Columns, Group, Lanes};
 use crate::{Component, Cycle, Dependencies, Error, In, Inbox, Out, Outbox, Simulator, Value};
 
 /// How to run a model. No option changes a result.
@@ -84,7 +84,7 @@ impl Builder {
     pub fn add<C: Component>(&mut self, name: impl Into<String>, component: C) -> Handle<C> {
         let known = self.groups.iter().position(|(kind, _)| *kind == TypeId::of::<C>());
         let group = known.unwrap_or_else(|| {
-            self.groups.push((TypeId::of::<C>(), Box::new(Lanes::<C>(Vec::new()))));
+            self.groups.push((TypeId::of::<C>(), Box::new(Lanes::<C>(Columns::new()))));
             self.groups.len() - 1
         });
         let mut dependencies = Dependencies::default();
@@ -98,7 +98,12 @@ impl Builder {
             dependencies,
         });
         let lanes: &mut dyn Any = self.groups[group].1.as_mut();
-        lanes.downcast_mut::<Lanes<C>>().expect("groups are found by type").0.push(component);
+        lanes
+            .downcast_mut::<Lanes<C>>()
+            .expect("groups are found by type")
+            .0
+            .rows_mut()
+            .push(component);
         Handle { instance: self.netlist.instances.len() - 1, component: PhantomData }
     }
 

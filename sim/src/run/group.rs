@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::io::{CHECKED, Context, Io, SPARSE};
 use super::wiring::{Ports, Wiring};
-use super::{Seat, vector};
+use super::{Columns, Seat};
 use crate::port::{Direction, Strand};
 use crate::{Component, Counters, NEVER, Rule, Wake};
 
@@ -39,9 +39,13 @@ pub trait Group: Any + Send {
     /// Sorts the lanes by `keys`, keeping ties in order.
     fn sort_by(&mut self, keys: &[u32]);
     fn report(&self, counters: &mut Counters);
+    /// Readies a dense group for its steps.
+    fn split(&mut self);
+    /// Undoes `split`, so that the components can be looked at.
+    fn join(&mut self);
 }
 
-pub struct Lanes<C>(pub Vec<C>);
+pub struct Lanes<C>(pub Columns<C>);
 
 impl<C: Component> Group for Lanes<C> {
     fn start(&mut self, step: &Step, runs: &[Run], wiring: &mut Wiring, context: &mut Context) {
@@ -57,13 +61,21 @@ impl<C: Component> Group for Lanes<C> {
     }
 
     fn sort_by(&mut self, keys: &[u32]) {
-        let mut keyed: Vec<(&u32, C)> = keys.iter().zip(self.0.drain(..)).collect();
+        let mut keyed: Vec<(&u32, C)> = keys.iter().zip(self.0.rows_mut().drain(..)).collect();
         keyed.sort_by_key(|(key, _)| **key);
-        self.0.extend(keyed.into_iter().map(|(_, component)| component));
+        self.0.rows_mut().extend(keyed.into_iter().map(|(_, component)| component));
+    }
+
+    fn split(&mut self) {
+        self.0.split();
+    }
+
+    fn join(&mut self) {
+        self.0.join();
     }
 
     fn report(&self, counters: &mut Counters) {
-        self.0.iter().for_each(|component| component.report(counters));
+        self.0.rows().iter().for_each(|component| component.report(counters));
     }
 }
 
@@ -82,7 +94,7 @@ impl<C: Component> Lanes<C> {
         for Run { lanes, vector } in runs {
             let first = Seat { group: step.group, lane: lanes.start };
             let ports = wiring.ports(step.group, lanes.clone());
-            vector::run::<C, STEP>(&mut self.0[lanes.clone()], ports, context, first, *vector);
+            self.0.run::<STEP>(ports, context, first, *vector);
         }
     }
 
@@ -98,7 +110,8 @@ impl<C: Component> Lanes<C> {
             let mut rest = run.lanes.clone();
             while let Some(lane) = context.agenda.first_awake(step.group, rest.clone()) {
                 rest.start = lane + 1;
-                let (component, seat) = (&mut self.0[lane], Seat { group: step.group, lane });
+                let (component, seat) =
+                    (&mut self.0.rows_mut()[lane], Seat { group: step.group, lane });
                 let ports = &mut wiring.ports(step.group, lane..lane + 1);
                 if STEP == END {
                     end(component, ports, context, seat);

@@ -15,6 +15,7 @@ pub(crate) use agenda::{Agenda, Seat};
 pub(crate) use check::{Checker, SignalRules};
 pub(crate) use group::{Group, Lanes, Run, Step};
 pub(crate) use io::Context;
+pub(crate) use vector::Columns;
 pub(crate) use wiring::{Block, Route, Target, Wiring};
 
 use crate::{Component, Counters, Cycle, Error, Handle, Options, Outlet};
@@ -116,6 +117,19 @@ impl Simulator {
     /// As [`Simulator::run`], but also returns soon after `interrupt` is raised. To go on
     /// afterwards, give the same `until` or a later one.
     pub fn run_unless(&mut self, until: Cycle, interrupt: &AtomicBool) -> Result<Stop, Error> {
+        self.for_dense_groups(|group| group.split());
+        let stop = self.run_cycles(until, interrupt);
+        self.for_dense_groups(|group| group.join());
+        stop
+    }
+
+    fn for_dense_groups(&mut self, action: fn(&mut dyn Group)) {
+        for step in self.plan.end.iter().filter(|step| step.dense) {
+            action(self.machinery.groups[step.group].as_mut());
+        }
+    }
+
+    fn run_cycles(&mut self, until: Cycle, interrupt: &AtomicBool) -> Result<Stop, Error> {
         let stop = until.min(self.machinery.wiring.next_outlet_arrival());
         self.machinery.context.agenda.stop = stop;
         loop {
@@ -183,7 +197,7 @@ impl Simulator {
     pub fn get<C: Component>(&self, handle: Handle<C>) -> &C {
         let seat = self.seats[handle.instance];
         let group: &dyn Any = self.machinery.groups[seat.group].as_ref();
-        &group.downcast_ref::<Lanes<C>>().expect("a handle of this model").0[seat.lane]
+        &group.downcast_ref::<Lanes<C>>().expect("a handle of this model").0.rows()[seat.lane]
     }
 
     /// Changes a component between cycles, and wakes it.
@@ -193,7 +207,8 @@ impl Simulator {
         agenda.arm(seat, agenda.now);
         agenda.swap_stirred(seat, true);
         let group: &mut dyn Any = self.machinery.groups[seat.group].as_mut();
-        &mut group.downcast_mut::<Lanes<C>>().expect("a handle of this model").0[seat.lane]
+        &mut group.downcast_mut::<Lanes<C>>().expect("a handle of this model").0.rows_mut()
+            [seat.lane]
     }
 
     /// What every component reports.
