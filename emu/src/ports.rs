@@ -71,22 +71,30 @@ pub struct Requests {
 /// What cores see at their ports.
 ///
 /// Within a cycle, cores ask in order, and each asks its data port before its instruction port.
-/// `None` means "not before [`Memory::limit`]", and asking again changes nothing.
+/// `None` means "not before [`Memory::promise`]", and asking again changes nothing.
 pub trait Memory {
     /// Answers a fetch in cycle `now`.
     fn fetch(&mut self, core: usize, now: u64, addr: u32) -> Option<Fetched>;
     /// Answers a data access in cycle `now`.
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32>;
-    /// The first cycle that may not be simulated yet. A request can lower it to the next cycle.
+    /// The first cycle in which the memory may not be asked yet. A request can lower it.
     fn limit(&self) -> u64;
     /// The fewest cycles that pass before one core's request changes an answer to another.
-    fn lookahead(&self) -> u64;
+    #[inline]
+    fn lookahead(&self) -> u64 {
+        1
+    }
+    /// What is unanswered now stays so before this cycle, unless a new request comes.
+    #[inline]
+    fn promise(&self) -> u64 {
+        self.limit()
+    }
 }
 
 /// How far [`Cores::run`] got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Progress {
-    /// The first cycle not simulated, at most the memory's limit.
+    /// The first cycle not simulated.
     pub reached: u64,
     /// Nothing happens until a request is answered, so the next run may start at any later cycle.
     pub blocked: bool,
@@ -111,9 +119,9 @@ pub trait Cores: Send + 'static {
 
     /// How many there are.
     fn count(&self) -> usize;
-    /// A core's outputs in cycle `now`, which the last run reached.
+    /// A core's outputs in cycle `now`, which is after the last run's start and not past its end.
     fn requests(&self, core: usize, now: u64) -> Requests;
-    /// Simulates at least cycle `from`, and at most up to the memory's limit.
+    /// Simulates at least cycle `from`, and goes on at most as far as the memory allows.
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Self::Error>;
     /// Every core's counters.
     fn counters(&mut self) -> Result<Vec<CoreCounters>, Self::Error>;

@@ -1,0 +1,31 @@
+//! What can go wrong with a board.
+
+use crate::DriverError;
+
+/// A board that cannot be used, or that failed during a run.
+#[derive(Debug, thiserror::Error)]
+#[error("board `{board}`{}: {problem}", .cycle.map(|at| format!(", cycle {at}")).unwrap_or_default())]
+#[non_exhaustive]
+pub struct BoardError {
+    /// The board's name.
+    pub board: String,
+    /// The cycle that it was in, or `None` before the run.
+    pub cycle: Option<u64>,
+    /// What went wrong.
+    pub problem: Problem,
+}
+
+/// The cause of a [`BoardError`].
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the fields")]
+pub enum Problem {
+    #[error(transparent)]
+    Driver(#[from] DriverError),
+    #[error("its first register reads {0:#010x}, so it holds no coreswap shell; load one first")]
+    NoShell(u32),
+    #[error("its {what} is {found}, but this run needs {needed}; use a board that matches")]
+    Mismatch { what: &'static str, found: String, needed: String },
+    #[error("it ran {ran} cycles when given {given}; its shell or its link is at fault")]
+    BadClock { ran: u32, given: u32 },
+}

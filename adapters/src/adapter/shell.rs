@@ -1,0 +1,101 @@
+//! The adapter's copy of one board's registers.
+
+use coreswap_emu::ports::{CoreCounters, Requests};
+use coreswap_hdl::{counters, inputs, outputs, register};
+
+use super::{Board, BoardError, Problem, Setup, handshake};
+use crate::pins::{self, Inputs};
+use crate::{Batch, Driver};
+
+pub struct Shell {
+    name: String,
+    pub driver: Box<dyn Driver>,
+    cores: usize,
+    /// The trip of every cycle: write the inputs, write `RUN`, read `RAN` and the outputs.
+    pub batch: Batch,
+    pub reply: Vec<u32>,
+    /// The reply before a run of several cycles, which holds for all of them.
+    earlier_reply: Vec<u32>,
+    /// The cycle that the board is at: the first that it has not run.
+    pub time: u64,
+    /// How many cycles the trip under way may run; 0 if there is none.
+    pub given: u32,
+    /// Whether any input acknowledges a request.
+    pub answered: bool,
+}
+
+impl Shell {
+    pub fn connect(board: Board, setup: &Setup) -> Result<Self, BoardError> {
+        let Board { name, mut driver, cores } = board;
+        let cores = cores.len();
+        let mut reply = vec![0; 1 + cores * outputs::WORDS];
+        let mut batch = Batch::default();
+        batch.write(register::INPUTS, &vec![0; cores * inputs::WORDS]);
+        batch.write(register::RUN, &[0]).read(register::RAN, reply.len());
+        // Running for no cycles fetches the outputs as reset left them.
+        handshake::shake(driver.as_mut(), cores, setup)
+            .and_then(|()| Ok(driver.exchange(&batch, &mut reply)?))
+            .map_err(|problem| BoardError { board: name.clone(), cycle: None, problem })?;
+        let earlier_reply = reply.clone();
+        Ok(Self {
+            name,
+            driver,
+            cores,
+            batch,
+            reply,
+            earlier_reply,
+            time: 0,
+            given: 0,
+            answered: false,
+        })
+    }
+
+    /// A core's outputs in cycle `now`, which is the board's time or within its last run.
+    #[inline(always)]
+    pub fn requests(&self, core: usize, now: u64) -> Requests {
+        let reply = if now < self.time { &self.earlier_reply } else { &self.reply };
+        pins::decode_requests(&reply[1..].as_chunks().0[core])
+    }
+
+    #[inline(always)]
+    pub fn set_inputs(&mut self, core: usize, words: Inputs) {
+        self.answered |= words[inputs::CONTROL] != 0;
+        self.batch.words_mut()[1..].as_chunks_mut().0[core] = words;
+    }
+
+    /// Readies the batch. An answer holds for one cycle only; without one, up to `quiet` may run.
+    #[inline(always)]
+    pub fn prepare(&mut self, quiet: u32) {
+        self.given = if std::mem::take(&mut self.answered) { 1 } else { quiet };
+        if self.given > 1 {
+            self.earlier_reply.copy_from_slice(&self.reply);
+        }
+        if let [.., run, _read] = self.batch.words_mut() {
+            *run = self.given;
+        }
+    }
+
+    /// Takes in the reply.
+    #[inline(always)]
+    pub fn advance(&mut self) -> Result<(), BoardError> {
+        let (ran, given) = (self.reply[0], std::mem::take(&mut self.given));
+        if !(1..=given).contains(&ran) {
+            return Err(self.error(Problem::BadClock { ran, given }));
+        }
+        self.time += u64::from(ran);
+        Ok(())
+    }
+
+    pub fn counters(&mut self) -> Result<Vec<CoreCounters>, BoardError> {
+        let mut words = vec![0; self.cores * counters::WORDS];
+        self.driver
+            .exchange(Batch::default().read(register::COUNTERS, words.len()), &mut words)
+            .map_err(|error| self.error(error.into()))?;
+        Ok(words.as_chunks().0.iter().map(pins::decode_counters).collect())
+    }
+
+    #[cold]
+    pub fn error(&self, problem: Problem) -> BoardError {
+        BoardError { board: self.name.clone(), cycle: Some(self.time), problem }
+    }
+}

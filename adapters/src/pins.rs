@@ -1,0 +1,140 @@
+//! A core's ports and parameters as register words, for both ends of the link.
+
+use coreswap_emu::inorder::{CoreParams, Predictor};
+use coreswap_emu::isa::Arch;
+use coreswap_emu::ports::{Access, AccessKind, CoreCounters, Fetched, Requests};
+use coreswap_hdl::{counters, input_bit, inputs, isa, output_bit, outputs};
+
+pub type Inputs = [u32; inputs::WORDS];
+pub type Outputs = [u32; outputs::WORDS];
+pub type CounterWords = [u32; counters::WORDS];
+
+const BYTES_SHIFT: u32 = output_bit::DCU_BYTES.trailing_zeros();
+
+/// Idle ports show zeros, so that outputs change only when a request does.
+#[inline(always)]
+pub fn encode_requests(requests: &Requests) -> Outputs {
+    let mut words = Outputs::default();
+    if let Some(addr) = requests.fetch {
+        words[outputs::CONTROL] = output_bit::ICU_REQUEST;
+        words[outputs::ICU_ADDRESS] = addr;
+    }
+    if let Some(access) = &requests.access {
+        let kind = match access.kind {
+            AccessKind::Load => 0,
+            AccessKind::Store => output_bit::DCU_WRITE,
+            AccessKind::LoadReserved => output_bit::DCU_RESERVE,
+            AccessKind::StoreConditional => output_bit::DCU_WRITE | output_bit::DCU_RESERVE,
+        };
+        let bytes = u32::from(access.bytes) << BYTES_SHIFT;
+        words[outputs::CONTROL] |= output_bit::DCU_REQUEST | kind | bytes;
+        words[outputs::DCU_ADDRESS] = access.addr;
+        words[outputs::DCU_DATA] = access.data;
+        words[outputs::DCU_PC] = requests.pc;
+    }
+    words
+}
+
+#[inline(always)]
+pub fn decode_requests(words: &Outputs) -> Requests {
+    let control = words[outputs::CONTROL];
+    let high = |bit: u32| control & bit != 0;
+    let access = || Access {
+        kind: match (high(output_bit::DCU_RESERVE), high(output_bit::DCU_WRITE)) {
+            (false, false) => AccessKind::Load,
+            (false, true) => AccessKind::Store,
+            (true, false) => AccessKind::LoadReserved,
+            (true, true) => AccessKind::StoreConditional,
+        },
+        bytes: ((control & output_bit::DCU_BYTES) >> BYTES_SHIFT) as u8,
+        addr: words[outputs::DCU_ADDRESS],
+        data: words[outputs::DCU_DATA],
+    };
+    Requests {
+        fetch: high(output_bit::ICU_REQUEST).then_some(words[outputs::ICU_ADDRESS]),
+        access: high(output_bit::DCU_REQUEST).then(access),
+        pc: words[outputs::DCU_PC],
+    }
+}
+
+#[inline(always)]
+pub fn encode_answers(fetched: Option<Fetched>, data: Option<u32>) -> Inputs {
+    let mut words = Inputs::default();
+    (words[inputs::CONTROL], words[inputs::ICU_DATA]) = match fetched {
+        None => (0, 0),
+        Some(Fetched::Word(lanes)) => (input_bit::ICU_ACK, lanes),
+        Some(Fetched::Refused) => (input_bit::ICU_ACK | input_bit::ICU_ERROR, 0),
+    };
+    if let Some(lanes) = data {
+        words[inputs::CONTROL] |= input_bit::DCU_ACK;
+        words[inputs::DCU_DATA] = lanes;
+    }
+    words
+}
+
+#[inline(always)]
+pub fn decode_fetched(words: &Inputs) -> Option<Fetched> {
+    let control = words[inputs::CONTROL];
+    (control & input_bit::ICU_ACK != 0).then(|| match control & input_bit::ICU_ERROR {
+        0 => Fetched::Word(words[inputs::ICU_DATA]),
+        _ => Fetched::Refused,
+    })
+}
+
+#[inline(always)]
+pub fn decode_data(words: &Inputs) -> Option<u32> {
+    (words[inputs::CONTROL] & input_bit::DCU_ACK != 0).then_some(words[inputs::DCU_DATA])
+}
+
+fn counter_fields(counters: &mut CoreCounters) -> [(usize, &mut u64); 3] {
+    [
+        (counters::INSTRUCTIONS, &mut counters.instructions),
+        (counters::BRANCHES, &mut counters.branches),
+        (counters::MISPREDICTIONS, &mut counters.mispredictions),
+    ]
+}
+
+pub fn encode_counters(mut counters: CoreCounters) -> CounterWords {
+    let mut words = CounterWords::default();
+    for (at, &mut count) in counter_fields(&mut counters) {
+        [words[at], words[at + 1]] = [count as u32, (count >> 32) as u32];
+    }
+    words
+}
+
+pub fn decode_counters(words: &CounterWords) -> CoreCounters {
+    let mut counters = CoreCounters::default();
+    for (at, count) in counter_fields(&mut counters) {
+        *count = u64::from(words[at]) | u64::from(words[at + 1]) << 32;
+    }
+    counters
+}
+
+pub fn encode_params(params: CoreParams) -> u32 {
+    let bimodal = u8::from(params.predictor == Predictor::Bimodal);
+    let CoreParams { mispredict_penalty, multiply_cycles, divide_cycles, .. } = params;
+    u32::from_le_bytes([bimodal, mispredict_penalty, multiply_cycles, divide_cycles])
+}
+
+pub fn decode_params(word: u32) -> CoreParams {
+    let [predictor, penalty, multiply, divide] = word.to_le_bytes();
+    let mut params = CoreParams::default();
+    params.predictor = if predictor == 1 { Predictor::Bimodal } else { Predictor::Static };
+    params.mispredict_penalty = penalty;
+    params.multiply_cycles = multiply.max(1);
+    params.divide_cycles = divide.max(1);
+    params
+}
+
+pub fn encode_isa(arch: Arch) -> u32 {
+    if arch == Arch::Ppc405 { isa::PPC405 } else { isa::MIPS }
+}
+
+/// The instruction set in the nearest byte order that it has.
+pub fn decode_isa(code: u32, big_endian: bool) -> Option<Arch> {
+    match code {
+        isa::PPC405 => Some(Arch::Ppc405),
+        isa::MIPS => Some(if big_endian { Arch::Mips } else { Arch::Mipsel }),
+        _ => None,
+    }
+}

@@ -1,0 +1,152 @@
+//! The registers and their fields.
+
+/// What `MAGIC` reads as: "CSWP".
+pub const MAGIC: u32 = 0x4353_5750;
+/// What `VERSION` reads as. It changes with any change to the meaning of a register.
+pub const VERSION: u32 = 1;
+/// The most cores that the map has room for.
+pub const MAX_CORES: usize = 256;
+
+pub(crate) struct Section {
+    pub doc: &'static str,
+    pub entries: &'static [(&'static str, u32, &'static str)],
+}
+
+macro_rules! map {
+    ($($(#[doc = $doc:literal])+ mod $section:ident: $type:ty {
+        $($(#[doc = $meaning:literal])+ $name:ident = $value:expr,)+
+    })+) => {
+        $($(#[doc = $doc])+ pub mod $section {
+            $($(#[doc = $meaning])+ pub const $name: $type = $value;)+
+        })+
+
+        pub(crate) const SECTIONS: &[Section] = &[$(Section {
+            doc: concat!($($doc),+),
+            entries: &[$((stringify!($name), $section::$name as u32, concat!($($meaning),+))),+],
+        }),+];
+    };
+}
+
+map! {
+    /// Registers, by word address. Others read as 0 and ignore writes.
+    mod register: u16 {
+        /// Read: 0x43535750.
+        MAGIC = 0x0,
+        /// Read: the version of this map, 1.
+        VERSION = 0x1,
+        /// Read: the kind of core.
+        KIND = 0x2,
+        /// Read: the instruction set.
+        ISA = 0x3,
+        /// Read: how many cores the board holds.
+        CORES = 0x4,
+        /// Read: what the shell can do.
+        ABILITIES = 0x5,
+        /// Read, write: the byte order from the next reset, 1 for big-endian. A board that cannot
+        /// change it reads back its own.
+        BIG_ENDIAN = 0x8,
+        /// Read, write: likewise the core's parameters, a byte each from the lowest: predictor
+        /// (0 static, 1 bimodal), misprediction penalty, multiply cycles, divide cycles.
+        PARAMETERS = 0x9,
+        /// Write N: clears every input, resets every core, and lets the first N run.
+        RESET = 0xa,
+        /// Write N: clocks all cores N times with the inputs held, but stops after the first cycle
+        /// that changes an output.
+        RUN = 0xb,
+        /// Write: the input words of core 0, then of core 1, and so on.
+        INPUTS = 0x1000,
+        /// Read: how many cycles the last `RUN` took. One burst reads it with the outputs.
+        RAN = 0x1fff,
+        /// Read: the output words of each core.
+        OUTPUTS = 0x2000,
+        /// Read: the counter words of each core.
+        COUNTERS = 0x3000,
+    }
+
+    /// Values of `KIND`.
+    mod kind: u32 {
+        /// coreswap's in-order core.
+        IN_ORDER = 1,
+    }
+
+    /// Values of `ISA`.
+    mod isa: u32 {
+        /// PowerPC 405.
+        PPC405 = 1,
+        /// MIPS32 release 2.
+        MIPS = 2,
+    }
+
+    /// Bits of `ABILITIES`.
+    mod ability: u32 {
+        /// `RUN` may be more than 1.
+        RUN_AHEAD = 1 << 0,
+        /// `COUNTERS` is there.
+        COUNTERS = 1 << 1,
+    }
+
+    /// A core's input words. ICU is its instruction port and DCU its data port, as on the 405's
+    /// PLB. Data is in lanes: bits 8i to 8i+7 hold the byte at offset i.
+    mod inputs: usize {
+        /// The input control bits.
+        CONTROL = 0,
+        /// The instruction, with `ICU_ACK`.
+        ICU_DATA = 1,
+        /// With `DCU_ACK`: the word loaded, or 1 if a conditional store stored.
+        DCU_DATA = 2,
+        /// The distance from one core's words to the next's.
+        WORDS = 3,
+    }
+
+    /// Input control bits.
+    mod input_bit: u32 {
+        /// The fetch is answered in this cycle.
+        ICU_ACK = 1 << 0,
+        /// With `ICU_ACK`: the address cannot be executed.
+        ICU_ERROR = 1 << 1,
+        /// The data access is answered in this cycle.
+        DCU_ACK = 1 << 2,
+    }
+
+    /// A core's output words. They follow from its state alone, and a request stays until its ack.
+    mod outputs: usize {
+        /// The output control bits.
+        CONTROL = 0,
+        /// The address to fetch, with `ICU_REQUEST`.
+        ICU_ADDRESS = 1,
+        /// The address of the first enabled byte, with `DCU_REQUEST`.
+        DCU_ADDRESS = 2,
+        /// The word to store.
+        DCU_DATA = 3,
+        /// The address of the instruction behind the data access.
+        DCU_PC = 4,
+        /// The distance from one core's words to the next's.
+        WORDS = 5,
+    }
+
+    /// Output control bits.
+    mod output_bit: u32 {
+        /// The core wants an instruction.
+        ICU_REQUEST = 1 << 0,
+        /// The core wants a data access.
+        DCU_REQUEST = 1 << 1,
+        /// The access is a store.
+        DCU_WRITE = 1 << 2,
+        /// The load reserves, or the store is conditional.
+        DCU_RESERVE = 1 << 3,
+        /// The byte enables, offset 0 lowest.
+        DCU_BYTES = 0xf << 4,
+    }
+
+    /// A core's counter words: each counter is 64 bits since reset, low word first.
+    mod counters: usize {
+        /// Instructions run.
+        INSTRUCTIONS = 0,
+        /// Conditional branches.
+        BRANCHES = 2,
+        /// Mispredicted branches.
+        MISPREDICTIONS = 4,
+        /// The distance from one core's words to the next's.
+        WORDS = 6,
+    }
+}
