@@ -5,6 +5,8 @@ pub(crate) mod mips;
 mod multiplier;
 pub(crate) mod ppc405;
 mod register_file;
+#[cfg(test)]
+mod tests;
 mod transfer;
 
 pub use mips::Mips;

@@ -1,0 +1,144 @@
+//! Promises that every instruction set keeps.
+
+use super::bench::{Bench, CODE, Log};
+use crate::isa::{Arch, Isa, Mips, Ppc405, Trap, mips, ppc405};
+use crate::mailbox::{FIRMWARE, MAILBOX};
+use crate::memory::PAGE;
+
+struct Random(u32);
+
+impl Random {
+    fn next(&mut self) -> u32 {
+        self.0 ^= self.0 << 13;
+        self.0 ^= self.0 >> 17;
+        self.0 ^= self.0 << 5;
+        self.0
+    }
+
+    /// Half of these have a primary opcode with many instructions behind it.
+    fn instruction(&mut self, arch: Arch) -> u32 {
+        let crowded = if arch == Arch::Ppc405 { [31, 31, 19, 4] } else { [0, 1, 0x1c, 0x1f] };
+        let word = self.next();
+        crowded.get(self.next() as usize % 8).map_or(word, |opcode| opcode << 26 | word >> 6)
+    }
+}
+
+/// The slots that hold a thread's registers, with the bits that each can hold.
+fn thread_slots(arch: Arch) -> Vec<(usize, u32)> {
+    use {mips::slot::*, ppc405::slot::*};
+    let whole = |slot| (slot, u32::MAX);
+    match arch {
+        Arch::Ppc405 => {
+            (0..32).chain([CR, LR, CTR, USPRG0]).map(whole).chain([(XER, 0xe000_007f)]).collect()
+        }
+        Arch::Mips | Arch::Mipsel => (1..32).chain([HI, LO, TLS]).map(whole).collect(),
+    }
+}
+
+fn random_thread(arch: Arch, random: &mut Random) -> Vec<(usize, u32)> {
+    thread_slots(arch).into_iter().map(|(slot, bits)| (slot, random.next() & bits)).collect()
+}
+
+fn firmware_carries_every_register<I: Isa>() {
+    let system_call = if I::ARCH == Arch::Ppc405 { 0x4400_0002 } else { 0xc };
+    let mut random = Random(1);
+    let mut bench = Bench::<I>::user();
+    for _ in 0..4 {
+        let thread = random_thread(I::ARCH, &mut random);
+        bench = bench.with(&thread);
+        assert_eq!(bench.run(&[system_call]), Trap::SystemCall);
+        assert_eq!(bench.pc(), CODE + 4);
+        for (slot, value) in thread {
+            assert_eq!(bench.slot(slot), value, "slot {slot}");
+        }
+    }
+}
+
+fn firmware_keeps_clear_of_itself_and_the_mailbox<I: Isa>() {
+    let mut taken = std::collections::HashSet::new();
+    for (start, words) in I::ARCH.firmware() {
+        for addr in (0..words.len() as u32).map(|index| start + 4 * index) {
+            assert!(addr >= FIRMWARE && addr / PAGE != MAILBOX / PAGE, "{addr:#x}");
+            assert!(taken.insert(addr), "two instructions at {addr:#x}");
+        }
+    }
+}
+
+fn random_words_keep_the_rules_of_the_ports<I: Isa>() {
+    let mut random = Random(2);
+    let mut cpu = I::reset();
+    for step in 0..1_000_000 {
+        if step % 1000 == 0 {
+            cpu = I::reset();
+        }
+        let word = random.instruction(I::ARCH);
+        let mut log = Log::default();
+        cpu.execute(&I::decode(word).0, &mut log);
+        assert!(cpu.pc().is_multiple_of(4) && log.accesses.len() <= 1, "{word:#010x}");
+        let (mut pending, mut count) = (log.accesses.pop(), 0);
+        while let Some(access) = pending {
+            let run = access.bytes >> (access.addr & 3);
+            let contiguous =
+                access.bytes.trailing_zeros() == access.addr & 3 && run & (run + 1) == 0;
+            assert!(contiguous && access.bytes < 16 && count < 33, "{word:#010x}: {access:?}");
+            count += 1;
+            pending = cpu.resume(random.next());
+        }
+    }
+}
+
+/// The pipeline's interlocks rest on this.
+fn instructions_read_only_the_general_registers_they_declare<I: Isa>() {
+    let mut random = Random(3);
+    for _ in 0..3000 {
+        let word = random.instruction(I::ARCH);
+        let reads = I::decode(word).1;
+        let undeclared = |slot: usize| slot < 32 && reads >> slot & 1 == 0;
+        let one = random_thread(I::ARCH, &mut random);
+        let mut other = one.clone();
+        other
+            .iter_mut()
+            .filter(|(slot, _)| undeclared(*slot))
+            .for_each(|(_, value)| *value = !*value);
+
+        let [a, b] = [&one, &other].map(|thread| {
+            let mut bench = Bench::<I>::user().with(thread);
+            bench.run(&[word]);
+            bench
+        });
+        assert_eq!(a.logs, b.logs, "{word:#010x}");
+        assert_eq!(a.pc(), b.pc(), "{word:#010x}");
+        for (&(slot, before_a), &(_, before_b)) in one.iter().zip(&other) {
+            let untouched = (a.slot(slot), b.slot(slot)) == (before_a, before_b);
+            assert!(untouched || a.slot(slot) == b.slot(slot), "{word:#010x}, slot {slot}");
+        }
+    }
+}
+
+macro_rules! for_every_isa {
+    ($($check:ident),+ $(,)?) => {$(
+        mod $check {
+            #[test]
+            fn ppc405() {
+                super::$check::<super::Ppc405>();
+            }
+
+            #[test]
+            fn mips() {
+                super::$check::<super::Mips<true>>();
+            }
+
+            #[test]
+            fn mipsel() {
+                super::$check::<super::Mips<false>>();
+            }
+        }
+    )+};
+}
+
+for_every_isa!(
+    firmware_carries_every_register,
+    firmware_keeps_clear_of_itself_and_the_mailbox,
+    random_words_keep_the_rules_of_the_ports,
+    instructions_read_only_the_general_registers_they_declare,
+);
