@@ -44,6 +44,16 @@ pub fn span(kind: AccessKind, addr: u32, len: u32, data: u32) -> Access {
     Access { kind, bytes, addr, data: data << (8 * offset) }
 }
 
+/// The same value, rebuilt field by field from where a cold call left it.
+///
+/// Without this, the hot path's `None` is written to that same place as a byte and copied out as a
+/// word, which the host cannot forward from its store buffer.
+#[inline(always)]
+pub fn unpacked(access: Option<Access>) -> Option<Access> {
+    // The mask changes nothing, but keeps rustc from turning this back into a copy.
+    access.map(|access| Access { bytes: access.bytes & 0xf, ..access })
+}
+
 /// The load or store in flight.
 ///
 /// An ordinary one ends with the same few operations whatever its width and address, so that the
@@ -137,7 +147,7 @@ impl<const BIG: bool> Transfer<BIG> {
     #[inline(always)]
     pub fn resume(&mut self, registers: &mut RegisterFile, answer: u32) -> Option<Access> {
         if !matches!(self.extra, Extra::Nothing) {
-            return self.resume_unusual(registers, answer);
+            return unpacked(self.resume_unusual(registers, answer));
         }
         registers[self.dest] = self.extract(answer);
         None

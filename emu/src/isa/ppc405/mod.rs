@@ -23,7 +23,7 @@ use storage::Sequence;
 use supervisor::{Exception, Supervisor};
 
 use super::register_file::RegisterFile;
-use super::transfer::Transfer;
+use super::transfer::{Transfer, unpacked};
 use super::{Arch, Effects, Isa, Registers};
 use crate::ports::Access;
 
@@ -87,7 +87,7 @@ impl Isa for Ppc405 {
     #[inline(always)]
     fn resume(&mut self, answer: u32) -> Option<Access> {
         if self.sequence.is_some() {
-            return storage::continue_sequence(self, answer);
+            return unpacked(storage::continue_sequence(self, answer));
         }
         self.transfer.resume(&mut self.r, answer)
     }
