@@ -2,8 +2,8 @@
 
 use super::Ppc405;
 use super::op::{CTR, LR, Op};
-use crate::isa::Effects;
 use crate::isa::register_file::bit;
+use crate::isa::{Effects, Registers};
 
 // The bits of the BO field.
 pub const IGNORE_CONDITION: u8 = 0b10000;
@@ -12,6 +12,13 @@ pub const IGNORE_COUNT: u8 = 0b00100;
 const IF_COUNT_ZERO: u8 = 0b00010;
 pub const REVERSE_GUESS: u8 = 0b00001;
 pub const ALWAYS: u8 = IGNORE_CONDITION | IGNORE_COUNT;
+
+/// LR or CTR as a branch reads it, two stages before other instructions do. That early read has a
+/// bit of its own, so that only branches wait.
+#[inline(always)]
+pub fn reads_early(register: u8) -> Registers {
+    bit(register + 8)
+}
 
 /// The 405 guesses that only backward branches are taken, unless BO says the opposite.
 #[inline(always)]
@@ -71,11 +78,11 @@ pub fn bc_register(cpu: &mut Ppc405, op: &Op, fx: &mut impl Effects) {
     fx.branch(taken, guess(op.d, 0));
 }
 
-/// `mtlr` and `mtctr`. Branches read these registers two stages early.
+/// `mtlr` and `mtctr`.
 #[inline(always)]
 pub fn move_to_register(cpu: &mut Ppc405, op: &Op, fx: &mut impl Effects) {
     cpu.r[op.d] = cpu.r[op.a];
-    fx.late(bit(op.d), 2);
+    fx.late(reads_early(op.d), 2);
 }
 
 #[inline(always)]

@@ -300,15 +300,17 @@ fn conditional_branch(w: Word) -> Decoded {
 fn register_branch(w: Word, target: u8) -> Decoded {
     let bo = w.rt();
     if bo & branch::ALWAYS == branch::ALWAYS {
-        return immediate(if w.rc() { K::JumpAndLink } else { K::Jump }, 0, target, 0);
+        let kind = if w.rc() { K::JumpAndLink } else { K::Jump };
+        return also(branch::reads_early(target), immediate(kind, 0, target, 0));
     }
     let op = Op { kind: K::BcRegister, d: bo, a: w.ra(), b: target, imm: w.rc().into() };
-    (op, bit(target) | condition_reads(bo))
+    (op, bit(target) | branch::reads_early(target) | condition_reads(bo))
 }
 
 fn condition_reads(bo: u8) -> Registers {
-    let unless = |ignored, register| if bo & ignored == 0 { bit(register) } else { 0 };
-    unless(branch::IGNORE_CONDITION, CR) | unless(branch::IGNORE_COUNT, CTR)
+    let unless = |ignored, reads| if bo & ignored == 0 { reads } else { 0 };
+    unless(branch::IGNORE_CONDITION, bit(CR))
+        | unless(branch::IGNORE_COUNT, bit(CTR) | branch::reads_early(CTR))
 }
 
 fn rotate(kind: Kind, w: Word, more: Registers) -> Decoded {

@@ -8,6 +8,7 @@ pub const USPRG0: u8 = 34;
 pub const ZERO: u8 = 35;
 pub const ONES: u8 = 36;
 // These two are kept outside the register file, and only name bits of `Registers`.
+// Bits 40 and 41 are `branch::reads_early`'s.
 pub const CR: u8 = 37;
 pub const XER: u8 = 38;
 

@@ -294,12 +294,19 @@ fn latencies_follow_the_manual() {
 }
 
 #[test]
-fn a_branch_waits_for_the_register_that_it_jumps_to() {
-    // mtlr 4; blr; mtctr 4; bctr
-    for program in [[0x7c88_03a6, 0x4e80_0020], [0x7c89_03a6, 0x4e80_0420]] {
-        let logs = Bench::user().with(&[(4, CODE + 8)]).completes(&program).logs;
-        let (register, cycles) = logs[0].late.expect("the move is late");
-        assert!(register & logs[1].reads != 0 && cycles == 2);
+fn only_a_branch_waits_for_lr_or_ctr() {
+    let cases = [
+        (0x7c88_03a6, 0x4e80_0020, true),  // mtlr 4; blr
+        (0x7c88_03a6, 0x4d82_0020, true),  // mtlr 4; beqlr
+        (0x7c88_03a6, 0x7c68_02a6, false), // mtlr 4; mflr 3
+        (0x7c89_03a6, 0x4e80_0420, true),  // mtctr 4; bctr
+        (0x7c89_03a6, 0x4200_0004, true),  // mtctr 4; bdnz .+4
+        (0x7c89_03a6, 0x4182_0004, false), // mtctr 4; beq .+4
+    ];
+    for (write, read, waits) in cases {
+        let logs = Bench::user().with(&[(4, CODE + 8)]).completes(&[write, read]).logs;
+        let (late, cycles) = logs[0].late.expect("the move is late");
+        assert_eq!((late & logs[1].reads != 0, cycles), (waits, 2), "{read:#x}");
     }
 }
 
