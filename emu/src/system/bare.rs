@@ -88,7 +88,10 @@ impl Bare {
                 Err(Unanswered::End(outcome)) => return Some(outcome),
             },
             Request::BadAddress { access, pc } => {
-                let advice = format!("RAM ends at {DEVICE_PAGE:#010x}; is the stack pointer set?");
+                let advice = format!(
+                    "RAM ends at {DEVICE_PAGE:#010x} and the stack pointer starts at 0, so set \
+                     it first, or run a Linux program without --bare"
+                );
                 (Fault { advice, ..Fault::of_access(&access, &self.space) }, pc)
             }
         };

@@ -1,9 +1,9 @@
 //! Puts faults into words: what happened, where, and what to try.
 
-use super::{DEVICE_PAGE, Outcome};
+use super::Outcome;
 use crate::elf::Program;
 use crate::isa::{Arch, Trap};
-use crate::memory::{PAGE, Rights, Space};
+use crate::memory::{Rights, Space};
 use crate::ports::Access;
 
 pub const SIGILL: u8 = 4;
@@ -93,8 +93,6 @@ impl Fault {
         let verb = if access.kind.writes() { "store to" } else { "load from" };
         let advice = if addr < NULL_REACH {
             "look for a null pointer"
-        } else if addr & !(PAGE - 1) == DEVICE_PAGE {
-            "that is the device page, so if this is a bare-metal program, run it with --bare"
         } else if space.rights(addr).allow(Rights::READ) {
             "look for a write to a constant, a string literal or code"
         } else {

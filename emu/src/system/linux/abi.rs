@@ -33,6 +33,8 @@ pub struct Abi {
     pub stat64: Stat64,
     /// `F_GETLK64`; the two commands that set a lock follow it.
     pub get_lock: u32,
+    /// `FIONREAD` and `FIONBIO`.
+    pub stream_controls: [u32; 2],
     pub limit_files: u32,
     pub limit_threads: u32,
     pub unlimited: u32,
@@ -134,6 +136,7 @@ const POWERPC: Abi = Abi {
         times: 72,
     },
     get_lock: 12,
+    stream_controls: [0x4004_667f, 0x8004_667e],
     limit_files: 7,
     limit_threads: 6,
     unlimited: u32::MAX,
@@ -196,6 +199,7 @@ const MIPS_O32: Abi = Abi {
         times: 64,
     },
     get_lock: 33,
+    stream_controls: [0x467f, 0x667e],
     limit_files: 5,
     limit_threads: 8,
     unlimited: 0x7fff_ffff,

@@ -148,6 +148,8 @@ const CALLS: &[(Numbers, Handler)] = &[
     ([  49,   49], |_, _| Ok(USER)),                       // geteuid
     ([  47,   47], |_, _| Ok(USER)),                       // getgid
     ([  50,   50], |_, _| Ok(USER)),                       // getegid
+    ([  23,   23], Process::keep_id),                      // setuid
+    ([  46,   46], Process::keep_id),                      // setgid
     ([ 165,  186], Process::get_three_ids),                // getresuid
     ([ 170,  191], Process::get_three_ids),                // getresgid
     ([  80,   80], ZERO),                                  // getgroups

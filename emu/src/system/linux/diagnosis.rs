@@ -9,11 +9,12 @@ use super::start::STACK_GAP;
 use crate::mailbox::Context;
 use crate::memory::{PAGE, Rights};
 use crate::ports::Access;
-use crate::system::Outcome;
 use crate::system::fault::{Fault, locate};
+use crate::system::{DEVICE_PAGE, Outcome};
 
 /// How far under a thread's stack an access still counts as an overflow.
 const THREAD_OVERFLOW_REACH: u32 = 64 << 10;
+const TRY_BARE: &str = "if this is a bare-metal program, run it with --bare";
 
 impl Process {
     pub(super) fn bad_access(&self, core: usize, access: &Access, pc: u32) -> Outcome {
@@ -22,6 +23,12 @@ impl Process {
             fault.advice = "this looks like a stack overflow, so recurse less deeply, move large \
                             arrays to the heap, or create the thread with a larger stack"
                 .to_owned();
+        }
+        if access.addr & !(PAGE - 1) == DEVICE_PAGE {
+            fault.advice = format!("that is the device page, so {TRY_BARE}");
+        } else if !self.has_called {
+            // A C library makes system calls before it runs any of the program's own code.
+            fault.advice += &format!("; {TRY_BARE}");
         }
         self.fatal(core, pc, fault)
     }

@@ -66,6 +66,11 @@ impl Process {
         Ok(0)
     }
 
+    /// Serves `setuid` and `setgid`.
+    pub(super) fn keep_id(&mut self, [id, ..]: Args) -> Reply {
+        if id == USER { Ok(0) } else { Err(Errno::EPERM.into()) }
+    }
+
     pub(super) fn getrlimit(&mut self, [resource, addr, ..]: Args) -> Reply {
         let limit = self.limit(resource)?.unwrap_or(self.abi.unlimited);
         self.memory.write(addr, self.memory.words(&[limit, limit]))?;

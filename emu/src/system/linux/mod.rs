@@ -92,6 +92,7 @@ pub struct Process {
     now: u64,
     /// The thread whose call is being served.
     caller: Tid,
+    has_called: bool,
 }
 
 impl Process {
@@ -114,6 +115,7 @@ impl Process {
             outbox: Vec::new(),
             now: 0,
             caller: PID,
+            has_called: false,
         };
         let context = process.load(&launch)?;
         let stack_pointer = context.0[process.abi.stack_pointer];
@@ -184,7 +186,7 @@ impl Process {
                 Ok(())
             }
             (Trap::SystemCall, Some(tid)) => {
-                self.caller = tid;
+                (self.caller, self.has_called) = (tid, true);
                 self.scheduler[tid].context = context;
                 self.system_call(core)
             }

@@ -76,8 +76,11 @@ impl Process {
     }
 
     /// Nothing is a terminal, or any other device with controls.
-    pub fn ioctl(&mut self, [fd, ..]: Args) -> Reply {
+    pub fn ioctl(&mut self, [fd, request, ..]: Args) -> Reply {
         self.files.get(fd)?;
+        if self.abi.stream_controls.contains(&request) {
+            self.notice("FIONREAD and FIONBIO are not supported; the guest got ENOTTY");
+        }
         Err(Errno::ENOTTY.into())
     }
 

@@ -19,7 +19,7 @@ impl Process {
     }
 
     pub fn openat(&mut self, [at, path, flags, mode, ..]: Args) -> Reply {
-        let place = self.resolve(at, path)?;
+        let place = self.resolve(at, path)?.followed();
         let Ok(fd) = self.files.lowest_free(0) else {
             let why =
                 format!("the guest reached the limit of {MAX_FILES} open files, and got EMFILE");

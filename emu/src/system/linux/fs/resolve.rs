@@ -33,6 +33,14 @@ pub(super) enum Place {
     Descriptor(u32),
 }
 
+impl Place {
+    /// The device that a link leads to, if it leads to one.
+    pub fn followed(self) -> Self {
+        let Self::Host(path) = &self else { return self };
+        path.read_link().ok().and_then(|target| special(&target)).unwrap_or(self)
+    }
+}
+
 impl Process {
     /// Looks up the path at `addr`, which may be relative to the directory `fd`.
     pub(super) fn resolve(&mut self, fd: u32, addr: u32) -> Result<Place, Stop> {
@@ -44,8 +52,9 @@ impl Process {
         if let Some(place) = special(&path) {
             return Ok(place);
         }
-        // Links and `..` can lead into a hidden folder too.
-        let real = path.ancestors().find_map(|part| part.canonicalize().ok()).unwrap_or_default();
+        // Links and `..` on the way can lead into a hidden folder too.
+        let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
+        let real = folder.unwrap_or_default().join(path.file_name().unwrap_or_default());
         if !is_hidden(&path) && !is_hidden(&real) {
             return Ok(Place::Host(path));
         }
