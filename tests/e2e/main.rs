@@ -1,4 +1,7 @@
 //! End-to-end tests: guest programs run through the `coreswap` command.
 
+mod bare;
 mod bundled;
+mod faults;
+mod linux;
 pub mod rig;

@@ -1,0 +1,99 @@
+//! Guests that go wrong end with the right status, the cause and a next step.
+
+use std::io::{Read, Write};
+use std::process::Command;
+use std::time::Duration;
+
+use crate::rig::{Output, Run, Target, simulate};
+
+fn provoke(target: Target, fault: &str) -> Run {
+    // Zig strips what it optimises unless it is asked for debugging information.
+    simulate(target.build_with("linux/faults.c", &["-g"])).args(["--cores", "2", "--", fault])
+}
+
+fn dies(target: Target, fault: &str, status: i32, phrases: &[&str]) -> Output {
+    provoke(target, fault).finish().exits(status).says(phrases).says(&[
+        "core ",
+        "thread 10",
+        "PC 0x",
+    ])
+}
+
+#[test]
+#[ignore = "needs zig and qemu-user"]
+fn bad_addresses_are_explained() {
+    for target in Target::ALL {
+        dies(target, "null", 139, &["0x00000010", "load from unmapped", "null pointer", "(main+"]);
+        dies(target, "wild", 139, &["0xdead0000", "store to unmapped"]);
+        dies(target, "constant", 139, &["store to read-only"]);
+        dies(target, "call-null", 139, &["fetch from unmapped", "null pointer"]);
+        dies(target, "call-data", 139, &["fetch from non-executable"]);
+        dies(target, "overflow", 139, &["stack overflow", "core 0"]);
+        dies(target, "thread-overflow", 139, &["stack overflow", "core 1, thread 101"]);
+        dies(target, "misaligned", 135, &["misaligned address"]);
+    }
+}
+
+#[test]
+#[ignore = "needs zig and qemu-user"]
+fn bad_instructions_are_explained() {
+    for target in Target::ALL {
+        let [illegal, float, flags] = match target {
+            Target::Ppc405 => ["0x00000001", "0xfc21102a", "-mcpu=ppc-hard_float"],
+            _ => ["0x0000003f", "0x46220000", "-linux-musleabi -mcpu=mips32r2"],
+        };
+        dies(target, "illegal", 132, &["illegal instruction", illegal]);
+        dies(target, "float", 132, &[float, "soft-float", flags]);
+        dies(target, "privileged", 132, &["privileged", "--bare"]);
+        dies(target, "trap", 133, &["trap instruction"]);
+    }
+    dies(Target::Mips, "divide", 136, &["division by zero"]);
+}
+
+#[test]
+#[ignore = "needs zig and qemu-user"]
+fn fatal_signals_have_the_same_status_on_every_target() {
+    for target in Target::ALL {
+        dies(target, "abort", 134, &["aborted"]);
+        dies(target, "usr1", 138, &["SIGUSR1"]);
+    }
+}
+
+#[test]
+#[ignore = "needs zig and qemu-user"]
+fn a_deadlock_says_who_waits_on_what() {
+    for target in Target::ALL {
+        let run = dies(target, "deadlock", 125, &["deadlock"]);
+        for (thread, lock) in [("thread 100", "second_lock"), ("thread 101", "first_lock")] {
+            let names_both = |line: &str| line.contains(thread) && line.contains(lock);
+            assert!(run.stderr.lines().any(names_both), "{}", run.stderr);
+        }
+        dies(target, "endless", 125, &["endless sleep"]);
+    }
+}
+
+#[test]
+#[ignore = "needs zig and qemu-user"]
+fn a_closed_pipe_ends_the_run_unless_the_guest_ignores_it() {
+    for target in Target::ALL {
+        let cut_off =
+            |fault| provoke(target, fault).finish_after(|child| drop(child.stdout.take()));
+        cut_off("flood").exits(141).says(&["closed pipe"]);
+        cut_off("flood-ignoring").exits(3);
+    }
+}
+
+#[test]
+#[ignore = "needs zig and qemu-user"]
+fn an_interrupt_ends_a_run_that_waits_for_input() {
+    let mut held_open = None;
+    let run = simulate(Target::Ppc405.build("linux/copy.c")).timeout(Duration::from_secs(10));
+    let run = run.finish_after(|child| {
+        // The echo shows that a line is enough for a read, and that output is not held back.
+        held_open.insert(child.stdin.take().unwrap()).write_all(b"ping\n").unwrap();
+        child.stdout.as_mut().unwrap().read_exact(&mut [0; 5]).unwrap();
+        let kill = format!("sleep 0.1; kill -INT {}", child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    });
+    assert_eq!(run.exits(130).stats["exit_status"], 130);
+}
