@@ -1,4 +1,22 @@
-//! The coreswap simulator.
+//! A cycle-level chip-multiprocessor simulator whose cores can be swapped for hardware.
+//!
+//! This crate is the `coreswap` command. Data runs one way through it:
+//! [`model`] file → components → cycles → statistics.
+//!
+//! ```
+//! use coreswap::model::Model;
+//!
+//! let model = Model::load("bus".as_ref(), &["memory.latency=250".to_owned()])?;
+//! assert!(model.to_toml().contains("latency = 250"));
+//! # Ok::<(), coreswap::model::ModelError>(())
+//! ```
 
 mod bundled;
+mod cli;
+mod coherence;
+mod machine;
 pub mod model;
+mod near;
+mod stats;
+
+pub use cli::main;

@@ -1,3 +1,5 @@
 //! The `coreswap` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    coreswap::main(std::env::args_os())
+}

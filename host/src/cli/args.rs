@@ -1,0 +1,135 @@
+//! The command line's grammar.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::builder::{OsStringValueParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use coreswap_adapters::Backend;
+
+use crate::bundled::BundledIsa;
+
+/// A cycle-level chip-multiprocessor simulator in which one flag swaps any core for one on a board
+#[derive(Parser)]
+#[command(name = "coreswap", version, after_help = "Try: coreswap run fft --cores 4 --backend emu")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a program on a model
+    Run(RunArgs),
+    /// Print a model whole, with comments, ready to edit
+    Model {
+        /// bus, perf, or a model file
+        #[arg(default_value = "bus")]
+        model: PathBuf,
+        #[command(flatten)]
+        overrides: Overrides,
+    },
+}
+
+#[derive(Args)]
+pub struct Overrides {
+    /// The number of cores, up to 256 [default: the model's]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    cores: Option<u16>,
+    /// Override one key of the model; repeatable
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl Overrides {
+    pub fn texts(&self) -> Vec<String> {
+        self.set.iter().cloned().chain(self.cores.map(|cores| format!("cores={cores}"))).collect()
+    }
+}
+
+#[derive(Args)]
+#[command(args_override_self = true, after_help = EXIT_STATUS)]
+pub struct RunArgs {
+    /// A static ELF file, or a bundled program: fft, radix, lu
+    pub program: PathBuf,
+    /// The program's arguments
+    #[arg(last = true)]
+    pub args: Vec<OsString>,
+
+    /// bus, perf, or a model file
+    #[arg(long, default_value = "bus")]
+    pub model: PathBuf,
+    #[command(flatten)]
+    pub overrides: Overrides,
+    /// The kind of core
+    #[arg(long, value_enum, default_value = "inorder")]
+    pub core: CoreKind,
+    /// Which build of a bundled program to run [default: ppc405]
+    #[arg(long, value_enum)]
+    pub isa: Option<BundledIsa>,
+    /// Where cores run: soft, or emu for an emulated board; repeatable, once for each board
+    ///
+    /// Options follow commas: cores=0-1 (default: all), and for a board latency=200us (added to
+    /// each round trip) and timeout=5s. Cores that no backend claims are soft.
+    #[arg(long, value_name = "SPEC")]
+    pub backend: Vec<Backend>,
+    /// How far a board runs in one round trip
+    #[arg(long, value_enum, default_value = "ahead")]
+    pub clocking: ClockingArg,
+    /// Run like components in one call and cores fused with their L1s; off is the plain way
+    #[arg(long, value_enum, default_value = "on")]
+    pub vectorize: Switch,
+    /// No Linux ABI: every core starts at the ELF's entry, with the device page
+    #[arg(long, conflicts_with_all = ["env", "args"])]
+    pub bare: bool,
+    /// Set a variable in the program's environment, which is otherwise empty; repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = OsStringValueParser::new().try_map(variable))]
+    pub env: Vec<OsString>,
+    /// Stop after N cycles, with status 124
+    #[arg(long, value_name = "N")]
+    pub max_cycles: Option<u64>,
+    /// Verify the kernel's signal rules and cache coherence while running
+    #[arg(long)]
+    pub check: bool,
+    /// Write statistics as JSON, however the run ends
+    #[arg(long, value_name = "FILE")]
+    pub stats: Option<PathBuf>,
+    /// Measure driver and adapter time; off counts it all as the model's
+    #[arg(long, value_enum, default_value = "on")]
+    pub time_split: Switch,
+}
+
+const EXIT_STATUS: &str = "\
+Exit status:
+  the program's own if it exits
+  2      bad command line, model file or program; nothing ran
+  124    --max-cycles reached
+  125    the simulation failed: board, deadlock or --check
+  128+N  signal N ended the program (132 illegal instruction, 139 bad address), or 130 for Ctrl-C";
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum CoreKind {
+    /// One instruction a cycle, with the PowerPC 405's latencies
+    Inorder,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum ClockingArg {
+    /// Until an output changes or an answer may come
+    Ahead,
+    /// One cycle
+    Cycle,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Switch {
+    On,
+    Off,
+}
+
+fn variable(text: OsString) -> Result<OsString, &'static str> {
+    match text.as_encoded_bytes().iter().position(|&byte| byte == b'=') {
+        Some(1..) => Ok(text),
+        _ => Err("write NAME=VALUE"),
+    }
+}

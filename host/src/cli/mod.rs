@@ -1,0 +1,65 @@
+//! The command line.
+
+mod args;
+mod program;
+mod run;
+mod summary;
+mod watch;
+
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use args::{Cli, Command, Overrides};
+use clap::Parser;
+
+use crate::model::{Model, ModelError};
+
+/// Exit statuses that are not the guest's own.
+mod status {
+    pub const BAD_INPUT: u8 = 2;
+    pub const MAX_CYCLES: u8 = 124;
+    pub const FAILED: u8 = 125;
+    pub const SIGNAL: u8 = 128;
+}
+
+/// Runs the `coreswap` command. The first of `args` is the command's name.
+pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let status = match Cli::try_parse_from(args).map(|cli| cli.command) {
+        Ok(Command::Run(args)) => run::run(&args),
+        Ok(Command::Model { model, overrides }) => print_model(&model, &overrides),
+        Err(error) => {
+            // A closed pipe leaves nobody to tell.
+            _ = error.print();
+            if error.use_stderr() { status::BAD_INPUT } else { 0 }
+        }
+    };
+    status.into()
+}
+
+/// Tells the user something. Unlike `eprintln!`, this survives a closed pipe.
+fn say(message: impl Display) {
+    _ = io::stderr().write_all(format!("coreswap: {message}\n").as_bytes());
+}
+
+fn load_model(name: &Path, overrides: &Overrides) -> Result<Model, ModelError> {
+    Model::load(name, &overrides.texts()).inspect(|model| model.notices().iter().for_each(say))
+}
+
+fn print_model(name: &Path, overrides: &Overrides) -> u8 {
+    match load_model(name, overrides)
+        .map(|model| io::stdout().write_all(model.to_toml().as_bytes()))
+    {
+        Ok(Err(error)) if error.kind() != io::ErrorKind::BrokenPipe => {
+            say(format_args!("cannot print the model: {error}; send the output somewhere else"));
+            status::FAILED
+        }
+        Ok(_) => 0,
+        Err(error) => {
+            say(error);
+            status::BAD_INPUT
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Finding and reading the program that the user named.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use coreswap_emu::elf::{ElfError, MAX_BYTES, Program};
+use coreswap_emu::isa::Arch;
+
+use crate::bundled::{self, BundledIsa};
+
+#[derive(Debug, thiserror::Error)]
+pub enum ProgramError {
+    #[error(
+        "cannot read the program {}: {source}; name a static ELF file, or one of the bundled {}",
+        .path.display(), bundled::NAMES.join(", ")
+    )]
+    Unreadable { path: PathBuf, source: io::Error },
+    #[error("{}: {source}", .path.display())]
+    Elf { path: PathBuf, source: ElfError },
+    #[error("{} is built for {arch}; leave out --isa, which picks a bundled program's build", .path.display())]
+    OtherIsa { path: PathBuf, arch: Arch },
+    #[error("the bundled {0} is a Linux program; leave out --bare")]
+    NotBare(String),
+}
+
+/// A bundled program's name wins over a file's; `./fft` names the file.
+pub fn load(path: &Path, isa: Option<BundledIsa>, bare: bool) -> Result<Program, ProgramError> {
+    let name = path.to_str().unwrap_or_default();
+    let bytes = match bundled::find(name, isa.unwrap_or(BundledIsa::Ppc405)) {
+        Some(_) if bare => return Err(ProgramError::NotBare(name.to_owned())),
+        Some(bytes) => bytes.to_vec(),
+        None => {
+            read(path).map_err(|source| ProgramError::Unreadable { path: path.into(), source })?
+        }
+    };
+    let program =
+        Program::parse(bytes).map_err(|source| ProgramError::Elf { path: path.into(), source })?;
+    match (isa, program.arch()) {
+        (None, _)
+        | (Some(BundledIsa::Ppc405), Arch::Ppc405)
+        | (Some(BundledIsa::Mips), Arch::Mips | Arch::Mipsel) => Ok(program),
+        (_, arch) => Err(ProgramError::OtherIsa { path: path.into(), arch }),
+    }
+}
+
+fn read(path: &Path) -> io::Result<Vec<u8>> {
+    // Opening a pipe or a device could wait for ever.
+    let found = fs::metadata(path)?;
+    if !found.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    if found.len() > MAX_BYTES as u64 {
+        return Err(io::Error::other(format!("it is over the limit of {} MiB", MAX_BYTES >> 20)));
+    }
+    let mut bytes = Vec::new();
+    File::open(path)?.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}

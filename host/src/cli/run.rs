@@ -1,0 +1,134 @@
+//! `coreswap run`.
+
+use std::ffi::OsStr;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use coreswap_adapters::{Clocking, Setup};
+use coreswap_emu::system::{Launch, LoadError, Outcome, System};
+use coreswap_sim::NEVER;
+
+use super::args::{ClockingArg, CoreKind, RunArgs, Switch};
+use super::program::{self, ProgramError};
+use super::watch::Watch;
+use super::{load_model, say, status, summary};
+use crate::machine::{Event, Machine, MachineError, Placement, PlacementError, Way};
+use crate::model::ModelError;
+use crate::stats::{Stats, StatsError, StatsFile};
+
+/// Why nothing ran.
+#[derive(Debug, thiserror::Error)]
+enum SetupError {
+    #[error(transparent)]
+    Model(#[from] ModelError),
+    #[error(transparent)]
+    Program(#[from] ProgramError),
+    #[error(transparent)]
+    Load(#[from] LoadError),
+    #[error(transparent)]
+    Placement(#[from] PlacementError),
+    #[error(transparent)]
+    Stats(#[from] StatsError),
+    #[error("--stats would overwrite {}, which this run reads; choose another file", .0.display())]
+    StatsOverInput(PathBuf),
+    #[error(transparent)]
+    Machine(#[from] MachineError),
+}
+
+pub fn run(args: &RunArgs) -> u8 {
+    let mut watch = Watch::default();
+    let (mut machine, stats_file) = match set_up(args, &watch) {
+        Ok(ready) => ready,
+        Err(error) => {
+            say(&error);
+            let failed = matches!(error, SetupError::Machine(_));
+            return if failed { status::FAILED } else { status::BAD_INPUT };
+        }
+    };
+    watch.start();
+    let started = Instant::now();
+    let (exit_status, message) = simulate(&mut machine, args.max_cycles, &mut watch);
+    let elapsed = started.elapsed();
+    watch.hide();
+    let stats = Stats::new(exit_status, &machine.finish(), elapsed);
+    let written = stats_file.map_or(Ok(()), |file| file.write(&stats));
+    message.iter().for_each(say);
+    say(summary::describe(&stats, args.time_split == Switch::On));
+    written.map_or_else(
+        |error| {
+            say(error);
+            status::FAILED
+        },
+        |()| exit_status,
+    )
+}
+
+fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>), SetupError> {
+    let model = load_model(&args.model, &args.overrides)?;
+    let program = program::load(&args.program, args.isa, args.bare)?;
+    let stats_file = args.stats.as_deref().map(StatsFile::prepare).transpose()?;
+    for input in [&args.program, &args.model] {
+        if stats_file.as_ref().is_some_and(|file| file.is(input)) {
+            return Err(SetupError::StatsOverInput(input.clone()));
+        }
+    }
+
+    let bytes = |text: &OsStr| text.as_encoded_bytes().to_vec();
+    let name = args.program.file_name().unwrap_or_default();
+    let mut launch = Launch::new(model.cores);
+    launch.bare = args.bare;
+    launch.args =
+        [name].into_iter().chain(args.args.iter().map(AsRef::as_ref)).map(bytes).collect();
+    launch.env = args.env.iter().map(AsRef::as_ref).map(bytes).collect();
+    launch.clock_hz = u64::from(model.clock_mhz) * 1_000_000;
+    watch.attend(&mut launch);
+    let system = System::new(&program, launch)?;
+
+    let mut setup = Setup::new(program.arch());
+    setup.params = match args.core {
+        CoreKind::Inorder => model.core,
+    };
+    setup.clocking = match args.clocking {
+        ClockingArg::Ahead => Clocking::Ahead,
+        ClockingArg::Cycle => Clocking::Cycle,
+    };
+    setup.metered = args.time_split == Switch::On;
+    let placement = Placement::new(&args.backend, model.cores, program.arch())?;
+    let way = Way { vectorize: args.vectorize == Switch::On, check: args.check };
+    Ok((Machine::new(&model, system, placement, &setup, way)?, stats_file))
+}
+
+/// Returns the exit status, and what to tell the user about it.
+fn simulate(
+    machine: &mut Machine,
+    max_cycles: Option<u64>,
+    watch: &mut Watch,
+) -> (u8, Option<String>) {
+    loop {
+        let (status, message) = match machine.run(max_cycles.unwrap_or(NEVER), watch.attention()) {
+            Ok(Event::Notice(text)) => {
+                watch.hide();
+                say(text);
+                continue;
+            }
+            Ok(Event::Attention) => match watch.look_up(machine.now()) {
+                None => continue,
+                Some(signal) => (status::SIGNAL + signal, "interrupted".to_owned()),
+            },
+            Ok(Event::Ended(Outcome::Exited(status))) => return (status, None),
+            Ok(Event::Ended(Outcome::Killed { signal, message })) => {
+                (status::SIGNAL + signal, message)
+            }
+            Ok(Event::Ended(Outcome::Deadlock(message))) => (status::FAILED, message),
+            Ok(Event::Ended(other)) => (status::FAILED, format!("{other:?}")),
+            Ok(Event::ReachedLimit) => {
+                let limit = machine.now();
+                let message =
+                    format!("stopped by --max-cycles {limit}; raise it to let the program finish");
+                (status::MAX_CYCLES, message)
+            }
+            Err(error) => (status::FAILED, error.to_string()),
+        };
+        return (status, Some(message));
+    }
+}

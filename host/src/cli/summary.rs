@@ -1,0 +1,54 @@
+//! A run's figures, for people.
+
+use crate::stats::{Seconds, Stats};
+
+/// `split` is whether driver and adapter time were measured.
+pub fn describe(stats: &Stats, split: bool) -> String {
+    let Seconds { simulate, driver, adapter, model } = stats.seconds;
+    let mut rows = vec![("cycles", grouped(stats.cycles))];
+    let mut speed = format!("{} cycles/s", rate(stats.cycles, simulate));
+    if let Some(instructions) = stats.instructions {
+        let per_cycle = instructions as f64 / stats.cycles.max(1) as f64;
+        rows.push((
+            "instructions",
+            format!("{} ({per_cycle:.2} per cycle)", grouped(instructions)),
+        ));
+        speed += &format!(", {} instructions/s", rate(instructions, simulate));
+    }
+    rows.push(("trace hash", stats.trace_hash.clone()));
+    rows.push(("speed", speed));
+    if stats.round_trips > 0 {
+        rows.push(("round trips", grouped(stats.round_trips)));
+    }
+    let mut time = format!("{simulate:.3} s");
+    if split {
+        let parts =
+            [("driver", driver), ("adapter", adapter), ("model", model)].map(|(name, part)| {
+                format!(
+                    "{name} {part:.3} s ({:.0}%)",
+                    100.0 * part / simulate.max(f64::MIN_POSITIVE)
+                )
+            });
+        time += &format!(": {}", parts.join(", "));
+    }
+    rows.push(("time", time));
+    let rows = rows.iter().map(|(name, value)| format!("\n  {name:<13}{value}"));
+    format!("exit status {}{}", stats.exit_status, rows.collect::<String>())
+}
+
+/// With commas between the thousands.
+pub fn grouped(number: u64) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}
+
+pub fn rate(count: u64, seconds: f64) -> String {
+    match count as f64 / seconds.max(1e-9) {
+        rate @ 1e9.. => format!("{:.1} G", rate / 1e9),
+        rate @ 1e6.. => format!("{:.1} M", rate / 1e6),
+        rate @ 1e3.. => format!("{:.1} k", rate / 1e3),
+        rate => format!("{rate:.0}"),
+    }
+}

@@ -1,0 +1,90 @@
+//! Looking up from a run: for Ctrl-C, and to show progress on a terminal.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::time::{Duration, Instant};
+
+use coreswap_emu::system::Launch;
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+use super::say;
+use super::summary::{grouped, rate};
+
+const QUIET_FOR: Duration = Duration::from_secs(1);
+const REDRAW: Duration = Duration::from_millis(200);
+
+#[derive(Default)]
+pub struct Watch {
+    /// Raised whenever [`Watch::look_up`] has something to do.
+    attention: Arc<AtomicBool>,
+    interrupted: Arc<AtomicBool>,
+    signal: Arc<AtomicUsize>,
+    showing: Arc<AtomicBool>,
+    /// Set if there is a terminal to show progress on.
+    started: Option<Instant>,
+}
+
+impl Watch {
+    /// Lets signals end a guest's wait for input, and keeps progress out of its output.
+    pub fn attend(&self, launch: &mut Launch) {
+        launch.interrupt = Arc::clone(&self.interrupted);
+    }
+
+    pub fn start(&mut self) {
+        for signal in [SIGINT, SIGTERM] {
+            let registered =
+                flag::register_usize(signal, Arc::clone(&self.signal), signal as usize)
+                    .and_then(|_| flag::register(signal, Arc::clone(&self.interrupted)))
+                    .and_then(|_| flag::register(signal, Arc::clone(&self.attention)));
+            if let Err(error) = registered {
+                say(format_args!(
+                    "cannot catch signal {signal} ({error}); it would lose the statistics"
+                ));
+            }
+        }
+        let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
+        if io::stderr().is_terminal() && !dumb {
+            self.started = Some(Instant::now());
+            let attention = Arc::downgrade(&self.attention);
+            // Without this thread there is merely no progress line.
+            _ = std::thread::Builder::new().spawn(move || {
+                std::thread::sleep(QUIET_FOR);
+                while let Some(attention) = attention.upgrade() {
+                    attention.store(true, SeqCst);
+                    std::thread::sleep(REDRAW);
+                }
+            });
+        }
+    }
+
+    pub fn attention(&self) -> &AtomicBool {
+        &self.attention
+    }
+
+    /// Returns the signal that ends the run, or else shows progress.
+    pub fn look_up(&self, cycles: u64) -> Option<u8> {
+        self.attention.store(false, SeqCst);
+        if self.interrupted.load(SeqCst) {
+            return Some(self.signal.load(SeqCst) as u8);
+        }
+        let seconds = self.started?.elapsed().as_secs_f64();
+        let text =
+            format!("[{} cycles, {}/s, {seconds:.0} s]", grouped(cycles), rate(cycles, seconds));
+        // Drawn after the cursor without wrapping, so that a half-written line of the guest's survives.
+        _ = io::stderr().write_all(format!("\x1b7\x1b[?7l{text}\x1b[K\x1b[?7h\x1b8").as_bytes());
+        self.showing.store(true, SeqCst);
+        None
+    }
+
+    pub fn hide(&self) {
+        hide(&self.showing);
+    }
+}
+
+fn hide(showing: &AtomicBool) {
+    if showing.swap(false, SeqCst) {
+        _ = io::stderr().write_all(b"\x1b[K");
+    }
+}

@@ -1,0 +1,187 @@
+//! From a model to components and their connections.
+
+use coreswap_emu::isa::Arch;
+use coreswap_emu::memory::Space;
+use coreswap_emu::ports::Cores;
+use coreswap_sim::{Builder, Component, Cycle, Handle, Options, Outlet, Simulator};
+
+use super::fused::Fused;
+use super::wired::{self, CorePorts, NearPorts};
+use crate::coherence::{Bus, Dram, Home, Monitor};
+use crate::model::{Family, Model};
+use crate::near::{
+    Caches, Call, Exposed, FROM_HOME, Gate, Near, Pair, Perfect, TO_BUS, TO_SYSTEM, Trace,
+};
+
+/// From the L2 deciding that it misses to memory hearing of it.
+const L2_TO_MEMORY: Cycle = 1;
+
+/// Finds a part of a component between cycles, and wakes that component.
+pub type Reach<T> = Box<dyn for<'a> Fn(&'a mut Simulator) -> &'a mut T>;
+
+/// How to build a model. Nothing here changes a result.
+#[derive(Clone, Copy)]
+pub struct Way {
+    /// Fuse cores with their near memory, and run like components in one call.
+    pub vectorize: bool,
+    pub check: bool,
+}
+
+/// The parts that all cores share.
+#[derive(Clone, Copy)]
+enum Shared {
+    Bus(Handle<Bus>, Handle<Home>),
+    /// PERF's memory, once cores have been wired to it.
+    Perfect(Option<Handle<NearPorts<Perfect>>>),
+}
+
+pub struct Assembly<'a> {
+    builder: Builder,
+    model: &'a Model,
+    arch: Arch,
+    space: &'a Space,
+    way: Way,
+    monitor: Option<Monitor>,
+    shared: Shared,
+    calls: Outlet<Call>,
+    nears: Vec<Reach<dyn Exposed>>,
+    seats: Vec<(usize, usize)>,
+}
+
+/// A model that is ready to run.
+pub struct Assembled {
+    pub simulator: Simulator,
+    pub calls: Outlet<Call>,
+    pub nears: Vec<Reach<dyn Exposed>>,
+    /// For each core, its near memory and its index there.
+    pub seats: Vec<(usize, usize)>,
+}
+
+impl<'a> Assembly<'a> {
+    pub fn new(model: &'a Model, arch: Arch, space: &'a Space, way: Way) -> Self {
+        let mut builder = Builder::new();
+        let shared = match model.family {
+            Family::Perf => Shared::Perfect(None),
+            Family::Bus => {
+                let bus = builder.add("bus", Bus::new(model));
+                let home = builder.add("l2", Home::new(model));
+                let dram = builder.add("memory", Dram::new(model));
+                builder.link(bus, Bus::TO_HOME, home, Home::FROM_BUS, model.bus_latency);
+                builder.link(home, Home::TO_DRAM, dram, Dram::REQUESTS, L2_TO_MEMORY);
+                builder.link(dram, Dram::LINES, home, Home::FROM_DRAM, model.memory_latency);
+                Shared::Bus(bus, home)
+            }
+        };
+        let (calls, monitor) = (builder.outlet(), way.check.then(Monitor::default));
+        let seats = vec![(0, 0); model.cores];
+        Self { builder, model, arch, space, way, monitor, shared, calls, nears: Vec::new(), seats }
+    }
+
+    /// Whether cores run fastest as one set. PERF's do: they meet in every cycle.
+    pub fn wants_cores_together(&self) -> bool {
+        self.model.family == Family::Perf
+    }
+
+    /// Adds cores, under the model's numbers for them, which must rise.
+    pub fn attach<C: Cores>(&mut self, name: &str, cores: C, numbers: &[usize]) -> Reach<C> {
+        match (self.shared, numbers) {
+            (Shared::Perfect(_), _) if self.way.vectorize && numbers.len() == self.model.cores => {
+                self.fuse(name, cores, Perfect::new(self.arch, self.model, self.space), numbers)
+            }
+            (Shared::Bus(..), &[core]) if self.way.vectorize => {
+                self.fuse(name, cores, Caches::new([self.pair(core)]), numbers)
+            }
+            (Shared::Bus(..), _) if self.way.vectorize => {
+                let pairs: Vec<Pair> = numbers.iter().map(|&core| self.pair(core)).collect();
+                self.fuse(name, cores, Caches::new(pairs), numbers)
+            }
+            _ => self.wire(name, cores, numbers),
+        }
+    }
+
+    fn pair(&self, core: usize) -> Pair {
+        Pair::new(core, self.arch, self.model, self.space, self.monitor.as_ref())
+    }
+
+    fn fuse<C: Cores, N: Near>(
+        &mut self,
+        name: &str,
+        cores: C,
+        near: N,
+        numbers: &[usize],
+    ) -> Reach<C> {
+        let fused = self.builder.add(name, Fused::new(cores, near));
+        self.link(fused, numbers, Box::new(move |simulator| &mut simulator.get_mut(fused).near));
+        Box::new(move |simulator| &mut simulator.get_mut(fused).cores)
+    }
+
+    fn wire<C: Cores>(&mut self, name: &str, cores: C, numbers: &[usize]) -> Reach<C> {
+        let ports = self.builder.add(name, CorePorts::new(cores));
+        for (index, &core) in numbers.iter().enumerate() {
+            if let Shared::Perfect(memory) = self.shared {
+                let memory = memory.unwrap_or_else(|| {
+                    let all: Vec<usize> = (0..self.model.cores).collect();
+                    self.add_near("memory", Perfect::new(self.arch, self.model, self.space), &all)
+                });
+                self.shared = Shared::Perfect(Some(memory));
+                wired::join(&mut self.builder, (ports, index), (memory, core));
+            } else {
+                let caches = Caches::new([self.pair(core)]);
+                let caches = self.add_near(&format!("core{core}.l1"), caches, &[core]);
+                wired::join(&mut self.builder, (ports, index), (caches, 0));
+            }
+        }
+        Box::new(move |simulator| &mut simulator.get_mut(ports).cores)
+    }
+
+    fn add_near<N: Near>(
+        &mut self,
+        name: &str,
+        near: N,
+        numbers: &[usize],
+    ) -> Handle<NearPorts<N>> {
+        let ports = self.builder.add(name, NearPorts::new(near, numbers.len()));
+        self.link(ports, numbers, Box::new(move |simulator| simulator.get_mut(ports).near()));
+        ports
+    }
+
+    /// Links a component that holds the near memory of some cores to the rest of the machine.
+    fn link(
+        &mut self,
+        holder: Handle<impl Component>,
+        numbers: &[usize],
+        near: Reach<dyn Exposed>,
+    ) {
+        let model = self.model;
+        self.builder.link_out(holder, TO_SYSTEM, &self.calls, model.os_latency);
+        if let Shared::Bus(bus, home) = self.shared {
+            self.builder.link(holder, TO_BUS, bus, Bus::FROM_CORES, model.link_latency);
+            // As part of the link, the L2's own latency lengthens every core's window.
+            let back = model.l2_latency + model.link_latency;
+            for &core in numbers {
+                self.builder.link(home, Home::TO_CORE.at(core), holder, FROM_HOME, back);
+            }
+        }
+        for (index, &core) in numbers.iter().enumerate() {
+            self.seats[core] = (self.nears.len(), index);
+        }
+        self.nears.push(near);
+    }
+
+    pub fn finish(self) -> Result<Assembled, coreswap_sim::Error> {
+        let options = Options::default().vectorize(self.way.vectorize).check(self.way.check);
+        let Self { builder, calls, nears, seats, .. } = self;
+        Ok(Assembled { simulator: builder.build(options)?, calls, nears, seats })
+    }
+}
+
+impl Assembled {
+    pub fn gate(&mut self, core: usize) -> &mut Gate {
+        let (near, index) = self.seats[core];
+        self.nears[near](&mut self.simulator).gate(index)
+    }
+
+    pub fn trace_hash(&mut self) -> u64 {
+        Trace::fold((0..self.seats.len()).map(|core| self.gate(core).trace))
+    }
+}

@@ -1,0 +1,198 @@
+//! A model with a program on it: built, run, and served by the system between cycles.
+
+mod assembly;
+mod fused;
+mod placement;
+mod wired;
+
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+
+pub use assembly::Way;
+use assembly::{Assembled, Assembly, Reach};
+use coreswap_adapters::{Adapter, BoardError, Setup, TimeSplit};
+use coreswap_emu::inorder::{CoreParams, InOrder};
+use coreswap_emu::isa::{Isa, IsaVisitor};
+use coreswap_emu::ports::{CoreCounters, Cores};
+use coreswap_emu::system::{Effect, Outcome, System};
+use coreswap_sim::{Counters, Cycle, NEVER, Simulator, Stop};
+pub use placement::{Placement, PlacementError};
+
+use crate::model::Model;
+use crate::near::Call;
+
+#[derive(Debug, thiserror::Error)]
+pub enum MachineError {
+    #[error(transparent)]
+    Board(#[from] BoardError),
+    #[error(transparent)]
+    Kernel(#[from] coreswap_sim::Error),
+    #[error(
+        "after cycle {0}, every component waits for another; this is a bug in coreswap, please \
+         report it"
+    )]
+    Stuck(Cycle),
+}
+
+/// Why [`Machine::run`] returned.
+pub enum Event {
+    Ended(Outcome),
+    ReachedLimit,
+    /// The system has something to tell the user. The run may go on.
+    Notice(String),
+    /// The caller's flag was raised. The run may go on.
+    Attention,
+}
+
+/// What a run has come to.
+pub struct Totals {
+    pub cycles: Cycle,
+    /// `None` if a board can no longer be asked.
+    pub instructions: Option<u64>,
+    pub trace_hash: u64,
+    pub round_trips: u64,
+    pub time: TimeSplit,
+    pub counters: Counters,
+}
+
+/// Reads the counters of some cores, with their numbers.
+type Tally = Box<dyn Fn(&mut Simulator) -> Option<Vec<(usize, CoreCounters)>>>;
+
+fn tally<C: Cores>(
+    reach: impl Fn(&mut Simulator) -> &mut C + 'static,
+    numbers: Vec<usize>,
+) -> Tally {
+    Box::new(move |simulator| {
+        Some(numbers.iter().copied().zip(reach(simulator).counters().ok()?).collect())
+    })
+}
+
+pub struct Machine {
+    model: Assembled,
+    system: System,
+    adapter: Option<(Reach<Adapter>, Vec<usize>)>,
+    tallies: Vec<Tally>,
+    calls: Vec<Call>,
+    /// What the system has asked for and the machine has not yet done, last first.
+    effects: Vec<Effect>,
+}
+
+impl Machine {
+    pub fn new(
+        model: &Model,
+        system: System,
+        placement: Placement,
+        setup: &Setup,
+        way: Way,
+    ) -> Result<Self, MachineError> {
+        let mut assembly = Assembly::new(model, setup.arch, system.space(), way);
+        let tallies = setup.arch.visit(SoftCores(&mut assembly, &placement.soft, setup.params));
+        let mut adapter = None;
+        if !placement.boards.is_empty() {
+            let cores = Adapter::connect(placement.boards, setup)?;
+            let numbers = cores.numbers();
+            adapter = Some((assembly.attach("adapter", cores, &numbers), numbers));
+        }
+        let model = assembly.finish()?;
+        Ok(Self { model, system, adapter, tallies, calls: Vec::new(), effects: Vec::new() })
+    }
+
+    pub fn now(&self) -> Cycle {
+        self.model.simulator.now()
+    }
+
+    /// Simulates until something happens that the caller should know of.
+    pub fn run(&mut self, limit: Cycle, attention: &AtomicBool) -> Result<Event, MachineError> {
+        loop {
+            if let Some(event) = self.apply_effects() {
+                return Ok(event);
+            }
+            let before = self.now();
+            if before >= limit {
+                return Ok(Event::ReachedLimit);
+            }
+            let until = self.system.next_timer().map_or(limit, |timer| timer.min(limit));
+            match self.model.simulator.run_unless(until, attention)? {
+                Stop::Interrupted => return Ok(Event::Attention),
+                _ if self.now() == NEVER => return Err(MachineError::Stuck(before)),
+                _ => self.serve_calls(),
+            }
+        }
+    }
+
+    /// Every component and board has stopped at this cycle, so the system may touch anything.
+    fn serve_calls(&mut self) {
+        let Assembled { simulator, calls, .. } = &mut self.model;
+        let now = simulator.now();
+        self.calls.extend(std::iter::from_fn(|| simulator.take(calls)));
+        self.calls.sort_by_key(|call| call.core);
+        for Call { core, request } in self.calls.drain(..) {
+            self.system.serve(now, core, request, &mut self.effects);
+        }
+        self.system.tick(now, &mut self.effects);
+        self.effects.reverse();
+    }
+
+    fn apply_effects(&mut self) -> Option<Event> {
+        loop {
+            match self.effects.pop()? {
+                Effect::Resume { core, context } => self.model.gate(core).resume(context),
+                Effect::Answer { core, lanes } => self.model.gate(core).answer(lanes),
+                Effect::Written(addrs) => self.tell_caches(&addrs, false),
+                Effect::Remapped(addrs) => self.tell_caches(&addrs, true),
+                Effect::Notice(text) => return Some(Event::Notice(text)),
+                Effect::End(outcome) => return Some(Event::Ended(outcome)),
+                other => unreachable!("coreswap-emu is pinned to this version, yet asks {other:?}"),
+            }
+        }
+    }
+
+    fn tell_caches(&mut self, addrs: &Range<u32>, remapped: bool) {
+        for reach in &self.model.nears {
+            let near = reach(&mut self.model.simulator);
+            near.unreserve(addrs);
+            if remapped {
+                near.remap(addrs);
+            }
+        }
+    }
+
+    /// Ends the run.
+    pub fn finish(mut self) -> Totals {
+        let (cycles, trace_hash) = (self.now(), self.model.trace_hash());
+        let simulator = &mut self.model.simulator;
+        let (mut round_trips, mut time) = Default::default();
+        if let Some((reach, numbers)) = self.adapter {
+            let adapter = reach(simulator);
+            (round_trips, time) = (adapter.round_trips(), adapter.time_split());
+            self.tallies.push(tally(reach, numbers));
+        }
+        let mut counters = simulator.counters();
+        let cores: Option<Vec<_>> = self.tallies.iter().map(|tally| tally(simulator)).collect();
+        for (core, counts) in cores.iter().flatten().flatten() {
+            let core = format!("core{core}");
+            counters.add_for(&core, "instructions", counts.instructions);
+            counters.add_for(&core, "branches", counts.branches);
+            counters.add_for(&core, "mispredictions", counts.mispredictions);
+        }
+        let instructions = counters.get("instructions");
+        Totals { cycles, instructions, trace_hash, round_trips, time, counters }
+    }
+}
+
+/// Attaches the soft cores with these numbers.
+struct SoftCores<'a, 'b>(&'a mut Assembly<'b>, &'a [usize], CoreParams);
+
+impl IsaVisitor for SoftCores<'_, '_> {
+    type Output = Vec<Tally>;
+
+    fn visit<I: Isa>(self) -> Vec<Tally> {
+        let Self(assembly, numbers, params) = self;
+        let together = if assembly.wants_cores_together() { usize::MAX } else { 1 };
+        let attach = |numbers: &[usize]| {
+            let cores = InOrder::<I>::new(numbers.len(), params);
+            tally(assembly.attach(&format!("core{}", numbers[0]), cores, numbers), numbers.to_vec())
+        };
+        numbers.chunks(together).map(attach).collect()
+    }
+}

@@ -1,0 +1,196 @@
+//! Cores and their near memory as two components, joined by data/enable/ack: the plain way.
+//!
+//! A request is held on its wire until it is acked, and its answer comes back in that same cycle.
+
+use std::cell::RefCell;
+
+use coreswap_emu::ports::{Access, Cores, Fetched, Memory};
+use coreswap_sim::{
+    Builder, Commit, Component, Counters, Cycle, Dependencies, Drive, Handle, In, Out, Port, Value,
+    Wake,
+};
+
+use crate::near::{FROM_HOME, Near, TO_BUS, TO_SYSTEM};
+
+/// An access, and the address of its instruction.
+type DataRequest = (Access, u32);
+
+// The cores' ends of the wires.
+const FETCH: Out<u32> = Out::new(0, "fetch");
+const INSTRUCTION: In<Fetched> = In::new(1, "instruction");
+const ACCESS: Out<DataRequest> = Out::new(2, "access");
+const DATA: In<u32> = In::new(3, "data");
+
+/// Soft cores, or the adapter.
+pub struct CorePorts<C> {
+    pub cores: C,
+    /// The first cycle not simulated. A board may run ahead while its ports are quiet.
+    reached: Cycle,
+}
+
+impl<C: Cores> CorePorts<C> {
+    pub fn new(cores: C) -> Self {
+        Self { cores, reached: 0 }
+    }
+}
+
+fn send<T: Value>(io: &mut impl Drive, port: Out<T>, value: Option<T>) {
+    io.offer(port, value);
+    io.enable(port, value.is_some());
+}
+
+impl<C: Cores> Component for CorePorts<C> {
+    const PORTS: &[Port] = &[FETCH.port(), INSTRUCTION.port(), ACCESS.port(), DATA.port()];
+
+    fn width(&self, _port: &Port) -> usize {
+        self.cores.count()
+    }
+
+    fn start(&self, io: &mut impl Drive) {
+        for core in 0..self.cores.count() {
+            let requests = self.cores.requests(core, io.now());
+            send(io, FETCH.at(core), requests.fetch);
+            send(io, ACCESS.at(core), requests.access.map(|access| (access, requests.pc)));
+            io.ack(INSTRUCTION.at(core), true);
+            io.ack(DATA.at(core), true);
+        }
+    }
+
+    fn end(&mut self, io: &mut impl Commit) -> Wake {
+        if io.now() >= self.reached {
+            match self.cores.run(&mut Answers(io), io.now()) {
+                Ok(progress) if progress.blocked => return Wake::OnInput,
+                Ok(progress) => self.reached = progress.reached,
+                Err(error) => io.fail(error.into()),
+            }
+        }
+        Wake::At(self.reached)
+    }
+}
+
+/// The answers on the wires, as the memory of one cycle.
+struct Answers<'a, Io>(&'a Io);
+
+impl<Io: Commit> Memory for Answers<'_, Io> {
+    fn fetch(&mut self, core: usize, _now: u64, _addr: u32) -> Option<Fetched> {
+        self.0.received(INSTRUCTION.at(core))
+    }
+
+    fn access(&mut self, core: usize, _now: u64, _access: &Access, _pc: u32) -> Option<u32> {
+        self.0.received(DATA.at(core))
+    }
+
+    fn limit(&self) -> u64 {
+        self.0.now() + 1
+    }
+
+    fn promise(&self) -> u64 {
+        self.0.horizon()
+    }
+}
+
+/// L1 caches, or PERF's memory.
+pub struct NearPorts<N>(RefCell<Serving<N>>);
+
+/// An answer depends on the accesses before it in the same cycle, so PHASE has to perform them.
+/// Cores drive their requests in PHASE_START, so its first call sees them all; later calls repeat.
+struct Serving<N> {
+    near: N,
+    served: Option<Cycle>,
+    answers: Vec<(Option<Fetched>, Option<u32>)>,
+}
+
+impl<N: Near> NearPorts<N> {
+    const FIRST: usize = if N::CACHED { 3 } else { 1 };
+    const FETCH: In<u32> = In::new(Self::FIRST, "fetch");
+    const INSTRUCTION: Out<Fetched> = Out::new(Self::FIRST + 1, "instruction");
+    const ACCESS: In<DataRequest> = In::new(Self::FIRST + 2, "access");
+    const DATA: Out<u32> = Out::new(Self::FIRST + 3, "data");
+
+    pub fn new(near: N, cores: usize) -> Self {
+        Self(RefCell::new(Serving { near, served: None, answers: vec![(None, None); cores] }))
+    }
+
+    pub fn near(&mut self) -> &mut N {
+        &mut self.0.get_mut().near
+    }
+
+    fn cores(&self) -> usize {
+        self.0.borrow().answers.len()
+    }
+}
+
+impl<N: Near> Component for NearPorts<N> {
+    #[rustfmt::skip]
+    const PORTS: &[Port] = match N::CACHED {
+        true => &[
+            TO_SYSTEM.port(), TO_BUS.port(), FROM_HOME.port(),
+            Self::FETCH.port(), Self::INSTRUCTION.port(), Self::ACCESS.port(), Self::DATA.port(),
+        ],
+        false => &[
+            TO_SYSTEM.port(),
+            Self::FETCH.port(), Self::INSTRUCTION.port(), Self::ACCESS.port(), Self::DATA.port(),
+        ],
+    };
+
+    fn width(&self, port: &Port) -> usize {
+        if port.index() < Self::FIRST { 1 } else { self.cores() }
+    }
+
+    fn depends(&self, on: &mut Dependencies) {
+        for core in 0..self.cores() {
+            let (instruction, data) = (Self::INSTRUCTION.at(core), Self::DATA.at(core));
+            let (fetch, access) = (Self::FETCH.at(core), Self::ACCESS.at(core));
+            let accesses = (0..=core).map(|earlier| Self::ACCESS.at(earlier).data());
+            on.add(instruction.data(), accesses.clone().chain([fetch.data()]));
+            on.add(data.data(), accesses);
+            for handshake in [instruction.enable(), fetch.ack()] {
+                on.add(handshake, [fetch.data()]);
+            }
+            for handshake in [data.enable(), access.ack()] {
+                on.add(handshake, [access.data()]);
+            }
+        }
+    }
+
+    fn phase(&self, io: &mut impl Drive) {
+        let now = io.now();
+        let Serving { near, served, answers } = &mut *self.0.borrow_mut();
+        let first_call = served.replace(now) != Some(now);
+        for (core, (instruction, data)) in answers.iter_mut().enumerate() {
+            if first_call {
+                let access = io.data(Self::ACCESS.at(core));
+                *data = access.and_then(|(access, pc)| near.access(core, now, &access, pc));
+                *instruction =
+                    io.data(Self::FETCH.at(core)).and_then(|addr| near.fetch(core, now, addr));
+            }
+            send(io, Self::INSTRUCTION.at(core), *instruction);
+            send(io, Self::DATA.at(core), *data);
+            io.ack(Self::FETCH.at(core), instruction.is_some());
+            io.ack(Self::ACCESS.at(core), data.is_some());
+        }
+    }
+
+    fn end(&mut self, io: &mut impl Commit) -> Wake {
+        let near = self.near();
+        near.end_cycle(io, io.now());
+        near.flush(io);
+        Wake::At(near.next_event(io))
+    }
+
+    fn report(&self, counters: &mut Counters) {
+        self.0.borrow().near.report(counters);
+    }
+}
+
+/// Wires the `core`th of some cores to the `port`th port of a near memory.
+pub fn join<C: Cores, N: Near>(
+    builder: &mut Builder,
+    (cores, core): (Handle<CorePorts<C>>, usize),
+    (near, port): (Handle<NearPorts<N>>, usize),
+) {
+    builder.wire(cores, FETCH.at(core), near, NearPorts::<N>::FETCH.at(port));
+    builder.wire(near, NearPorts::<N>::INSTRUCTION.at(port), cores, INSTRUCTION.at(core));
+    builder.wire(cores, ACCESS.at(core), near, NearPorts::<N>::ACCESS.at(port));
+    builder.wire(near, NearPorts::<N>::DATA.at(port), cores, DATA.at(core));
+}

@@ -1,0 +1,152 @@
+//! PERF's memory: every access is answered at once, in the order of the cores.
+
+use std::ops::Range;
+
+use coreswap_emu::isa::Arch;
+use coreswap_emu::memory::{Rights, Space};
+use coreswap_emu::ports::{Access, AccessKind, Fetched, Memory};
+use coreswap_sim::{Commit, Counters, Cycle, NEVER};
+
+use super::{Exposed, Gate, Near, Post};
+use crate::model::Model;
+
+struct Port {
+    gate: Gate,
+    accesses: u64,
+    failed_stores: u64,
+}
+
+pub struct Perfect {
+    space: Space,
+    ports: Vec<Port>,
+    /// Cores and the lines that they have reserved.
+    reservations: Vec<(usize, u32)>,
+    line_mask: u32,
+    post: Post,
+}
+
+impl Perfect {
+    pub fn new(arch: Arch, model: &Model, space: &Space) -> Self {
+        let port = |core| Port { gate: Gate::new(core, arch), accesses: 0, failed_stores: 0 };
+        Self {
+            space: space.clone(),
+            ports: (0..model.cores).map(port).collect(),
+            reservations: Vec::new(),
+            line_mask: !(model.line_size - 1),
+            post: Post::default(),
+        }
+    }
+
+    /// Ends a core's reservation, and returns its line.
+    fn take_reservation(&mut self, core: usize) -> Option<u32> {
+        let at = self.reservations.iter().position(|&(holder, _)| holder == core)?;
+        Some(self.reservations.swap_remove(at).1)
+    }
+
+    #[inline(always)]
+    fn store(&mut self, core: usize, access: &Access) {
+        self.space.store(access.addr, access.data, access.mask());
+        if !self.reservations.is_empty() {
+            let line = access.addr & self.line_mask;
+            self.reservations.retain(|&(holder, reserved)| reserved != line || holder == core);
+        }
+    }
+
+    #[inline(never)]
+    fn atomic(&mut self, core: usize, access: Access) -> u32 {
+        let line = access.addr & self.line_mask;
+        let reserved = self.take_reservation(core) == Some(line);
+        if access.kind == AccessKind::LoadReserved {
+            self.reservations.push((core, line));
+            return self.space.load(access.addr);
+        }
+        match reserved {
+            true => self.store(core, &access),
+            false => self.ports[core].failed_stores += 1,
+        }
+        reserved.into()
+    }
+
+    #[cold]
+    fn leave_memory(&mut self, core: usize, now: Cycle, access: Access, pc: u32) -> Option<u32> {
+        // Another thread may come back from the system, and must not find this reservation.
+        self.take_reservation(core);
+        self.ports[core].gate.access(now, &access, pc, &mut self.post)
+    }
+}
+
+impl Memory for Perfect {
+    #[inline(always)]
+    fn fetch(&mut self, _core: usize, _now: u64, addr: u32) -> Option<Fetched> {
+        let allowed = self.space.rights(addr).allow(Rights::EXECUTE);
+        Some(if allowed { Fetched::Word(self.space.load(addr)) } else { Fetched::Refused })
+    }
+
+    #[inline(always)]
+    fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
+        let right = if access.kind.writes() { Rights::WRITE } else { Rights::READ };
+        if Gate::owns(access.addr) || !self.space.rights(access.addr).allow(right) {
+            return self.leave_memory(core, now, *access, pc);
+        }
+        let port = &mut self.ports[core];
+        port.accesses += 1;
+        port.gate.trace.note_access(now, access);
+        Some(match access.kind {
+            AccessKind::Load => self.space.load(access.addr),
+            AccessKind::Store => {
+                self.store(core, access);
+                0
+            }
+            _ => self.atomic(core, *access),
+        })
+    }
+
+    #[inline(always)]
+    fn limit(&self) -> u64 {
+        self.post.limit
+    }
+
+    #[inline(always)]
+    fn lookahead(&self) -> u64 {
+        self.post.lookahead
+    }
+}
+
+impl Near for Perfect {
+    const CACHED: bool = false;
+
+    fn post(&mut self) -> &mut Post {
+        &mut self.post
+    }
+
+    fn next_event(&self, _io: &impl Commit) -> Cycle {
+        NEVER
+    }
+
+    fn end_cycle(&mut self, _io: &mut impl Commit, _cycle: Cycle) {}
+
+    fn report(&self, counters: &mut Counters) {
+        for Port { gate, accesses, failed_stores } in &self.ports {
+            gate.report(counters);
+            counters.add_for(&gate.name(), "l1d.accesses", *accesses);
+            counters.add_for(&gate.name(), "l1d.failed_conditionals", *failed_stores);
+            // So that one script can read the statistics of every family.
+            counters.add_for(&gate.name(), "l1d.misses", 0);
+            counters.add_for(&gate.name(), "l1i.misses", 0);
+        }
+    }
+}
+
+impl Exposed for Perfect {
+    fn gate(&mut self, index: usize) -> &mut Gate {
+        &mut self.ports[index].gate
+    }
+
+    fn unreserve(&mut self, addrs: &Range<u32>) {
+        let lines = addrs.start & self.line_mask..addrs.end;
+        self.reservations.retain(|(_, line)| !lines.contains(line));
+    }
+
+    /// Rights are looked up on every access.
+    fn remap(&mut self, _addrs: &Range<u32>) {}
+}

@@ -1,0 +1,50 @@
+//! Messages that wait to be sent, and how far the cores may run meanwhile.
+
+use coreswap_sim::{Commit, Cycle};
+
+use super::{Call, TO_BUS, TO_SYSTEM};
+use crate::coherence::{Up, Violation};
+
+#[derive(Default)]
+pub struct Post {
+    /// The first cycle that the cores may not simulate.
+    pub limit: Cycle,
+    /// The fewest cycles before a message can have an effect here.
+    pub lookahead: Cycle,
+    pub(super) to_home: Vec<(Cycle, Up)>,
+    to_system: Vec<(Cycle, Call)>,
+    violation: Option<Violation>,
+    /// Whether there is anything to flush.
+    pub(super) pending: bool,
+}
+
+impl Post {
+    pub fn to_home(&mut self, now: Cycle, message: Up) {
+        self.to_home.push((now, message));
+        self.posted(now);
+    }
+
+    pub fn to_system(&mut self, now: Cycle, call: Call) {
+        self.to_system.push((now, call));
+        self.posted(now);
+    }
+
+    pub fn fail(&mut self, violation: Violation) {
+        self.violation.get_or_insert(violation);
+        self.pending = true;
+    }
+
+    fn posted(&mut self, now: Cycle) {
+        self.limit = self.limit.min(now.saturating_add(self.lookahead));
+        self.pending = true;
+    }
+
+    pub(super) fn flush(&mut self, io: &mut impl Commit) {
+        self.pending = false;
+        self.to_home.drain(..).for_each(|(cycle, message)| io.send_at(TO_BUS, cycle, message));
+        self.to_system.drain(..).for_each(|(cycle, call)| io.send_at(TO_SYSTEM, cycle, call));
+        if let Some(violation) = self.violation.take() {
+            io.fail(violation.into());
+        }
+    }
+}
