@@ -11,6 +11,7 @@
 //! assert_eq!(address, 0x1007);
 //! ```
 
+pub mod link;
 mod map;
 
 use std::fmt::Write;
