@@ -2,6 +2,8 @@
 
 mod bare;
 mod bundled;
+mod csmith;
 mod faults;
+mod instructions;
 mod linux;
 pub mod rig;
