@@ -219,7 +219,7 @@ impl<const BIG: bool> Transfer<BIG> {
 }
 
 /// The two halves of MIPS's unaligned accesses. The *left* one moves the register's upper bytes,
-/// the most significant at `addr`; the *right* one its lower bytes, the least significant at `addr`.
+/// the most significant at `addr`; the *right* one its lower bytes, the least significant there.
 /// Each stops at the edge of the aligned word.
 impl<const BIG: bool> Transfer<BIG> {
     pub fn load_left(&mut self, dest: u8, old: u32, addr: u32, effects: &mut impl Effects) {
