@@ -3,6 +3,8 @@
 mod assembly;
 mod fused;
 mod placement;
+#[cfg(test)]
+mod tests;
 mod wired;
 
 use std::ops::Range;

@@ -1,0 +1,50 @@
+//! Models driven by scripted and random traffic instead of programs.
+
+mod coherence;
+mod timing;
+mod traffic;
+
+use coreswap_emu::isa::Arch;
+use coreswap_emu::memory::{Rights, Space};
+use coreswap_sim::{Counters, Cycle};
+use traffic::{Script, Traffic};
+
+use super::assembly::{Assembly, Way};
+use crate::model::Model;
+
+const FAST: Way = Way { vectorize: true, check: true };
+const PLAIN: Way = Way { vectorize: false, check: true };
+
+struct Finished<S> {
+    scripts: Vec<S>,
+    space: Space,
+    trace_hash: u64,
+    counters: Counters,
+}
+
+/// Runs one script on each core until all are done, which must be within `limit` cycles.
+fn run<S: Script>(
+    family: &str,
+    settings: &str,
+    way: Way,
+    scripts: Vec<S>,
+    limit: Cycle,
+) -> Finished<S> {
+    let cores = format!("cores={}", scripts.len());
+    let settings: Vec<String> =
+        settings.split_whitespace().map(str::to_owned).chain([cores]).collect();
+    let model = Model::load(family.as_ref(), &settings).unwrap();
+    let space = Space::new(0).unwrap();
+    space.set_rights(0, 1 << 26, Rights::READ | Rights::WRITE | Rights::EXECUTE);
+    let mut assembly = Assembly::new(&model, Arch::Mipsel, &space, way);
+    let attach = |(core, script)| assembly.attach("tester", Traffic::new(script), &[core]);
+    let testers: Vec<_> = scripts.into_iter().enumerate().map(attach).collect();
+    let mut machine = assembly.finish().unwrap();
+    machine.simulator.run(limit).unwrap();
+    let finish = |(core, tester): (usize, &super::Reach<Traffic<S>>)| {
+        tester(&mut machine.simulator).finished().unwrap_or_else(|| panic!("core {core} is stuck"))
+    };
+    let scripts = testers.iter().enumerate().map(finish).collect();
+    let counters = machine.simulator.counters();
+    Finished { scripts, trace_hash: machine.trace_hash(), counters, space }
+}

@@ -1,0 +1,112 @@
+//! Latencies with closed-form answers.
+
+use std::collections::VecDeque;
+
+use coreswap_emu::ports::Access;
+use coreswap_emu::ports::AccessKind::{Load, Store};
+use coreswap_sim::Cycle;
+
+use super::traffic::{Script, Step};
+use super::{FAST, Finished, PLAIN, run};
+
+/// Distinct values, so that a term that is missing or doubled shows.
+const SETTINGS: &str =
+    "link.latency=3 bus.latency=5 l2.latency=11 memory.latency=170 memory.interval=7";
+/// Up the link, over the bus, through the L2 and down the link.
+const ROUND: Cycle = 3 + 5 + 11 + 3;
+/// What an L2 hit adds to an access: a round, and a cycle to fill.
+const L2_HIT: Cycle = ROUND + 1;
+const L2_MISS: Cycle = L2_HIT + 1 + 170;
+
+struct List {
+    steps: VecDeque<Step>,
+    answered: Vec<Cycle>,
+}
+
+impl Script for List {
+    fn next(&mut self) -> Option<Step> {
+        self.steps.pop_front()
+    }
+
+    fn answered(&mut self, now: Cycle, _access: &Access, _answer: u32) {
+        self.answered.push(now);
+    }
+}
+
+/// The cycle of each core's answers, which is the same in both ways.
+fn answers(
+    family: &str,
+    more_settings: &str,
+    cores: &[Vec<Step>],
+) -> (Vec<Vec<Cycle>>, Finished<List>) {
+    let [(plain, _), fast] = [PLAIN, FAST].map(|way| {
+        let lists =
+            cores.iter().map(|steps| List { steps: steps.clone().into(), answered: Vec::new() });
+        let finished =
+            run(family, &format!("{SETTINGS} {more_settings}"), way, lists.collect(), 1 << 24);
+        (finished.scripts.iter().map(|list| list.answered.clone()).collect::<Vec<_>>(), finished)
+    });
+    assert_eq!(fast.0, plain);
+    fast
+}
+
+fn load(addr: u32) -> Step {
+    Step::new(Load, addr, 0)
+}
+
+#[test]
+fn a_chase_pays_the_memory_latency_once_per_miss() {
+    let chase = [(0..1000).map(|at| load(at * 4096)).collect()];
+    let (cycles, finished) = answers("bus", "", &chase);
+    assert_eq!(cycles[0][999] + 1, 1000 * (1 + L2_MISS));
+    for counter in ["l1d.misses", "core0.l1d.misses", "l2.misses", "memory.reads"] {
+        assert_eq!(finished.counters.get(counter), Some(1000), "{counter}");
+    }
+    assert_eq!(finished.counters.get("l1d.miss_cycles"), Some(1000 * L2_MISS));
+    assert_eq!(answers("perf", "", &chase).0[0][999] + 1, 1000);
+}
+
+#[test]
+fn the_least_recently_used_line_falls_back_to_the_l2() {
+    // Three lines of one two-way set.
+    let [a, b, c] = [0, 8 << 10, 16 << 10].map(load);
+    let (cycles, _) = answers("bus", "", &[vec![a, b, a, c, a, b]]);
+    let waits: Vec<Cycle> = cycles[0].windows(2).map(|pair| pair[1] - pair[0] - 1).collect();
+    assert_eq!(waits, [L2_MISS, 0, L2_MISS, 0, L2_HIT]);
+}
+
+#[test]
+fn a_sole_reader_writes_for_free_and_a_sharer_must_upgrade() {
+    let store = Step::new(Store, 0, 1);
+    let writer = vec![load(0), store, store.after(2000)];
+    let (cycles, finished) = answers("bus", "", &[writer, vec![load(0).after(1000)]]);
+    assert_eq!(cycles[0][..2], [L2_MISS, L2_MISS + 1]);
+    // Each of these has to snoop the other core first, which is one more round.
+    assert_eq!(cycles[1], [1000 + ROUND + L2_HIT]);
+    assert_eq!(cycles[0][2], L2_MISS + 2 + 2000 + ROUND + L2_HIT);
+    assert_eq!(finished.counters.get("core0.l1d.upgrades"), Some(1));
+    assert_eq!(finished.counters.get("core1.l1d.invalidations"), Some(1));
+}
+
+#[test]
+fn the_bus_takes_cores_in_turn_and_memory_spaces_them_out() {
+    // Core 1 has had the bus, so when all ask at once, core 2 is first.
+    let mut cores: Vec<_> = (0..4).map(|core| vec![load(64 * core).after(1000)]).collect();
+    cores[1] = vec![load(4096), load(64).after(1000 - L2_MISS - 1)];
+    let (cycles, _) = answers("bus", "", &cores);
+    let last: Vec<Cycle> =
+        cycles.iter().map(|core| core[core.len() - 1] - 1000 - L2_MISS).collect();
+    assert_eq!(last, [14, 21, 0, 7]);
+    // On a narrow bus, the 16 cycles of each line set the pace instead.
+    let (cycles, _) = answers("bus", "bus.width=2", &cores);
+    assert_eq!(cycles[3][0] - cycles[2][0], 16);
+}
+
+#[test]
+fn dirty_lines_are_written_back_through_both_levels() {
+    let stores = [(0..100).map(|at| Step::new(Store, 32 * at, at)).collect()];
+    let (_, finished) = answers("bus", "l1d.size=64 l2.size=256 l2.ways=8", &stores);
+    assert_eq!(finished.counters.get("l1d.writebacks"), Some(98));
+    // The L2 ends with the last 8 lines, all but the L1's 2 dirty.
+    assert_eq!(finished.counters.get("memory.writes"), Some(92));
+}

@@ -1,0 +1,93 @@
+//! A stand-in for a core, which makes the requests that a script asks for.
+
+use std::convert::Infallible;
+
+use coreswap_emu::ports::{Access, AccessKind, CoreCounters, Cores, Memory, Progress, Requests};
+use coreswap_sim::Cycle;
+
+/// A data access, with a fetch beside it if any, after a pause.
+#[derive(Clone, Copy, Default)]
+pub struct Step {
+    pub pause: Cycle,
+    pub requests: Requests,
+}
+
+impl Step {
+    pub fn new(kind: AccessKind, addr: u32, data: u32) -> Self {
+        let access = Some(Access { kind, bytes: 0xf, addr, data });
+        Self { pause: 0, requests: Requests { fetch: None, access, pc: 0 } }
+    }
+
+    pub fn after(self, pause: Cycle) -> Self {
+        Self { pause, ..self }
+    }
+}
+
+pub trait Script: Send + 'static {
+    fn next(&mut self) -> Option<Step>;
+    /// The last step's access was answered in cycle `now`.
+    fn answered(&mut self, now: Cycle, access: &Access, answer: u32);
+}
+
+pub struct Traffic<S> {
+    script: Option<S>,
+    open: Option<Requests>,
+    starts: Cycle,
+}
+
+impl<S: Script> Traffic<S> {
+    pub fn new(script: S) -> Self {
+        let mut traffic = Self { script: Some(script), open: None, starts: 0 };
+        traffic.advance(0);
+        traffic
+    }
+
+    fn advance(&mut self, now: Cycle) {
+        let step = self.script.as_mut().unwrap().next();
+        self.open = step.map(|step| step.requests);
+        self.starts = now + step.map_or(0, |step| step.pause);
+    }
+
+    pub fn finished(&mut self) -> Option<S> {
+        self.script.take().filter(|_| self.open.is_none())
+    }
+}
+
+impl<S: Script> Cores for Traffic<S> {
+    type Error = Infallible;
+
+    fn count(&self) -> usize {
+        1
+    }
+
+    fn requests(&self, _core: usize, now: u64) -> Requests {
+        self.open.filter(|_| now >= self.starts).unwrap_or_default()
+    }
+
+    fn run(&mut self, memory: &mut impl Memory, mut now: u64) -> Result<Progress, Infallible> {
+        loop {
+            let mut blocked = now >= self.starts;
+            if let Some(open) = self.open.as_mut().filter(|_| blocked) {
+                if let Some(access) = open.access
+                    && let Some(answer) = memory.access(0, now, &access, 0)
+                {
+                    self.script.as_mut().unwrap().answered(now, &access, answer);
+                    open.access = None;
+                }
+                open.fetch = open.fetch.filter(|&addr| memory.fetch(0, now, addr).is_none());
+                if *open == Requests::default() {
+                    self.advance(now + 1);
+                    blocked = false;
+                }
+            }
+            now += 1;
+            if blocked || now >= memory.limit() {
+                return Ok(Progress { reached: now, blocked });
+            }
+        }
+    }
+
+    fn counters(&mut self) -> Result<Vec<CoreCounters>, Infallible> {
+        Ok(vec![CoreCounters::default()])
+    }
+}
