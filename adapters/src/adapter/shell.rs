@@ -1,7 +1,7 @@
 //! The adapter's copy of one board's registers.
 
 use coreswap_emu::ports::{CoreCounters, Requests};
-use coreswap_hdl::{counters, inputs, outputs, register};
+use coreswap_hdl::{counters, inputs, register};
 
 use super::{Board, BoardError, Problem, Setup, handshake};
 use crate::pins::{self, Inputs};
@@ -11,7 +11,7 @@ pub struct Shell {
     name: String,
     pub driver: Box<dyn Driver>,
     cores: usize,
-    /// The trip of every cycle: write the inputs, write `RUN`, read `RAN` and the outputs.
+    /// A [`Batch::cycle`].
     pub batch: Batch,
     pub reply: Vec<u32>,
     /// The reply before a run of several cycles, which holds for all of them.
@@ -28,10 +28,8 @@ impl Shell {
     pub fn connect(board: Board, setup: &Setup) -> Result<Self, BoardError> {
         let Board { name, mut driver, cores } = board;
         let cores = cores.len();
-        let mut reply = vec![0; 1 + cores * outputs::WORDS];
-        let mut batch = Batch::default();
-        batch.write(register::INPUTS, &vec![0; cores * inputs::WORDS]);
-        batch.write(register::RUN, &[0]).read(register::RAN, reply.len());
+        let batch = Batch::cycle(cores);
+        let mut reply = vec![0; batch.reads()];
         // Running for no cycles fetches the outputs as reset left them.
         handshake::shake(driver.as_mut(), cores, setup)
             .and_then(|()| Ok(driver.exchange(&batch, &mut reply)?))
@@ -60,7 +58,7 @@ impl Shell {
     #[inline(always)]
     pub fn set_inputs(&mut self, core: usize, words: Inputs) {
         self.answered |= words[inputs::CONTROL] != 0;
-        self.batch.words_mut()[1..].as_chunks_mut().0[core] = words;
+        self.batch.cycle_mut().0[core] = words;
     }
 
     /// Readies the batch. An answer holds for one cycle only; without one, up to `quiet` may run.
@@ -70,9 +68,7 @@ impl Shell {
         if self.given > 1 {
             self.earlier_reply.copy_from_slice(&self.reply);
         }
-        if let [.., run, _read] = self.batch.words_mut() {
-            *run = self.given;
-        }
+        *self.batch.cycle_mut().1 = self.given;
     }
 
     /// Takes in the reply.

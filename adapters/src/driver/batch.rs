@@ -1,5 +1,9 @@
 //! A list of register writes and reads.
 
+use coreswap_hdl::{inputs, outputs, register};
+
+use crate::pins::Inputs;
+
 /// Set in the header of a write, whose data follows it.
 const WRITE: u32 = 1 << 31;
 const MAX_BURST: usize = 0x7fff;
@@ -27,7 +31,7 @@ impl Batch {
     /// # Panics
     /// If it is longer than 32,767 words.
     pub fn write(&mut self, address: u16, values: &[u32]) -> &mut Self {
-        self.words.push(WRITE | header(address, values.len()));
+        self.begin(WRITE, address, values.len());
         self.words.extend(values);
         self
     }
@@ -37,9 +41,14 @@ impl Batch {
     /// # Panics
     /// If it is longer than 32,767 words.
     pub fn read(&mut self, address: u16, count: usize) -> &mut Self {
-        self.words.push(header(address, count));
+        self.begin(0, address, count);
         self.reads += count;
         self
+    }
+
+    fn begin(&mut self, direction: u32, address: u16, len: usize) {
+        assert!(len <= MAX_BURST, "a burst of {len} words is too long");
+        self.words.push(direction | header(address, len));
     }
 
     /// The length of the reply, in words.
@@ -61,14 +70,37 @@ impl Batch {
         })
     }
 
-    /// The encoded bursts, so that a batch that is sent every cycle can be changed in place.
-    #[inline]
-    pub(crate) fn words_mut(&mut self) -> &mut [u32] {
-        &mut self.words
+    /// The batch of every cycle: write the inputs of `cores` cores, write `RUN`, then read `RAN` and
+    /// their outputs.
+    pub(crate) fn cycle(cores: usize) -> Self {
+        let mut batch = Self::default();
+        batch.write(register::INPUTS, &vec![0; cores * inputs::WORDS]);
+        batch.write(register::RUN, &[0]).read(register::RAN, 1 + cores * outputs::WORDS);
+        batch
+    }
+
+    /// The inputs and the value for `RUN` of a [`Batch::cycle`], to be changed in place.
+    #[inline(always)]
+    pub(crate) fn cycle_mut(&mut self) -> (&mut [Inputs], &mut u32) {
+        let [_, inputs @ .., _, cycles, _] = self.words.as_mut_slice() else {
+            unreachable!("only called on the batch of a cycle")
+        };
+        (inputs.as_chunks_mut().0, cycles)
+    }
+
+    /// The inputs and the value for `RUN`, if this has the shape of [`Batch::cycle`].
+    #[inline(always)]
+    pub(crate) fn as_cycle(&self, cores: usize) -> Option<(&[Inputs], u32)> {
+        let [write, inputs @ .., run, cycles, read] = self.words.as_slice() else { return None };
+        let matches = inputs.len() == cores * inputs::WORDS
+            && *write == WRITE | header(register::INPUTS, inputs.len())
+            && *run == WRITE | header(register::RUN, 1)
+            && *read == header(register::RAN, 1 + cores * outputs::WORDS);
+        matches.then(|| (inputs.as_chunks().0, *cycles))
     }
 }
 
+#[inline(always)]
 fn header(address: u16, len: usize) -> u32 {
-    assert!(len <= MAX_BURST, "a burst of {len} words is too long");
     (len as u32) << 16 | u32::from(address)
 }

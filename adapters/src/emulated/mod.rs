@@ -5,7 +5,7 @@ mod sockets;
 use coreswap_emu::inorder::CoreParams;
 use coreswap_emu::isa::Arch;
 use coreswap_hdl::{ability, kind, register};
-use sockets::{Pins, Sockets};
+use sockets::Sockets;
 
 use crate::driver::{Batch, Driver, DriverError, Operation};
 use crate::pins;
@@ -15,7 +15,9 @@ pub struct EmulatedBoard {
     arch: Arch,
     capacity: usize,
     params: CoreParams,
-    pins: Pins,
+    /// How many cores the last reset let run.
+    running: usize,
+    ran: u32,
     cores: Box<dyn Sockets>,
 }
 
@@ -24,12 +26,26 @@ impl EmulatedBoard {
     /// the first reset.
     pub fn new(arch: Arch, cores: usize) -> Self {
         let params = CoreParams::default();
-        let (pins, sockets) = sockets::reset(arch, 0, params);
-        Self { arch, capacity: cores.min(coreswap_hdl::MAX_CORES), params, pins, cores: sockets }
+        let (capacity, cores) =
+            (cores.min(coreswap_hdl::MAX_CORES), sockets::reset(arch, 0, params));
+        Self { arch, capacity, params, running: 0, ran: 0, cores }
     }
 
     #[cold]
-    fn write_slowly(&mut self, first: u16, values: &[u32]) {
+    #[inline(never)]
+    fn perform(&mut self, batch: &Batch, mut reply: &mut [u32]) {
+        for operation in batch.operations() {
+            match operation {
+                Operation::Write(address, values) => self.write(address, values),
+                Operation::Read(address, count) => {
+                    let words = reply.split_off_mut(..count);
+                    self.read(address, words.expect("the reply has room for the reads"));
+                }
+            }
+        }
+    }
+
+    fn write(&mut self, first: u16, values: &[u32]) {
         for (address, &value) in (first..=u16::MAX).zip(values) {
             match address {
                 register::BIG_ENDIAN => {
@@ -38,13 +54,17 @@ impl EmulatedBoard {
                 }
                 register::PARAMETERS => self.params = pins::decode_params(value),
                 register::RESET => {
-                    let running = self.capacity.min(value as usize);
-                    (self.pins, self.cores) = sockets::reset(self.arch, running, self.params);
+                    (self.running, self.ran) = (self.capacity.min(value as usize), 0);
+                    self.cores = sockets::reset(self.arch, self.running, self.params);
                 }
-                register::RUN => self.cores.run(&mut self.pins, value),
+                register::RUN => {
+                    let (inputs, mut outputs) =
+                        (self.cores.inputs().to_vec(), self.cores.outputs());
+                    self.ran = self.cores.run(&inputs, value, &mut outputs);
+                }
                 _ => {
                     let offset = usize::from(address.wrapping_sub(register::INPUTS));
-                    if let Some(word) = self.pins.inputs.as_flattened_mut().get_mut(offset) {
+                    if let Some(word) = self.cores.inputs().as_flattened_mut().get_mut(offset) {
                         *word = value;
                     }
                 }
@@ -52,10 +72,10 @@ impl EmulatedBoard {
         }
     }
 
-    #[cold]
-    fn read_slowly(&mut self, first: u16, reply: &mut [u32]) {
+    fn read(&mut self, first: u16, reply: &mut [u32]) {
         let counters: Vec<_> =
             self.cores.counters().into_iter().map(pins::encode_counters).collect();
+        let outputs = self.cores.outputs();
         reply.fill(0);
         for (address, word) in (first..=u16::MAX).zip(reply) {
             let within = |base: u16, words: &[u32]| words.get(usize::from(address - base)).copied();
@@ -68,12 +88,12 @@ impl EmulatedBoard {
                 register::ABILITIES => ability::RUN_AHEAD | ability::COUNTERS,
                 register::BIG_ENDIAN => u32::from(self.arch.is_big_endian()),
                 register::PARAMETERS => pins::encode_params(self.params),
-                register::RAN => self.pins.ran,
+                register::RAN => self.ran,
                 register::COUNTERS.. => {
                     within(register::COUNTERS, counters.as_flattened()).unwrap_or(0)
                 }
                 register::OUTPUTS.. => {
-                    within(register::OUTPUTS, self.pins.outputs.as_flattened()).unwrap_or(0)
+                    within(register::OUTPUTS, outputs.as_flattened()).unwrap_or(0)
                 }
                 _ => 0,
             };
@@ -88,49 +108,20 @@ impl Driver for EmulatedBoard {
     }
 
     #[inline]
-    fn receive(&mut self, batch: &Batch, mut reply: &mut [u32]) -> Result<(), DriverError> {
-        // The three bursts of every cycle skip the register-by-register way.
-        for operation in batch.operations() {
-            match operation {
-                Operation::Write(register::INPUTS, values)
-                    if values.len() == self.pins.inputs.as_flattened().len() =>
-                {
-                    copy(&mut self.pins.inputs, values.as_chunks().0);
-                }
-                Operation::Write(register::RUN, &[cycles]) => {
-                    self.cores.run(&mut self.pins, cycles)
-                }
-                Operation::Write(address, values) => self.write_slowly(address, values),
-                Operation::Read(address, count) => {
-                    let words =
-                        reply.split_off_mut(..count).expect("the reply has room for the reads");
-                    match (address, words) {
-                        (register::RAN, [ran, outputs @ ..])
-                            if outputs.len() == self.pins.outputs.as_flattened().len() =>
-                        {
-                            *ran = self.pins.ran;
-                            copy(outputs.as_chunks_mut().0, &self.pins.outputs);
-                        }
-                        (_, words) => self.read_slowly(address, words),
-                    }
-                }
-            }
+    fn receive(&mut self, batch: &Batch, reply: &mut [u32]) -> Result<(), DriverError> {
+        // The batch of every cycle skips the register-by-register way.
+        if let Some((inputs, cycles)) = batch.as_cycle(self.running)
+            && let [ran, outputs @ ..] = reply
+        {
+            self.ran = self.cores.run(inputs, cycles, outputs.as_chunks_mut().0);
+            *ran = self.ran;
+        } else {
+            self.perform(batch, reply);
         }
         Ok(())
     }
 
     fn is_instant(&self) -> bool {
         true
-    }
-}
-
-/// Copies a few words. `memcpy` would cost a call, and its wide loads stall on fresh narrow stores.
-#[inline(always)]
-fn copy<const N: usize>(to: &mut [[u32; N]], from: &[[u32; N]]) {
-    for (to, from) in to.iter_mut().zip(from) {
-        for (to, from) in to.iter_mut().zip(from) {
-            *to = *from;
-            std::hint::black_box(());
-        }
     }
 }

@@ -6,34 +6,31 @@ use coreswap_emu::ports::{Access, CoreCounters, Cores, Fetched, Memory};
 
 use crate::pins::{self, Inputs, Outputs};
 
-/// The registers at the pins of the cores that run.
-pub struct Pins {
-    pub inputs: Vec<Inputs>,
-    pub outputs: Vec<Outputs>,
-    pub ran: u32,
-}
-
-/// Cores of any instruction set.
+/// Cores of any instruction set, with their input registers.
 pub trait Sockets: Send {
-    /// Does what a write to the `RUN` register asks.
-    fn run(&mut self, pins: &mut Pins, cycles: u32);
+    fn inputs(&mut self) -> &mut [Inputs];
+    fn outputs(&self) -> Vec<Outputs>;
     fn counters(&mut self) -> Vec<CoreCounters>;
+    /// Writes the inputs, writes `RUN` and reads the outputs, for every core. Returns `RAN`.
+    fn run(&mut self, inputs: &[Inputs], cycles: u32, outputs: &mut [Outputs]) -> u32;
 }
 
-/// Cores just out of reset, and their pins.
-pub fn reset(arch: Arch, count: usize, params: CoreParams) -> (Pins, Box<dyn Sockets>) {
+/// Cores just out of reset.
+pub fn reset(arch: Arch, count: usize, params: CoreParams) -> Box<dyn Sockets> {
     struct Reset(usize, CoreParams);
 
     impl IsaVisitor for Reset {
-        type Output = (Pins, Box<dyn Sockets>);
+        type Output = Box<dyn Sockets>;
 
         fn visit<I: Isa>(self) -> Self::Output {
             let Self(count, params) = self;
-            let cores = InOrder::<I>::new(count, params);
-            let outputs = (0..count).map(|core| pins::encode_requests(&cores.requests(core, 0)));
-            let pins =
-                Pins { inputs: vec![Inputs::default(); count], outputs: outputs.collect(), ran: 0 };
-            (pins, Box::new(Clocked { cores, now: 0 }))
+            let inputs = vec![Inputs::default(); count];
+            Box::new(Clocked {
+                cores: InOrder::<I>::new(count, params),
+                inputs,
+                now: 0,
+                before: Vec::new(),
+            })
         }
     }
 
@@ -42,58 +39,91 @@ pub fn reset(arch: Arch, count: usize, params: CoreParams) -> (Pins, Box<dyn Soc
 
 struct Clocked<I: Isa> {
     cores: InOrder<I>,
+    inputs: Vec<Inputs>,
     now: u64,
+    /// The outputs at the start of a run. Kept for its allocation.
+    before: Vec<Outputs>,
 }
 
-impl<I: Isa> Sockets for Clocked<I> {
-    fn run(&mut self, pins: &mut Pins, cycles: u32) {
+impl<I: Isa> Clocked<I> {
+    fn outputs_of(&self, core: usize) -> Outputs {
+        pins::encode_requests(&self.cores.requests(core, self.now))
+    }
+
+    /// One cycle. Returns false if no later one can change anything, with these inputs.
+    #[inline(never)]
+    fn clock(&mut self, inputs: &[Inputs], outputs: &mut [Outputs]) -> bool {
+        let mut any_busy = false;
+        for (core, (inputs, outputs)) in inputs.iter().zip(outputs).enumerate() {
+            self.inputs[core] = *inputs;
+            let (requests, busy) = self.cores.step(core, &mut Held(inputs), self.now);
+            *outputs = pins::encode_requests(&requests);
+            any_busy |= busy;
+        }
+        self.now += 1;
+        any_busy
+    }
+
+    #[inline(never)]
+    fn run_ahead(&mut self, inputs: &[Inputs], cycles: u32, outputs: &mut [Outputs]) -> u32 {
+        let mut before = std::mem::take(&mut self.before);
+        before.clear();
+        before.extend((0..outputs.len()).map(|core| self.outputs_of(core)));
+        outputs.copy_from_slice(&before);
+        self.inputs.copy_from_slice(inputs);
         let (start, end) = (self.now, self.now + u64::from(cycles));
         while self.now < end {
-            let held = &mut Held { inputs: &pins.inputs, limit: self.now + 1 };
-            let Ok(progress) = self.cores.run(held, self.now);
-            self.now += 1;
-            let mut changed = 0;
-            for (core, outputs) in pins.outputs.iter_mut().enumerate() {
-                let new = pins::encode_requests(&self.cores.requests(core, self.now));
-                for (old, new) in outputs.iter_mut().zip(new) {
-                    changed |= std::mem::replace(old, new) ^ new;
-                }
-            }
-            if changed != 0 {
+            let busy = self.clock(inputs, outputs);
+            if *outputs != before {
                 break;
             }
-            if progress.blocked {
+            if !busy {
                 self.now = end;
             }
         }
-        pins.ran = (self.now - start) as u32;
+        self.before = before;
+        (self.now - start) as u32
+    }
+}
+
+impl<I: Isa> Sockets for Clocked<I> {
+    fn inputs(&mut self) -> &mut [Inputs] {
+        &mut self.inputs
+    }
+
+    fn outputs(&self) -> Vec<Outputs> {
+        (0..self.inputs.len()).map(|core| self.outputs_of(core)).collect()
     }
 
     fn counters(&mut self) -> Vec<CoreCounters> {
         let Ok(counters) = self.cores.counters();
         counters
     }
+
+    fn run(&mut self, inputs: &[Inputs], cycles: u32, outputs: &mut [Outputs]) -> u32 {
+        if cycles != 1 {
+            return self.run_ahead(inputs, cycles, outputs);
+        }
+        self.clock(inputs, outputs);
+        1
+    }
 }
 
-/// The input registers, as the cores see them for one cycle.
-struct Held<'a> {
-    inputs: &'a [Inputs],
-    limit: u64,
-}
+/// One core's input registers, as its memory for one cycle.
+struct Held<'a>(&'a Inputs);
 
 impl Memory for Held<'_> {
     #[inline(always)]
-    fn fetch(&mut self, core: usize, _now: u64, _addr: u32) -> Option<Fetched> {
-        pins::decode_fetched(&self.inputs[core])
+    fn fetch(&mut self, _core: usize, _now: u64, _addr: u32) -> Option<Fetched> {
+        pins::decode_fetched(self.0)
     }
 
     #[inline(always)]
-    fn access(&mut self, core: usize, _now: u64, _access: &Access, _pc: u32) -> Option<u32> {
-        pins::decode_data(&self.inputs[core])
+    fn access(&mut self, _core: usize, _now: u64, _access: &Access, _pc: u32) -> Option<u32> {
+        pins::decode_data(self.0)
     }
 
-    #[inline(always)]
     fn limit(&self) -> u64 {
-        self.limit
+        0
     }
 }

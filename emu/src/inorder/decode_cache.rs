@@ -1,14 +1,14 @@
 //! Decoded instructions, by address.
 //!
 //! An entry is used only if it was decoded from the very word that was just fetched. So nothing
-//! ever needs invalidating, and all the cores on a host thread share one cache.
+//! ever needs invalidating, and any cores may share one cache.
 
 use std::any::Any;
 use std::cell::RefCell;
 
 use crate::isa::{Isa, Registers};
 
-const ENTRIES: usize = 1 << 14;
+const ENTRIES: usize = 1 << 13;
 
 pub struct Decoded<I: Isa> {
     lanes: u32,
@@ -33,12 +33,12 @@ thread_local! {
 
 impl<I: Isa> DecodeCache<I> {
     #[cold]
-    fn new() -> Self {
+    pub fn new() -> Self {
         let entries: Box<[Decoded<I>]> = (0..ENTRIES).map(|_| Decoded::new(0)).collect();
         Self(entries.try_into().unwrap_or_else(|_| unreachable!("collected ENTRIES entries")))
     }
 
-    /// Lends out this thread's cache.
+    /// Lends out this thread's cache. With one each, many cores would crowd the host's own caches.
     #[inline]
     pub fn with<R>(work: impl FnOnce(&mut Self) -> R) -> R {
         CACHE.with_borrow_mut(|slot| {

@@ -38,9 +38,43 @@ impl Default for CoreParams {
     }
 }
 
-/// In-order cores that share a clock.
+/// One in-order core with a memory of its own.
+pub struct Solo<I: Isa>(Core<I>);
+
+impl<I: Isa> Solo<I> {
+    /// A core just out of reset.
+    pub fn new(params: CoreParams) -> Self {
+        Self(Core::new(params))
+    }
+}
+
+impl<I: Isa> Cores for Solo<I> {
+    type Error = Infallible;
+
+    #[inline]
+    fn count(&self) -> usize {
+        1
+    }
+
+    #[inline]
+    fn requests(&self, _core: usize, now: u64) -> Requests {
+        self.0.requests(now)
+    }
+
+    #[inline]
+    fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Infallible> {
+        Ok(DecodeCache::with(|decoded| self.0.run_alone(decoded, memory, from)))
+    }
+
+    fn counters(&mut self) -> Result<Vec<CoreCounters>, Infallible> {
+        Ok(vec![self.0.counters()])
+    }
+}
+
+/// In-order cores that share a clock and a memory.
 pub struct InOrder<I: Isa> {
     cores: Vec<Core<I>>,
+    decoded: DecodeCache<I>,
     /// The cores that are not blocked. Only valid during a run; kept for its allocation.
     busy: Vec<usize>,
 }
@@ -48,25 +82,18 @@ pub struct InOrder<I: Isa> {
 impl<I: Isa> InOrder<I> {
     /// `count` cores, just out of reset.
     pub fn new(count: usize, params: CoreParams) -> Self {
-        Self { cores: (0..count).map(|_| Core::new(params)).collect(), busy: Vec::new() }
+        let cores = (0..count).map(|_| Core::new(params)).collect();
+        Self { cores, decoded: DecodeCache::new(), busy: Vec::new() }
     }
 
-    fn run_together(
-        &mut self,
-        decoded: &mut DecodeCache<I>,
-        memory: &mut impl Memory,
-        from: u64,
-    ) -> Progress {
-        self.busy.clear();
-        self.busy.extend(0..self.cores.len());
-        let mut now = from;
-        loop {
-            self.busy.retain(|&index| self.cores[index].cycle(decoded, memory, index, now));
-            now += 1;
-            if self.busy.is_empty() || now >= memory.limit() {
-                return Progress { reached: now, blocked: self.busy.is_empty() };
-            }
-        }
+    /// Simulates cycle `now` of one core, and returns its outputs in the next cycle.
+    ///
+    /// The flag is false if they will not change until a request is answered.
+    #[inline(always)]
+    pub fn step(&mut self, index: usize, memory: &mut impl Memory, now: u64) -> (Requests, bool) {
+        let core = &mut self.cores[index];
+        let busy = core.cycle(&mut self.decoded, memory, index, now);
+        (core.requests(now + 1), busy)
     }
 }
 
@@ -83,12 +110,23 @@ impl<I: Isa> Cores for InOrder<I> {
         self.cores[core].requests(now)
     }
 
-    #[inline]
-    fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Infallible> {
-        Ok(DecodeCache::with(|decoded| match self.cores.as_mut_slice() {
-            [core] => core.run_alone(decoded, memory, from),
-            _ => self.run_together(decoded, memory, from),
-        }))
+    fn run(&mut self, memory: &mut impl Memory, mut now: u64) -> Result<Progress, Infallible> {
+        self.busy.clear();
+        self.busy.extend(0..self.cores.len());
+        let mut busy = self.busy.as_mut_slice();
+        loop {
+            let mut kept = 0;
+            for at in 0..busy.len() {
+                let index = busy[at];
+                busy[kept] = index;
+                kept += usize::from(self.cores[index].cycle(&mut self.decoded, memory, index, now));
+            }
+            busy = &mut busy[..kept];
+            now += 1;
+            if kept == 0 || now >= memory.limit() {
+                return Ok(Progress { reached: now, blocked: kept == 0 });
+            }
+        }
     }
 
     fn counters(&mut self) -> Result<Vec<CoreCounters>, Infallible> {

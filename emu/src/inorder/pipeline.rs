@@ -109,7 +109,7 @@ impl<I: Isa> Core<I> {
     }
 
     /// Simulates cycles up to the memory's limit, as its only core.
-    #[inline]
+    #[inline(never)]
     pub fn run_alone(
         &mut self,
         decoded: &mut DecodeCache<I>,

@@ -52,7 +52,7 @@ impl Bare {
         Self {
             program: program.clone(),
             space: space.clone(),
-            streams: Streams::new(launch.interrupt),
+            streams: Streams::new(&launch),
             cores: launch.cores as u32,
             locks: [false; 64],
         }

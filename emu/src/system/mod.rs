@@ -39,18 +39,21 @@ pub struct Launch {
     pub clock_hz: u64,
     /// Once this is set, a request that waits for the host's streams is left unanswered.
     pub interrupt: Arc<AtomicBool>,
+    /// Called before each use of the host's standard streams, for example to erase a progress line.
+    pub before_streams: fn(),
 }
 
 impl Launch {
-    /// A Linux program named `guest`, with no environment, on `cores` cores at 300 MHz.
+    /// A Linux program named `guest`, with no environment, on `cores` cores at 400 MHz.
     pub fn new(cores: usize) -> Self {
         Self {
             bare: false,
             args: vec![b"guest".to_vec()],
             env: Vec::new(),
             cores,
-            clock_hz: 300_000_000,
+            clock_hz: 400_000_000,
             interrupt: Arc::default(),
+            before_streams: || {},
         }
     }
 }

@@ -10,6 +10,8 @@ use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, poll};
 use nix::unistd;
 
+use super::Launch;
+
 /// How long a wait goes without looking at the interrupt flag.
 const POLL_MILLISECONDS: u8 = 40;
 /// A pipe that has room takes this much without blocking.
@@ -30,13 +32,15 @@ pub enum Sink {
 
 pub struct Streams {
     interrupt: Arc<AtomicBool>,
+    before_use: fn(),
     /// Input that the host delivered and the guest has not read.
     unread: VecDeque<u8>,
 }
 
 impl Streams {
-    pub fn new(interrupt: Arc<AtomicBool>) -> Self {
-        Self { interrupt, unread: VecDeque::new() }
+    pub fn new(launch: &Launch) -> Self {
+        let (interrupt, before_use) = (Arc::clone(&launch.interrupt), launch.before_streams);
+        Self { interrupt, before_use, unread: VecDeque::new() }
     }
 
     /// Reads until a newline, the end of `buffer` or the end of the input.
@@ -84,6 +88,7 @@ impl Streams {
         event: PollFlags,
         mut transfer: impl FnMut() -> nix::Result<usize>,
     ) -> Result<usize, StreamError> {
+        (self.before_use)();
         loop {
             let polled = poll(&mut [PollFd::new(fd, event)], POLL_MILLISECONDS);
             match polled.and_then(|ready| if ready > 0 { transfer() } else { Err(Errno::EAGAIN) }) {
@@ -113,7 +118,7 @@ mod tests {
                 thread::sleep(Duration::from_millis(1));
             }
         });
-        let mut streams = Streams::new(Arc::default());
+        let mut streams = Streams::new(&Launch::new(1));
         let next = || {
             let mut buffer = [0; 4];
             let len = streams.read_line_from(reader.as_fd(), &mut buffer).unwrap();
@@ -133,7 +138,8 @@ mod tests {
     #[test]
     fn an_interrupt_ends_a_wait_in_either_direction() {
         let (reader, writer) = io::pipe().unwrap();
-        let mut streams = Streams::new(Arc::new(AtomicBool::new(true)));
+        let mut streams = Streams::new(&Launch::new(1));
+        streams.interrupt.store(true, Relaxed);
         assert_eq!(streams.read_line_from(reader.as_fd(), &mut [0]), Err(StreamError::Interrupted));
         assert_eq!(streams.write_to(writer.as_fd(), &[0; 1 << 20]), Err(StreamError::Interrupted));
     }
@@ -141,7 +147,7 @@ mod tests {
     #[test]
     fn a_closed_pipe_is_reported() {
         let (_, writer) = io::pipe().unwrap();
-        let written = Streams::new(Arc::default()).write_to(writer.as_fd(), b"x");
+        let written = Streams::new(&Launch::new(1)).write_to(writer.as_fd(), b"x");
         assert_eq!(written, Err(StreamError::Host(Errno::EPIPE)));
     }
 }

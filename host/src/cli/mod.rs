@@ -41,6 +41,7 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
 
 /// Tells the user something. Unlike `eprintln!`, this survives a closed pipe.
 fn say(message: impl Display) {
+    watch::hide_progress();
     _ = io::stderr().write_all(format!("coreswap: {message}\n").as_bytes());
 }
 

@@ -47,9 +47,9 @@ pub fn run(args: &RunArgs) -> u8 {
     };
     watch.start();
     let started = Instant::now();
-    let (exit_status, message) = simulate(&mut machine, args.max_cycles, &mut watch);
+    let (exit_status, message) = simulate(&mut machine, args.max_cycles, &watch);
     let elapsed = started.elapsed();
-    watch.hide();
+
     let stats = Stats::new(exit_status, &machine.finish(), elapsed);
     let written = stats_file.map_or(Ok(()), |file| file.write(&stats));
     message.iter().for_each(say);
@@ -99,15 +99,10 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>),
 }
 
 /// Returns the exit status, and what to tell the user about it.
-fn simulate(
-    machine: &mut Machine,
-    max_cycles: Option<u64>,
-    watch: &mut Watch,
-) -> (u8, Option<String>) {
+fn simulate(machine: &mut Machine, max_cycles: Option<u64>, watch: &Watch) -> (u8, Option<String>) {
     loop {
         let (status, message) = match machine.run(max_cycles.unwrap_or(NEVER), watch.attention()) {
             Ok(Event::Notice(text)) => {
-                watch.hide();
                 say(text);
                 continue;
             }

@@ -15,13 +15,15 @@ use super::summary::{grouped, rate};
 const QUIET_FOR: Duration = Duration::from_secs(1);
 const REDRAW: Duration = Duration::from_millis(200);
 
+/// Whether a progress line is on the terminal, of which a process has one.
+static SHOWING: AtomicBool = AtomicBool::new(false);
+
 #[derive(Default)]
 pub struct Watch {
     /// Raised whenever [`Watch::look_up`] has something to do.
     attention: Arc<AtomicBool>,
     interrupted: Arc<AtomicBool>,
     signal: Arc<AtomicUsize>,
-    showing: Arc<AtomicBool>,
     /// Set if there is a terminal to show progress on.
     started: Option<Instant>,
 }
@@ -30,6 +32,7 @@ impl Watch {
     /// Lets signals end a guest's wait for input, and keeps progress out of its output.
     pub fn attend(&self, launch: &mut Launch) {
         launch.interrupt = Arc::clone(&self.interrupted);
+        launch.before_streams = hide_progress;
     }
 
     pub fn start(&mut self) {
@@ -74,17 +77,13 @@ impl Watch {
             format!("[{} cycles, {}/s, {seconds:.0} s]", grouped(cycles), rate(cycles, seconds));
         // Drawn after the cursor without wrapping, so that a half-written line of the guest's survives.
         _ = io::stderr().write_all(format!("\x1b7\x1b[?7l{text}\x1b[K\x1b[?7h\x1b8").as_bytes());
-        self.showing.store(true, SeqCst);
+        SHOWING.store(true, SeqCst);
         None
-    }
-
-    pub fn hide(&self) {
-        hide(&self.showing);
     }
 }
 
-fn hide(showing: &AtomicBool) {
-    if showing.swap(false, SeqCst) {
+pub fn hide_progress() {
+    if SHOWING.swap(false, SeqCst) {
         _ = io::stderr().write_all(b"\x1b[K");
     }
 }

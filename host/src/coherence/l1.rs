@@ -245,7 +245,7 @@ impl L1 {
     }
 
     fn send(&self, now: Cycle, addr: u32, kind: UpKind, post: &mut Post) {
-        post.to_home(
+        post.tell_home(
             now,
             Up { from: self.agent, line: Line { space: self.space.id(), addr }, kind },
         );

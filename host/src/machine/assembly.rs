@@ -77,26 +77,41 @@ impl<'a> Assembly<'a> {
         Self { builder, model, arch, space, way, monitor, shared, calls, nears: Vec::new(), seats }
     }
 
-    /// Whether cores run fastest as one set. PERF's do: they meet in every cycle.
-    pub fn wants_cores_together(&self) -> bool {
-        self.model.family == Family::Perf
+    /// Whether so many cores can be one component with PERF's memory, which takes them all.
+    pub fn fuses_all(&self, cores: usize) -> bool {
+        self.way.vectorize && self.model.family == Family::Perf && cores == self.model.cores
+    }
+
+    /// Adds all the cores of a model that [`Assembly::fuses_all`].
+    pub fn attach_all<C: Cores>(&mut self, name: &str, cores: C) -> Reach<C> {
+        let all: Vec<usize> = (0..self.model.cores).collect();
+        self.fuse(name, cores, Perfect::new(self.arch, self.model, self.space), &all)
     }
 
     /// Adds cores, under the model's numbers for them, which must rise.
     pub fn attach<C: Cores>(&mut self, name: &str, cores: C, numbers: &[usize]) -> Reach<C> {
-        match (self.shared, numbers) {
-            (Shared::Perfect(_), _) if self.way.vectorize && numbers.len() == self.model.cores => {
-                self.fuse(name, cores, Perfect::new(self.arch, self.model, self.space), numbers)
-            }
-            (Shared::Bus(..), &[core]) if self.way.vectorize => {
-                self.fuse(name, cores, Caches::new([self.pair(core)]), numbers)
-            }
-            (Shared::Bus(..), _) if self.way.vectorize => {
-                let pairs: Vec<Pair> = numbers.iter().map(|&core| self.pair(core)).collect();
-                self.fuse(name, cores, Caches::new(pairs), numbers)
-            }
-            _ => self.wire(name, cores, numbers),
+        self.attach_with::<C, Vec<Pair>>(name, cores, numbers)
+    }
+
+    /// As [`Assembly::attach`] for one core, whose caches are then a step closer.
+    pub fn attach_one<C: Cores>(&mut self, core: C, number: usize) -> Reach<C> {
+        self.attach_with::<C, [Pair; 1]>(&format!("core{number}"), core, &[number])
+    }
+
+    fn attach_with<C: Cores, P>(&mut self, name: &str, cores: C, numbers: &[usize]) -> Reach<C>
+    where
+        P: TryFrom<Vec<Pair>>,
+        Caches<P>: Near,
+    {
+        if self.fuses_all(numbers.len()) {
+            return self.attach_all(name, cores);
         }
+        if !self.way.vectorize || self.model.family == Family::Perf {
+            return self.wire(name, cores, numbers);
+        }
+        let pairs: Vec<Pair> = numbers.iter().map(|&core| self.pair(core)).collect();
+        let Ok(pairs) = P::try_from(pairs) else { unreachable!("`P` suits the number of cores") };
+        self.fuse(name, cores, Caches::new(pairs), numbers)
     }
 
     fn pair(&self, core: usize) -> Pair {

@@ -8,12 +8,12 @@ mod tests;
 mod wired;
 
 use std::ops::Range;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub use assembly::Way;
 use assembly::{Assembled, Assembly, Reach};
 use coreswap_adapters::{Adapter, BoardError, Setup, TimeSplit};
-use coreswap_emu::inorder::{CoreParams, InOrder};
+use coreswap_emu::inorder::{CoreParams, InOrder, Solo};
 use coreswap_emu::isa::{Isa, IsaVisitor};
 use coreswap_emu::ports::{CoreCounters, Cores};
 use coreswap_emu::system::{Effect, Outcome, System};
@@ -113,6 +113,10 @@ impl Machine {
             if before >= limit {
                 return Ok(Event::ReachedLimit);
             }
+            // An interrupted system call has no answer, so time would jump past the interruption.
+            if attention.load(Relaxed) {
+                return Ok(Event::Attention);
+            }
             let until = self.system.next_timer().map_or(limit, |timer| timer.min(limit));
             match self.model.simulator.run_unless(until, attention)? {
                 Stop::Interrupted => return Ok(Event::Attention),
@@ -190,11 +194,12 @@ impl IsaVisitor for SoftCores<'_, '_> {
 
     fn visit<I: Isa>(self) -> Vec<Tally> {
         let Self(assembly, numbers, params) = self;
-        let together = if assembly.wants_cores_together() { usize::MAX } else { 1 };
-        let attach = |numbers: &[usize]| {
+        if numbers.len() > 1 && assembly.fuses_all(numbers.len()) {
             let cores = InOrder::<I>::new(numbers.len(), params);
-            tally(assembly.attach(&format!("core{}", numbers[0]), cores, numbers), numbers.to_vec())
-        };
-        numbers.chunks(together).map(attach).collect()
+            return vec![tally(assembly.attach_all("cores", cores), numbers.to_vec())];
+        }
+        let attach =
+            |&number| tally(assembly.attach_one(Solo::<I>::new(params), number), vec![number]);
+        numbers.iter().map(attach).collect()
     }
 }

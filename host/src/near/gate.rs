@@ -62,7 +62,7 @@ impl Gate {
         };
         self.wait = Wait::ForSystem;
         self.requests += 1;
-        post.to_system(now, Call { core: self.core, request });
+        post.tell_system(now, Call { core: self.core, request });
         None
     }
 

@@ -19,12 +19,12 @@ pub struct Post {
 }
 
 impl Post {
-    pub fn to_home(&mut self, now: Cycle, message: Up) {
+    pub fn tell_home(&mut self, now: Cycle, message: Up) {
         self.to_home.push((now, message));
         self.posted(now);
     }
 
-    pub fn to_system(&mut self, now: Cycle, call: Call) {
+    pub fn tell_system(&mut self, now: Cycle, call: Call) {
         self.to_system.push((now, call));
         self.posted(now);
     }

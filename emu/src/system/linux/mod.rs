@@ -107,7 +107,7 @@ impl Process {
             futex_tickets: 0,
             signals: Signals::default(),
             files: Files::new(),
-            streams: Streams::new(launch.interrupt.clone()),
+            streams: Streams::new(&launch),
             random: Random::default(),
             clock_hz: launch.clock_hz,
             status: 0,

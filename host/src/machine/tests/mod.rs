@@ -37,7 +37,7 @@ fn run<S: Script>(
     let space = Space::new(0).unwrap();
     space.set_rights(0, 1 << 26, Rights::READ | Rights::WRITE | Rights::EXECUTE);
     let mut assembly = Assembly::new(&model, Arch::Mipsel, &space, way);
-    let attach = |(core, script)| assembly.attach("tester", Traffic::new(script), &[core]);
+    let attach = |(core, script)| assembly.attach_one(Traffic::new(script), core);
     let testers: Vec<_> = scripts.into_iter().enumerate().map(attach).collect();
     let mut machine = assembly.finish().unwrap();
     machine.simulator.run(limit).unwrap();
