@@ -24,14 +24,23 @@
 //! ```
 
 mod adapter;
+mod conformance;
 mod driver;
 mod emulated;
+mod list;
 mod meter;
 mod pins;
+mod protocol;
+mod server;
 mod spec;
+mod sysfs;
 
 pub use adapter::{Adapter, Board, BoardError, Clocking, Problem, Setup};
-pub use driver::{Batch, Driver, DriverError, Operation};
+pub use conformance::Conformance;
+pub use driver::{Batch, Driver, DriverError, OpenError, Operation};
 pub use emulated::EmulatedBoard;
+pub use list::{Candidate, candidates};
 pub use meter::TimeSplit;
+pub use protocol::Responder;
+pub use server::{Link, ServeError, Server};
 pub use spec::{Backend, SpecError};

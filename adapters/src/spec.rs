@@ -1,21 +1,39 @@
 //! The text of `--backend`: `KIND[:WHERE][,KEY=VALUE...]`.
 
+mod values;
+
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
 use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use coreswap_emu::isa::Arch;
 
-use crate::driver::Slowed;
-use crate::{Board, Driver, EmulatedBoard};
+use crate::driver::doorbell::Doorbell;
+use crate::driver::framed::Framed;
+use crate::driver::usb::chip::Mode;
+use crate::driver::usb::{self, Selector};
+use crate::driver::wait::Patience;
+use crate::driver::wire::Stream;
+use crate::driver::{Slowed, pci, serial};
+use crate::sysfs::Node;
+use crate::{Board, BoardError, Driver, EmulatedBoard, OpenError};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
-const MAX_DURATION: Duration = Duration::from_secs(3600);
+/// The clocks of the usual boards, 12 and 25 MHz, both divide to this.
+const DEFAULT_BAUD: u32 = 1_000_000;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Kind {
     Soft,
     Emulated,
+    Pci { address: String, bar: u8 },
+    Mapped { path: PathBuf, offset: u64 },
+    Usb(Selector),
+    Serial { path: PathBuf, baud: u32 },
+    Socket(PathBuf),
 }
 
 /// Where some of a model's cores run.
@@ -39,12 +57,22 @@ pub struct Backend {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages describe the fields")]
 pub enum SpecError {
-    #[error("there is no backend `{0}`; use `soft` or `emu`")]
+    #[error("there is no backend `{0}`; use soft, emu, pci, mmap, usb, serial or socket")]
     UnknownKind(String),
     #[error("`{0}` takes nothing after a colon; options follow a comma, as in `{0},cores=0-1`")]
     UnexpectedPlace(String),
     #[error("`{kind}` has no option `{option}`; it takes {known}")]
-    UnknownOption { kind: String, option: String, known: &'static str },
+    UnknownOption { kind: String, option: String, known: String },
+    #[error(
+        "`{kind}` needs to know where the board is, as in `{kind}:{example}`; see `coreswap board list`"
+    )]
+    BadPlace { kind: String, example: &'static str },
+    #[error("`{key}={value}` makes no sense; give {expected}")]
+    BadValue { key: &'static str, value: String, expected: &'static str },
+    #[error(
+        "`{0}` is no link to serve on; write mmap:FILE, pty:SYMLINK or socket:PATH, with no comma"
+    )]
+    BadLink(String),
     #[error("`{0}=` is given twice; keep one")]
     Repeated(String),
     #[error("`cores={0}` names no cores; write a number or a rising range, such as `cores=0-3`")]
@@ -60,6 +88,127 @@ pub enum SpecError {
     NoSuchCore { backend: String, core: usize, last: usize },
 }
 
+/// The options of a backend. Each is taken by whoever understands it, and none may be left over.
+struct Options<'a> {
+    given: Vec<(&'a str, &'a str)>,
+    known: Vec<String>,
+}
+
+impl<'a> Options<'a> {
+    fn new(parts: impl Iterator<Item = &'a str>) -> Result<Self, SpecError> {
+        let mut given = Vec::new();
+        for (key, value) in parts.map(|part| part.split_once('=').unwrap_or((part, ""))) {
+            if given.iter().any(|&(seen, _)| seen == key) {
+                return Err(SpecError::Repeated(key.to_owned()));
+            }
+            given.push((key, value));
+        }
+        Ok(Self { given, known: Vec::new() })
+    }
+
+    fn take(&mut self, key: &str) -> Option<&'a str> {
+        self.known.push(format!("{key}="));
+        let at = self.given.iter().position(|&(given, _)| given == key)?;
+        Some(self.given.remove(at).1)
+    }
+
+    fn parse<T>(
+        &mut self,
+        key: &'static str,
+        expected: &'static str,
+        parse: impl Fn(&str) -> Option<T>,
+    ) -> Result<Option<T>, SpecError> {
+        let bad = |value: &str| SpecError::BadValue { key, value: value.to_owned(), expected };
+        self.take(key).map(|value| parse(value).ok_or_else(|| bad(value))).transpose()
+    }
+
+    fn baud(&mut self) -> Result<u32, SpecError> {
+        let baud = self.parse("baud", "bits per second, such as 3000000", values::baud)?;
+        Ok(baud.unwrap_or(DEFAULT_BAUD))
+    }
+
+    fn finish(self, kind: &str) -> Result<(), SpecError> {
+        let Some(&(option, _)) = self.given.first() else { return Ok(()) };
+        let (kind, option) = (kind.to_owned(), option.to_owned());
+        Err(SpecError::UnknownOption { kind, option, known: self.known.join(", ") })
+    }
+}
+
+impl Kind {
+    fn parse(name: &str, place: Option<&str>, options: &mut Options) -> Result<Self, SpecError> {
+        let bad_place = |example| SpecError::BadPlace { kind: name.to_owned(), example };
+        let path = |example| {
+            place
+                .filter(|path| !path.is_empty())
+                .map(PathBuf::from)
+                .ok_or_else(|| bad_place(example))
+        };
+        Ok(match name {
+            "soft" | "emu" if place.is_some() => {
+                return Err(SpecError::UnexpectedPlace(name.to_owned()));
+            }
+            "soft" => Self::Soft,
+            "emu" => Self::Emulated,
+            "pci" => {
+                let address = place.and_then(values::pci_address);
+                let address = address.ok_or_else(|| bad_place("0000:03:00.0"))?;
+                let bar = |text: &str| text.parse().ok().filter(|&bar| bar < pci::BARS);
+                Self::Pci { address, bar: options.parse("bar", "0 to 5", bar)?.unwrap_or(0) }
+            }
+            "mmap" => {
+                let expected = "a multiple of the page size, in bytes";
+                let offset = options.parse("offset", expected, values::page_offset)?;
+                Self::Mapped { path: path("/dev/uio0")?, offset: offset.unwrap_or(0) }
+            }
+            "usb" => {
+                let id = place.and_then(values::usb_id).ok_or_else(|| bad_place("0403:6010"))?;
+                let serial = options.take("serial").map(str::to_owned);
+                let channel = options.parse("channel", "A, B, C or D", values::channel)?;
+                let mode = match options.take("mode") {
+                    None | Some("uart") => Mode::Uart { baud: options.baud()? },
+                    Some("fifo") => Mode::Fifo,
+                    Some("sync-fifo") => Mode::SyncFifo,
+                    Some(other) => {
+                        let expected = "uart, fifo or sync-fifo";
+                        return Err(SpecError::BadValue {
+                            key: "mode",
+                            value: other.into(),
+                            expected,
+                        });
+                    }
+                };
+                Self::Usb(Selector { id, serial, channel: channel.unwrap_or(0), mode })
+            }
+            "serial" => Self::Serial { path: path("/dev/ttyUSB1")?, baud: options.baud()? },
+            "socket" => Self::Socket(path("board.sock")?),
+            _ => return Err(SpecError::UnknownKind(name.to_owned())),
+        })
+    }
+
+    fn open(
+        &self,
+        arch: Arch,
+        cores: usize,
+        patience: Patience,
+    ) -> Result<Option<Box<dyn Driver>>, OpenError> {
+        Ok(Some(match self {
+            Self::Soft => return Ok(None),
+            Self::Emulated => Box::new(EmulatedBoard::new(arch, cores)),
+            Self::Pci { address, bar } => {
+                Box::new(pci::open(&Node::root(), address, *bar, patience)?)
+            }
+            Self::Mapped { path, offset } => Box::new(Doorbell::open(path, *offset, patience)?),
+            Self::Usb(selector) => {
+                Box::new(Framed::connect(usb::open(&Node::root(), selector)?, patience)?)
+            }
+            Self::Serial { path, baud } => {
+                Box::new(Framed::connect(serial::open(path, *baud)?, patience)?)
+            }
+            Self::Socket(path) => Box::new(Framed::connect(Stream::connect(path)?, patience)?),
+        }))
+    }
+}
+
 impl FromStr for Backend {
     type Err = SpecError;
 
@@ -68,40 +217,19 @@ impl FromStr for Backend {
         let head = parts.next().unwrap_or_default();
         let (name, place) =
             head.split_once(':').map_or((head, None), |(name, place)| (name, Some(place)));
-        let kind = match name {
-            "soft" => Kind::Soft,
-            "emu" => Kind::Emulated,
-            _ => return Err(SpecError::UnknownKind(name.to_owned())),
-        };
-        if place.is_some() {
-            return Err(SpecError::UnexpectedPlace(name.to_owned()));
+        let mut options = Options::new(parts)?;
+        let kind = Kind::parse(name, place, &mut options)?;
+        let cores = options.take("cores").map(values::cores).transpose()?;
+        let (mut latency, mut timeout) = (Duration::ZERO, DEFAULT_TIMEOUT);
+        if kind != Kind::Soft {
+            latency = options.take("latency").map_or(Ok(latency), values::time)?;
+            timeout = options.take("timeout").map_or(Ok(timeout), values::time)?;
         }
-        let is_board = kind != Kind::Soft;
-        let mut backend = Self {
-            text: text.to_owned(),
-            kind,
-            cores: None,
-            latency: Duration::ZERO,
-            timeout: DEFAULT_TIMEOUT,
-        };
-        let mut seen = Vec::new();
-        for option in parts {
-            let (key, value) = option.split_once('=').unwrap_or((option, ""));
-            match key {
-                _ if seen.contains(&key) => return Err(SpecError::Repeated(key.to_owned())),
-                "cores" => backend.cores = Some(parse_cores(value)?),
-                "latency" if is_board => backend.latency = parse_time(value)?,
-                "timeout" if is_board => backend.timeout = parse_time(value)?,
-                _ => {
-                    let known =
-                        if is_board { "cores=, latency= and timeout=" } else { "only cores=" };
-                    let (kind, option) = (name.to_owned(), key.to_owned());
-                    return Err(SpecError::UnknownOption { kind, option, known });
-                }
-            }
-            seen.push(key);
+        options.finish(name)?;
+        if timeout.is_zero() {
+            return Err(SpecError::ZeroTimeout);
         }
-        if backend.timeout.is_zero() { Err(SpecError::ZeroTimeout) } else { Ok(backend) }
+        Ok(Self { text: text.to_owned(), kind, cores, latency, timeout })
     }
 }
 
@@ -125,42 +253,38 @@ impl Backend {
         }
     }
 
-    /// Opens the board that will hold `cores`, or gives `None` if they are soft.
-    pub fn open(&self, arch: Arch, cores: Vec<usize>) -> Option<Board> {
-        let mut driver: Box<dyn Driver> = match self.kind {
-            Kind::Soft => return None,
-            Kind::Emulated => Box::new(EmulatedBoard::new(arch, cores.len())),
+    /// Whether the text has a `cores=`.
+    pub fn names_cores(&self) -> bool {
+        self.cores.is_some()
+    }
+
+    /// Whether the board is at the far end of a link, and so has cores of its own choosing.
+    pub fn is_remote(&self) -> bool {
+        !matches!(self.kind, Kind::Soft | Kind::Emulated)
+    }
+
+    /// Opens the board that will hold `cores`, or gives `None` if they are soft. Raising
+    /// `interrupt` ends any wait for it within a moment.
+    pub fn open(
+        &self,
+        arch: Arch,
+        cores: Vec<usize>,
+        interrupt: &Arc<AtomicBool>,
+    ) -> Result<Option<Board>, BoardError> {
+        let patience = Patience { timeout: self.timeout, interrupt: Arc::clone(interrupt) };
+        let failed = |error: OpenError| BoardError {
+            board: self.text.clone(),
+            cycle: None,
+            problem: error.into(),
         };
-        if !self.latency.is_zero() {
-            driver = Box::new(Slowed::new(driver, self.latency, self.timeout));
-        }
-        Some(Board::new(self.text.clone(), driver, cores))
+        let opened = self.kind.open(arch, cores.len(), patience.clone()).map_err(failed)?;
+        Ok(opened.map(|mut driver| {
+            if !self.latency.is_zero() {
+                driver = Box::new(Slowed::new(driver, self.latency, patience));
+            }
+            Board::new(self.text.clone(), driver, cores)
+        }))
     }
-}
-
-fn parse_cores(text: &str) -> Result<RangeInclusive<usize>, SpecError> {
-    let (first, last) = text.split_once('-').unwrap_or((text, text));
-    match (first.parse(), last.parse()) {
-        (Ok(first), Ok(last)) if first <= last => Ok(first..=last),
-        _ => Err(SpecError::BadCores(text.to_owned())),
-    }
-}
-
-fn parse_time(text: &str) -> Result<Duration, SpecError> {
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let seconds = match unit {
-        "ns" => Some(1e-9),
-        "us" | "µs" | "μs" => Some(1e-6),
-        "ms" => Some(1e-3),
-        "s" => Some(1.0),
-        "" if number == "0" => Some(0.0),
-        _ => None,
-    };
-    seconds
-        .zip(number.trim().parse::<f64>().ok())
-        .and_then(|(seconds, number)| Duration::try_from_secs_f64(seconds * number).ok())
-        .filter(|time| *time <= MAX_DURATION)
-        .ok_or_else(|| SpecError::BadTime(text.to_owned()))
 }
 
 #[cfg(test)]
@@ -178,6 +302,21 @@ mod tests {
     }
 
     #[test]
+    fn reads_the_places_of_links() {
+        let kind = |text: &str| text.parse::<Backend>().unwrap().kind;
+        assert_eq!(kind("pci:A3:00.1,bar=2"), Kind::Pci { address: "0000:a3:00.1".into(), bar: 2 });
+        assert_eq!(
+            kind("mmap:a:b,offset=0x10000"),
+            Kind::Mapped { path: "a:b".into(), offset: 1 << 16 }
+        );
+        let (id, serial) = ((0x403, 0x6010), Some("FT1234".into()));
+        assert_eq!(
+            kind("usb:0403:6010,serial=FT1234,channel=B,mode=fifo"),
+            Kind::Usb(Selector { id, serial, channel: 1, mode: Mode::Fifo })
+        );
+    }
+
+    #[test]
     fn refuses_what_it_would_have_to_ignore() {
         for (text, message) in [
             ("fpga", "no backend `fpga`"),
@@ -190,6 +329,18 @@ mod tests {
             ("emu,latency=-1us", "a number and a unit"),
             ("emu,latency=99999999999999999999999s", "up to an hour"),
             ("emu,timeout=0", "more than 0"),
+            ("pci", "as in `pci:0000:03:00.0`"),
+            ("pci:../../x", "as in `pci:"),
+            ("pci:0000:03:00.8", "as in `pci:"),
+            ("pci:0000:03:00.0,bar=6", "0 to 5"),
+            ("mmap:", "as in `mmap:"),
+            ("mmap:f,offset=12", "page size"),
+            ("socket:s,baud=9600", "no option `baud`"),
+            ("serial:s,baud=0", "bits per second"),
+            ("usb:0403", "as in `usb:"),
+            ("usb:0403:6010,channel=E", "A, B, C or D"),
+            ("usb:0403:6010,mode=jtag", "uart, fifo"),
+            ("usb:0403:6010,mode=fifo,baud=9600", "no option `baud`"),
         ] {
             let error = text.parse::<Backend>().unwrap_err().to_string();
             assert!(error.contains(message), "{text}: {error}");

@@ -22,6 +22,7 @@ pub struct Stats {
     pub instructions: Option<u64>,
     pub trace_hash: String,
     pub round_trips: u64,
+    pub retries: u64,
     pub seconds: Seconds,
     pub counters: BTreeMap<String, u64>,
 }
@@ -48,6 +49,7 @@ impl Stats {
             instructions: totals.instructions,
             trace_hash: format!("{:016x}", totals.trace_hash),
             round_trips: totals.round_trips,
+            retries: totals.retries,
             seconds: Seconds { simulate, driver, adapter, model },
             counters: totals
                 .counters

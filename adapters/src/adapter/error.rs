@@ -1,6 +1,6 @@
 //! What can go wrong with a board.
 
-use crate::DriverError;
+use crate::{DriverError, OpenError};
 
 /// A board that cannot be used, or that failed during a run.
 #[derive(Debug, thiserror::Error)]
@@ -22,10 +22,18 @@ pub struct BoardError {
 pub enum Problem {
     #[error(transparent)]
     Driver(#[from] DriverError),
+    #[error(transparent)]
+    Open(#[from] OpenError),
     #[error("its first register reads {0:#010x}, so it holds no coreswap shell; load one first")]
     NoShell(u32),
     #[error("its {what} is {found}, but this run needs {needed}; use a board that matches")]
     Mismatch { what: &'static str, found: String, needed: String },
+    #[error("it says that it holds {0} cores, which no shell can; rebuild it")]
+    BadCores(u32),
+    #[error("it cannot run ahead; use `--clocking cycle`")]
+    NoRunAhead,
+    #[error("its cores have no counters")]
+    NoCounters,
     #[error("it ran {ran} cycles when given {given}; its shell or its link is at fault")]
     BadClock { ran: u32, given: u32 },
 }

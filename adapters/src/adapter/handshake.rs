@@ -1,33 +1,66 @@
 //! Making sure that a board is what the run needs, before anything is written to it.
 
-use coreswap_hdl::{ability, kind, register};
+use std::fmt;
+
+use coreswap_hdl::{ability, isa, kind, register};
 
 use super::{Clocking, Problem, Setup};
 use crate::{Batch, Driver, pins};
 
-/// Checks the board, sets it up and resets its first `cores` cores.
-pub fn shake(driver: &mut dyn Driver, cores: usize, setup: &Setup) -> Result<(), Problem> {
-    let mut identity = [0; 6];
-    driver.exchange(Batch::default().read(register::MAGIC, identity.len()), &mut identity)?;
-    let field = |address: u16| identity[usize::from(address - register::MAGIC)];
-    if field(register::MAGIC) != coreswap_hdl::MAGIC {
-        return Err(Problem::NoShell(field(register::MAGIC)));
-    }
-    let number = |value: u32| value.to_string();
-    expect("register map's version", field(register::VERSION), coreswap_hdl::VERSION, number)?;
-    expect("kind of core", field(register::KIND), kind::IN_ORDER, number)?;
-    let big_endian = setup.arch.is_big_endian();
-    expect("instruction set", field(register::ISA), pins::encode_isa(setup.arch), |code| {
-        pins::decode_isa(code, big_endian).map_or(format!("number {code}"), |arch| arch.to_string())
-    })?;
-    expect("number of cores", field(register::CORES).min(cores as u32), cores as u32, number)?;
-    let ahead = if setup.clocking == Clocking::Ahead { ability::RUN_AHEAD } else { 0 };
-    let needed = ability::COUNTERS | ahead;
-    expect("set of abilities", field(register::ABILITIES) & needed, needed, |bits| {
-        format!("{bits:#x}")
-    })?;
+/// What a board says about itself.
+#[derive(Clone, Copy)]
+pub struct Identity {
+    pub kind: u32,
+    pub isa: u32,
+    pub cores: usize,
+    abilities: u32,
+}
 
-    let wanted = [u32::from(big_endian), pins::encode_params(setup.params)];
+impl Identity {
+    /// Fails unless the board holds a shell of this version.
+    pub fn read(driver: &mut dyn Driver) -> Result<Self, Problem> {
+        let mut words = [0; 6];
+        driver.exchange(Batch::default().read(register::MAGIC, words.len()), &mut words)?;
+        let field = |address: u16| words[usize::from(address - register::MAGIC)];
+        if field(register::MAGIC) != coreswap_hdl::MAGIC {
+            return Err(Problem::NoShell(field(register::MAGIC)));
+        }
+        expect("register map's version", field(register::VERSION), coreswap_hdl::VERSION, number)?;
+        let cores = field(register::CORES) as usize;
+        if !(1..=coreswap_hdl::MAX_CORES).contains(&cores) {
+            return Err(Problem::BadCores(field(register::CORES)));
+        }
+        let [kind, isa, abilities] =
+            [register::KIND, register::ISA, register::ABILITIES].map(field);
+        Ok(Self { kind, isa, cores, abilities })
+    }
+
+    pub fn can(&self, ability: u32) -> bool {
+        self.abilities & ability != 0
+    }
+}
+
+impl fmt::Display for Identity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let cores = if self.cores == 1 { "core" } else { "cores" };
+        match self.kind {
+            kind::IN_ORDER => write!(f, "{} in-order {cores}", self.cores)?,
+            other => write!(f, "{} {cores} of kind {other}", self.cores)?,
+        }
+        write!(f, ", instruction set {}", isa_name(self.isa))
+    }
+}
+
+/// Checks the board, sets it up and resets its first `cores` cores.
+pub fn shake(driver: &mut dyn Driver, cores: usize, setup: &Setup) -> Result<Identity, Problem> {
+    let identity = Identity::read(driver)?;
+    expect("instruction set", identity.isa, pins::encode_isa(setup.arch), isa_name)?;
+    expect("number of cores", identity.cores.min(cores) as u32, cores as u32, number)?;
+    if setup.clocking == Clocking::Ahead && !identity.can(ability::RUN_AHEAD) {
+        return Err(Problem::NoRunAhead);
+    }
+
+    let wanted = [u32::from(setup.arch.is_big_endian()), pins::encode_params(setup.params)];
     let mut found = [0; 2];
     let mut batch = Batch::default();
     batch.write(register::BIG_ENDIAN, &wanted).write(register::RESET, &[cores as u32]);
@@ -35,7 +68,36 @@ pub fn shake(driver: &mut dyn Driver, cores: usize, setup: &Setup) -> Result<(),
     expect("byte order", found[0], wanted[0], |big| {
         if big == 0 { "little-endian" } else { "big-endian" }.to_owned()
     })?;
-    expect("core", found[1], wanted[1], |word| format!("{:?}", pins::decode_params(word)))
+    // The model's parameters describe the in-order core, and no other.
+    if identity.kind == kind::IN_ORDER {
+        let names = [
+            "core's predictor",
+            "core's misprediction penalty",
+            "core's multiply time",
+            "core's divide time",
+        ];
+        for (byte, what) in names.into_iter().enumerate() {
+            let [found, wanted] = [found[1], wanted[1]].map(|word| word.to_le_bytes()[byte].into());
+            expect(what, found, wanted, |value| match (byte, value) {
+                (0, 0) => "static".to_owned(),
+                (0, 1) => "bimodal".to_owned(),
+                _ => number(value),
+            })?;
+        }
+    }
+    Ok(identity)
+}
+
+fn number(value: u32) -> String {
+    value.to_string()
+}
+
+fn isa_name(code: u32) -> String {
+    match code {
+        isa::PPC405 => "ppc405 (PowerPC 405)".to_owned(),
+        isa::MIPS => "mips (MIPS32)".to_owned(),
+        _ => format!("number {code}"),
+    }
 }
 
 fn expect(

@@ -1,7 +1,7 @@
 //! The adapter: makes the cores on boards look like any others.
 
 mod error;
-mod handshake;
+pub(crate) mod handshake;
 mod shell;
 
 use coreswap_emu::inorder::CoreParams;
@@ -39,6 +39,11 @@ impl Board {
     /// `name` stands for the board in errors. `cores` are the model's numbers for its first cores.
     pub fn new(name: impl Into<String>, driver: Box<dyn Driver>, cores: Vec<usize>) -> Self {
         Self { name: name.into(), driver, cores }
+    }
+
+    /// Its name and its driver, to serve it or to reach its registers.
+    pub fn into_driver(self) -> (String, Box<dyn Driver>) {
+        (self.name, self.driver)
     }
 }
 
@@ -114,6 +119,11 @@ impl Adapter {
     /// The round trips that ran cycles, summed over the boards.
     pub fn round_trips(&self) -> u64 {
         self.round_trips
+    }
+
+    /// The frames that had to be sent again, summed over the boards.
+    pub fn retries(&self) -> u64 {
+        self.boards.iter().map(|board| board.driver.retries()).sum()
     }
 
     /// The time in drivers and in the adapter so far; zero unless metered.

@@ -11,6 +11,7 @@ pub struct Shell {
     name: String,
     pub driver: Box<dyn Driver>,
     cores: usize,
+    has_counters: bool,
     /// A [`Batch::cycle`].
     pub batch: Batch,
     pub reply: Vec<u32>,
@@ -31,14 +32,15 @@ impl Shell {
         let batch = Batch::cycle(cores);
         let mut reply = vec![0; batch.reads()];
         // Running for no cycles fetches the outputs as reset left them.
-        handshake::shake(driver.as_mut(), cores, setup)
-            .and_then(|()| Ok(driver.exchange(&batch, &mut reply)?))
+        let identity = handshake::shake(driver.as_mut(), cores, setup)
+            .and_then(|identity| Ok(driver.exchange(&batch, &mut reply).map(|()| identity)?))
             .map_err(|problem| BoardError { board: name.clone(), cycle: None, problem })?;
         let earlier_reply = reply.clone();
         Ok(Self {
             name,
             driver,
             cores,
+            has_counters: identity.can(coreswap_hdl::ability::COUNTERS),
             batch,
             reply,
             earlier_reply,
@@ -83,6 +85,9 @@ impl Shell {
     }
 
     pub fn counters(&mut self) -> Result<Vec<CoreCounters>, BoardError> {
+        if !self.has_counters {
+            return Err(self.error(Problem::NoCounters));
+        }
         let mut words = vec![0; self.cores * counters::WORDS];
         self.driver
             .exchange(Batch::default().read(register::COUNTERS, words.len()), &mut words)

@@ -1,5 +1,7 @@
 //! A list of register writes and reads.
 
+pub(crate) mod payload;
+
 use coreswap_hdl::{inputs, outputs, register};
 
 use crate::pins::Inputs;

@@ -1,11 +1,21 @@
 //! Drivers: what carries registers to a board and back.
 
 mod batch;
+mod claim;
+pub(crate) mod doorbell;
+mod error;
+pub(crate) mod framed;
+mod pace;
+pub(crate) mod pci;
+pub(crate) mod serial;
 mod slowed;
-
-use std::time::Duration;
+pub(crate) mod usb;
+pub(crate) mod wait;
+pub(crate) mod window;
+pub(crate) mod wire;
 
 pub use batch::{Batch, Operation};
+pub use error::{DriverError, OpenError};
 pub(crate) use slowed::Slowed;
 
 /// Carries a batch to one board and its reply back, in one round trip.
@@ -29,13 +39,9 @@ pub trait Driver: Send {
     fn is_instant(&self) -> bool {
         false
     }
-}
 
-/// A round trip that failed. Nothing in its reply is data.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum DriverError {
-    /// The board did not answer in time.
-    #[error("no answer within {0:?}; check the board and its link, or raise `timeout=`")]
-    Timeout(Duration),
+    /// How many frames had to be sent again.
+    fn retries(&self) -> u64 {
+        0
+    }
 }

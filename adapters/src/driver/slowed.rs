@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::wait::{Deadline, Patience};
 use super::{Batch, Driver, DriverError};
 
 /// A sleep can overshoot by about this much, so the last stretch of a wait is spent awake.
@@ -11,13 +12,13 @@ const SLEEP_SLACK: Duration = Duration::from_micros(250);
 pub struct Slowed {
     inner: Box<dyn Driver>,
     latency: Duration,
-    timeout: Duration,
+    patience: Patience,
     sent: Instant,
 }
 
 impl Slowed {
-    pub fn new(inner: Box<dyn Driver>, latency: Duration, timeout: Duration) -> Self {
-        Self { inner, latency, timeout, sent: Instant::now() }
+    pub fn new(inner: Box<dyn Driver>, latency: Duration, patience: Patience) -> Self {
+        Self { inner, latency, patience, sent: Instant::now() }
     }
 }
 
@@ -29,17 +30,27 @@ impl Driver for Slowed {
     }
 
     fn receive(&mut self, batch: &Batch, reply: &mut [u32]) -> Result<(), DriverError> {
+        let asked = Instant::now();
+        self.inner.receive(batch, reply)?;
         // Counted from `send`, so that the latencies of several boards overlap.
-        let deadline = self.sent + self.latency.min(self.timeout);
-        while let Some(left) = deadline.checked_duration_since(Instant::now()) {
+        let due = self.sent + asked.elapsed() + self.latency;
+        let mut deadline = Deadline::start(self.sent);
+        loop {
+            let now = Instant::now();
+            let Some(left) = due.checked_duration_since(now) else { break };
+            let slice = deadline.check(&self.patience, now)?;
             match left.checked_sub(SLEEP_SLACK) {
-                Some(nap) => std::thread::sleep(nap),
+                Some(nap) => std::thread::sleep(nap.min(slice)),
                 None => std::hint::spin_loop(),
             }
         }
-        if self.latency > self.timeout {
-            return Err(DriverError::Timeout(self.timeout));
+        match self.latency > self.patience.timeout {
+            true => Err(DriverError::Timeout(self.patience.timeout)),
+            false => Ok(()),
         }
-        self.inner.receive(batch, reply)
+    }
+
+    fn retries(&self) -> u64 {
+        self.inner.retries()
     }
 }

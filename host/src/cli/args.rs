@@ -29,6 +29,9 @@ pub enum Command {
         #[command(flatten)]
         overrides: Overrides,
     },
+    /// Find, test or serve boards
+    #[command(subcommand)]
+    Board(super::board::Command),
 }
 
 #[derive(Args)]
@@ -67,7 +70,10 @@ pub struct RunArgs {
     /// Which build of a bundled program to run [default: ppc405]
     #[arg(long, value_enum)]
     pub isa: Option<BundledIsa>,
-    /// Where cores run: soft, or emu for an emulated board; repeatable, once for each board
+    /// Where cores run: soft, emu for an emulated board, or a link; repeatable, once for each board
+    ///
+    /// Links: pci:0000:03:00.0[,bar=0]  mmap:FILE[,offset=0]  serial:PORT[,baud=1000000]
+    /// usb:0403:6010[,serial=ID][,channel=A][,mode=uart|fifo|sync-fifo][,baud=1000000]  socket:PATH
     ///
     /// Options follow commas: cores=0-1 (default: all), and for a board latency=200us (added to
     /// each round trip) and timeout=5s. Cores that no backend claims are soft.

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod args;
+mod board;
 mod program;
 mod run;
 mod summary;
@@ -30,6 +31,7 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
     let status = match Cli::try_parse_from(args).map(|cli| cli.command) {
         Ok(Command::Run(args)) => run::run(&args),
         Ok(Command::Model { model, overrides }) => print_model(&model, &overrides),
+        Ok(Command::Board(command)) => board::run(&command),
         Err(error) => {
             // A closed pipe leaves nobody to tell.
             _ = error.print();

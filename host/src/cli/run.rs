@@ -41,8 +41,12 @@ pub fn run(args: &RunArgs) -> u8 {
         Ok(ready) => ready,
         Err(error) => {
             say(&error);
-            let failed = matches!(error, SetupError::Machine(_));
-            return if failed { status::FAILED } else { status::BAD_INPUT };
+            return match error {
+                SetupError::Machine(_) | SetupError::Placement(PlacementError::Board(_)) => {
+                    watch.failure()
+                }
+                _ => status::BAD_INPUT,
+            };
         }
     };
     watch.start();
@@ -93,7 +97,8 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>),
         ClockingArg::Cycle => Clocking::Cycle,
     };
     setup.metered = args.time_split == Switch::On;
-    let placement = Placement::new(&args.backend, model.cores, program.arch())?;
+    let placement =
+        Placement::new(&args.backend, model.cores, program.arch(), watch.catch_signals())?;
     let way = Way { vectorize: args.vectorize == Switch::On, check: args.check };
     Ok((Machine::new(&model, system, placement, &setup, way)?, stats_file))
 }
@@ -122,7 +127,7 @@ fn simulate(machine: &mut Machine, max_cycles: Option<u64>, watch: &Watch) -> (u
                     format!("stopped by --max-cycles {limit}; raise it to let the program finish");
                 (status::MAX_CYCLES, message)
             }
-            Err(error) => (status::FAILED, error.to_string()),
+            Err(error) => (watch.failure(), error.to_string()),
         };
         return (status, Some(message));
     }

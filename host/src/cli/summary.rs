@@ -20,6 +20,9 @@ pub fn describe(stats: &Stats, split: bool) -> String {
     if stats.round_trips > 0 {
         rows.push(("round trips", grouped(stats.round_trips)));
     }
+    if stats.retries > 0 {
+        rows.push(("retries", grouped(stats.retries)));
+    }
     let mut time = format!("{simulate:.3} s");
     if split {
         let parts =

@@ -9,8 +9,8 @@ use coreswap_emu::system::Launch;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use super::say;
 use super::summary::{grouped, rate};
+use super::{say, status};
 
 const QUIET_FOR: Duration = Duration::from_secs(1);
 const REDRAW: Duration = Duration::from_millis(200);
@@ -35,7 +35,8 @@ impl Watch {
         launch.before_streams = hide_progress;
     }
 
-    pub fn start(&mut self) {
+    /// From now on SIGINT and SIGTERM only raise flags, so that boards are given back in order.
+    pub fn catch_signals(&self) -> &Arc<AtomicBool> {
         for signal in [SIGINT, SIGTERM] {
             let registered =
                 flag::register_usize(signal, Arc::clone(&self.signal), signal as usize)
@@ -47,6 +48,24 @@ impl Watch {
                 ));
             }
         }
+        &self.interrupted
+    }
+
+    pub fn interrupted(&self) -> &AtomicBool {
+        &self.interrupted
+    }
+
+    /// The signal that has come, if any.
+    fn signal(&self) -> Option<u8> {
+        self.interrupted.load(SeqCst).then(|| self.signal.load(SeqCst) as u8)
+    }
+
+    /// The exit status after a failure, which a signal may have brought about.
+    pub fn failure(&self) -> u8 {
+        self.signal().map_or(status::FAILED, |signal| status::SIGNAL + signal)
+    }
+
+    pub fn start(&mut self) {
         let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
         if io::stderr().is_terminal() && !dumb {
             self.started = Some(Instant::now());
@@ -69,8 +88,8 @@ impl Watch {
     /// Returns the signal that ends the run, or else shows progress.
     pub fn look_up(&self, cycles: u64) -> Option<u8> {
         self.attention.store(false, SeqCst);
-        if self.interrupted.load(SeqCst) {
-            return Some(self.signal.load(SeqCst) as u8);
+        if let Some(signal) = self.signal() {
+            return Some(signal);
         }
         let seconds = self.started?.elapsed().as_secs_f64();
         let text =

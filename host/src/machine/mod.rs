@@ -53,6 +53,7 @@ pub struct Totals {
     pub instructions: Option<u64>,
     pub trace_hash: u64,
     pub round_trips: u64,
+    pub retries: u64,
     pub time: TimeSplit,
     pub counters: Counters,
 }
@@ -77,6 +78,7 @@ pub struct Machine {
     calls: Vec<Call>,
     /// What the system has asked for and the machine has not yet done, last first.
     effects: Vec<Effect>,
+    failed: bool,
 }
 
 impl Machine {
@@ -96,7 +98,15 @@ impl Machine {
             adapter = Some((assembly.attach("adapter", cores, &numbers), numbers));
         }
         let model = assembly.finish()?;
-        Ok(Self { model, system, adapter, tallies, calls: Vec::new(), effects: Vec::new() })
+        Ok(Self {
+            model,
+            system,
+            adapter,
+            tallies,
+            calls: Vec::new(),
+            effects: Vec::new(),
+            failed: false,
+        })
     }
 
     pub fn now(&self) -> Cycle {
@@ -118,7 +128,8 @@ impl Machine {
                 return Ok(Event::Attention);
             }
             let until = self.system.next_timer().map_or(limit, |timer| timer.min(limit));
-            match self.model.simulator.run_unless(until, attention)? {
+            let stop = self.model.simulator.run_unless(until, attention);
+            match stop.inspect_err(|_| self.failed = true)? {
                 Stop::Interrupted => return Ok(Event::Attention),
                 _ if self.now() == NEVER => return Err(MachineError::Stuck(before)),
                 _ => self.serve_calls(),
@@ -167,11 +178,13 @@ impl Machine {
     pub fn finish(mut self) -> Totals {
         let (cycles, trace_hash) = (self.now(), self.model.trace_hash());
         let simulator = &mut self.model.simulator;
-        let (mut round_trips, mut time) = Default::default();
+        let (mut round_trips, mut retries, mut time) = Default::default();
         if let Some((reach, numbers)) = self.adapter {
             let adapter = reach(simulator);
             (round_trips, time) = (adapter.round_trips(), adapter.time_split());
-            self.tallies.push(tally(reach, numbers));
+            retries = adapter.retries();
+            // After a failure, asking a board could cost another timeout.
+            self.tallies.push(if self.failed { Box::new(|_| None) } else { tally(reach, numbers) });
         }
         let mut counters = simulator.counters();
         let cores: Option<Vec<_>> = self.tallies.iter().map(|tally| tally(simulator)).collect();
@@ -182,7 +195,7 @@ impl Machine {
             counters.add_for(&core, "mispredictions", counts.mispredictions);
         }
         let instructions = counters.get("instructions");
-        Totals { cycles, instructions, trace_hash, round_trips, time, counters }
+        Totals { cycles, instructions, trace_hash, round_trips, retries, time, counters }
     }
 }
 

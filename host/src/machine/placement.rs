@@ -1,12 +1,17 @@
 //! Which backend runs which core.
 
-use coreswap_adapters::{Backend, Board, SpecError};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use coreswap_adapters::{Backend, Board, BoardError, SpecError};
 use coreswap_emu::isa::Arch;
 
 #[derive(Debug, thiserror::Error)]
 pub enum PlacementError {
     #[error(transparent)]
     Spec(#[from] SpecError),
+    #[error(transparent)]
+    Board(#[from] BoardError),
     #[error(
         "the backends `{first}` and `{second}` both claim core {core}; give each its own range with \
          `cores=`, which is all of them by default"
@@ -20,8 +25,13 @@ pub struct Placement {
 }
 
 impl Placement {
-    /// Cores that no backend claims are soft.
-    pub fn new(backends: &[Backend], cores: usize, arch: Arch) -> Result<Self, PlacementError> {
+    /// Cores that no backend claims are soft. `interrupt` ends any wait for a board.
+    pub fn new(
+        backends: &[Backend],
+        cores: usize,
+        arch: Arch,
+        interrupt: &Arc<AtomicBool>,
+    ) -> Result<Self, PlacementError> {
         let mut claims: Vec<Option<&Backend>> = vec![None; cores];
         for backend in backends {
             for core in backend.cores(cores)? {
@@ -34,7 +44,7 @@ impl Placement {
         let mut placement = Self { soft: (0..cores).collect(), boards: Vec::new() };
         for backend in backends {
             let claimed = backend.cores(cores)?;
-            if let Some(board) = backend.open(arch, claimed.clone()) {
+            if let Some(board) = backend.open(arch, claimed.clone(), interrupt)? {
                 placement.soft.retain(|core| !claimed.contains(core));
                 placement.boards.push(board);
             }

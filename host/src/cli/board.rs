@@ -1,0 +1,130 @@
+//! `coreswap board`.
+
+use std::io::{self, Write};
+
+use clap::Subcommand;
+use coreswap_adapters::{Backend, Board, BoardError, Link, ServeError, Server, candidates};
+use coreswap_emu::isa::Arch;
+
+use super::watch::Watch;
+use super::{say, status};
+use crate::bundled::BundledIsa;
+
+/// Enough to show that the cores of an emulated board keep apart.
+const CHECKED_CORES: usize = 2;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List the devices that might be boards, without opening any
+    List,
+    /// Test that a board conforms, and time a round trip; this resets its cores
+    Check {
+        /// A board, as for `run --backend`
+        spec: Backend,
+    },
+    /// Serve a board to other processes, one run after another, until interrupted
+    Serve {
+        /// The board: emu
+        spec: Backend,
+        /// Its instruction set; mips serves both byte orders
+        #[arg(long, value_enum, default_value = "ppc405")]
+        isa: BundledIsa,
+        /// How many cores it holds, up to 256; a run may use fewer
+        #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
+        cores: u16,
+        /// mmap:FILE, pty:SYMLINK or socket:PATH; runs reach these as mmap:, serial: and socket:
+        #[arg(long, value_name = "LINK")]
+        on: Link,
+    },
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error("`soft` is no board; use `emu`, or see `coreswap board list`")]
+    Soft,
+    #[error("`{0}` is at the end of a link already; serve `emu` instead")]
+    Remote(String),
+    #[error("`cores=` picks the cores of a run's model, and here there is none; leave it out")]
+    Cores,
+    #[error(transparent)]
+    Board(#[from] BoardError),
+    #[error(transparent)]
+    Serve(#[from] ServeError),
+    #[error("board `{0}` does not conform; do not trust runs on it until it is mended")]
+    Fails(String),
+    #[error("cannot print: {0}; send the output somewhere else")]
+    Print(io::Error),
+}
+
+pub fn run(command: &Command) -> u8 {
+    let watch = Watch::default();
+    let result = match command {
+        Command::List => list(),
+        Command::Check { spec } => check(spec, &watch),
+        Command::Serve { spec, isa, cores, on } => serve(spec, *isa, *cores, on, &watch),
+    };
+    match result.inspect_err(|error| say(error)) {
+        Ok(()) => 0,
+        Err(Error::Soft | Error::Remote(_) | Error::Cores) => status::BAD_INPUT,
+        Err(_) => watch.failure(),
+    }
+}
+
+fn print(text: &str) -> Result<(), Error> {
+    match io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::Print(error)),
+        _ => Ok(()),
+    }
+}
+
+fn open(spec: &Backend, arch: Arch, cores: usize, watch: &Watch) -> Result<Board, Error> {
+    if spec.names_cores() {
+        return Err(Error::Cores);
+    }
+    spec.open(arch, (0..cores).collect(), watch.catch_signals())?.ok_or(Error::Soft)
+}
+
+fn list() -> Result<(), Error> {
+    let found = candidates();
+    if found.is_empty() {
+        say("no device here looks like a board; `--backend emu` needs none");
+    }
+    let width = found.iter().map(|candidate| candidate.spec.len()).max().unwrap_or(0);
+    let lines = found.iter().map(|found| format!("{:width$}  {}\n", found.spec, found.description));
+    print(&lines.collect::<String>())
+}
+
+fn check(spec: &Backend, watch: &Watch) -> Result<(), Error> {
+    let board = open(spec, Arch::Ppc405, CHECKED_CORES, watch)?;
+    let report = board.check(watch.interrupted())?;
+    let mut text = format!("{spec}: {}\n", report.description);
+    for (name, failure) in &report.tests {
+        text += &match failure {
+            None => format!("  ok      {name}\n"),
+            Some(how) => format!("  FAILED  {name}: {how}\n"),
+        };
+    }
+    text += &format!("round trip {:.1?}, {} retries\n", report.round_trip, report.retries);
+    print(&text)?;
+    if report.passed() { Ok(()) } else { Err(Error::Fails(spec.to_string())) }
+}
+
+fn serve(
+    spec: &Backend,
+    isa: BundledIsa,
+    cores: u16,
+    on: &Link,
+    watch: &Watch,
+) -> Result<(), Error> {
+    if spec.is_remote() {
+        return Err(Error::Remote(spec.to_string()));
+    }
+    let arch = match isa {
+        BundledIsa::Ppc405 => Arch::Ppc405,
+        BundledIsa::Mips => Arch::Mips,
+    };
+    let (_, mut driver) = open(spec, arch, cores.into(), watch)?.into_driver();
+    let server = Server::bind(on)?;
+    print("ready\n")?;
+    Ok(server.serve(driver.as_mut(), watch.interrupted())?)
+}
