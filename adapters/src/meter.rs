@@ -13,7 +13,9 @@ use std::time::{Duration, Instant};
 const CROSSINGS: u32 = 4096;
 /// With crossings this far apart, the clock costs a few percent.
 const AFFORDABLE: Duration = Duration::from_micros(1);
-const SAMPLE_PERIOD: Duration = Duration::from_micros(500);
+/// Samples start close together, for short runs, and move apart, because each costs a wake-up.
+const FIRST_PERIOD: Duration = Duration::from_micros(100);
+const LAST_PERIOD: Duration = Duration::from_millis(4);
 
 #[derive(Clone, Copy)]
 pub(crate) enum Zone {
@@ -46,7 +48,7 @@ struct Note {
 /// Measures an [`Adapter`](crate::Adapter)'s time.
 pub struct Meter {
     note: Arc<Note>,
-    /// Timed crossings before the next decision; 0 once sampling.
+    /// Timed crossings before the next decision; 0 while sampling, or if the meter is off.
     timed_left: u32,
     decided: Instant,
     crossed: Instant,
@@ -55,11 +57,12 @@ pub struct Meter {
 }
 
 impl Meter {
-    pub(crate) fn new() -> Self {
+    /// A meter that is not `on` never reads the clock, and reports nothing.
+    pub(crate) fn new(on: bool) -> Self {
         let now = Instant::now();
         Self {
             note: Arc::default(),
-            timed_left: CROSSINGS,
+            timed_left: if on { CROSSINGS } else { 0 },
             decided: now,
             crossed: now,
             spent: Spent::default(),
@@ -119,9 +122,9 @@ impl Drop for Meter {
 
 /// Gives each stretch between two samples to the zone that the second one finds.
 fn sample(note: &Note, mut last: Instant) -> Spent {
-    let mut spent = Spent::default();
+    let (mut spent, first) = (Spent::default(), last);
     while !note.done.load(Relaxed) {
-        thread::park_timeout(SAMPLE_PERIOD);
+        thread::park_timeout(((last - first) / 100).clamp(FIRST_PERIOD, LAST_PERIOD));
         let (zone, now) = (note.zone.load(Relaxed), Instant::now());
         spent[usize::from(zone)] += now - std::mem::replace(&mut last, now);
     }

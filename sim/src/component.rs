@@ -113,6 +113,12 @@ pub trait Commit: Sense {
     /// The fewest cycles between this component's sending and anything reaching it as a result.
     fn lookahead(&self) -> Cycle;
 
+    /// A horizon that no sending can lower.
+    #[inline]
+    fn safe_horizon(&self) -> Cycle {
+        self.horizon().min(self.now().saturating_add(self.lookahead()))
+    }
+
     /// Ends the run after this cycle, with [`Error::Component`](crate::Error::Component).
     fn fail(&mut self, error: Box<dyn std::error::Error + Send + Sync>);
 

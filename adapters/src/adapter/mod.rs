@@ -11,10 +11,9 @@ pub use error::{BoardError, Problem};
 use shell::Shell;
 
 use crate::meter::{Meter, Zone};
-use crate::{Driver, TimeSplit, pins};
+use crate::pins::{self, Inputs, Outputs};
+use crate::{Driver, TimeSplit};
 
-/// The most cycles in one run command: well under a second on the slowest board.
-const MAX_RUN: u64 = 1 << 16;
 /// Round trips to instant boards before the adapter lets the caller look up.
 const INSTANT_TRIPS: u32 = 1 << 16;
 
@@ -37,7 +36,8 @@ pub struct Board {
 
 impl Board {
     /// `name` stands for the board in errors. `cores` are the model's numbers for its first cores.
-    pub fn new(name: impl Into<String>, driver: Box<dyn Driver>, cores: Vec<usize>) -> Self {
+    pub fn new(name: impl Into<String>, driver: Box<dyn Driver>, mut cores: Vec<usize>) -> Self {
+        cores.sort_unstable();
         Self { name: name.into(), driver, cores }
     }
 
@@ -84,7 +84,7 @@ pub struct Adapter {
     clocking: Clocking,
     trips_per_run: u32,
     round_trips: u64,
-    meter: Option<Meter>,
+    meter: Meter,
 }
 
 impl Adapter {
@@ -107,7 +107,7 @@ impl Adapter {
             clocking: setup.clocking,
             trips_per_run: if instant { INSTANT_TRIPS } else { 1 },
             round_trips: 0,
-            meter: setup.metered.then(Meter::new),
+            meter: Meter::new(setup.metered),
         })
     }
 
@@ -128,88 +128,93 @@ impl Adapter {
 
     /// The time in drivers and in the adapter so far; zero unless metered.
     pub fn time_split(&mut self) -> TimeSplit {
-        self.meter.as_mut().map(Meter::split).unwrap_or_default()
+        self.meter.split()
     }
 
-    #[inline(always)]
-    fn enter(&mut self, zone: Zone) {
-        if let Some(meter) = &mut self.meter {
-            meter.enter(zone);
-        }
-    }
-
-    /// Hands the requests of the boards at `now` to the memory, and its answers to their inputs.
-    #[inline(always)]
-    fn serve(&mut self, memory: &mut impl Memory, now: u64) {
-        for core in 0..self.seats.len() {
-            let Seat { board, index, .. } = self.seats[core];
-            if self.boards[board].time != now {
-                continue;
-            }
-            let requests = self.boards[board].requests(index, now);
-            self.enter(Zone::Model);
-            let data =
-                requests.access.and_then(|access| memory.access(core, now, &access, requests.pc));
-            let fetched = requests.fetch.and_then(|addr| memory.fetch(core, now, addr));
-            self.enter(Zone::Adapter);
-            self.boards[board].set_inputs(index, pins::encode_answers(fetched, data));
-        }
-    }
-
-    /// How many cycles from `now` a board that got no answer may run.
-    #[inline(always)]
-    fn quiet_cycles(&self, memory: &impl Memory, now: u64) -> u32 {
-        match (self.clocking, self.boards.len()) {
-            (Clocking::Cycle, _) => 1,
-            (Clocking::Ahead, 1) => (memory.promise() - now).min(MAX_RUN) as u32,
-            // Another board may stop early with a request that bears on this one.
-            (Clocking::Ahead, _) => {
-                (memory.promise() - now).min(memory.lookahead()).min(MAX_RUN) as u32
-            }
-        }
-    }
-
-    /// Makes a round trip to each board at `now`, and returns the earliest board's new time.
-    #[inline(always)]
-    fn trip(&mut self, now: u64, quiet: u32) -> Result<u64, BoardError> {
-        for board in self.boards.iter_mut().filter(|board| board.time == now) {
-            board.prepare(quiet);
-            self.round_trips += 1;
-        }
-        self.enter(Zone::Driver);
-        if let [board] = self.boards.as_mut_slice() {
-            let trip = board.driver.exchange(&board.batch, &mut board.reply);
-            trip.map_err(|error| board.error(error.into()))?;
-        } else {
-            for board in self.boards.iter_mut().filter(|board| board.given > 0) {
-                board.driver.send(&board.batch).map_err(|error| board.error(error.into()))?;
-            }
-            for board in self.boards.iter_mut().filter(|board| board.given > 0) {
-                let trip = board.driver.receive(&board.batch, &mut board.reply);
-                trip.map_err(|error| board.error(error.into()))?;
-            }
-        }
-        self.enter(Zone::Adapter);
-        let mut earliest = u64::MAX;
-        for board in &mut self.boards {
-            if board.given > 0 {
-                board.advance()?;
-            }
-            earliest = earliest.min(board.time);
-        }
-        Ok(earliest)
-    }
-
-    fn run_cycles(&mut self, memory: &mut impl Memory, mut now: u64) -> Result<u64, BoardError> {
+    /// The usual case, in a loop with nothing to look up.
+    #[inline(never)]
+    fn run_one_board(&mut self, memory: &mut impl Memory) -> Result<u64, BoardError> {
+        let Self { boards, meter, .. } = self;
+        let board = &mut boards[0];
         for _ in 0..self.trips_per_run {
-            self.serve(memory, now);
-            now = self.trip(now, self.quiet_cycles(memory, now))?;
+            let (now, mut answered) = (board.time, false);
+            for (core, (outputs, inputs)) in board.pins().enumerate() {
+                answered |= serve(memory, meter, core, now, outputs, inputs);
+            }
+            let holds = answered || self.clocking == Clocking::Cycle;
+            board.prepare(if holds { 1 } else { memory.promise() - now });
+            self.round_trips += 1;
+            meter.enter(Zone::Driver);
+            let trip = board.driver.exchange(&board.batch, &mut board.reply);
+            meter.enter(Zone::Adapter);
+            board.advance(trip)?;
+            if board.time >= memory.limit() {
+                break;
+            }
+        }
+        Ok(board.time)
+    }
+
+    /// Boards stop at different cycles, so each trip is for those that are furthest behind.
+    #[inline(never)]
+    fn run_boards(&mut self, memory: &mut impl Memory, mut now: u64) -> Result<u64, BoardError> {
+        let Self { boards, meter, .. } = self;
+        for _ in 0..self.trips_per_run {
+            for (core, seat) in self.seats.iter().enumerate() {
+                let board = &mut boards[seat.board];
+                if board.time == now {
+                    let (outputs, inputs) =
+                        board.pins().nth(seat.index).expect("a core of the board");
+                    board.answered |= serve(memory, meter, core, now, outputs, inputs);
+                }
+            }
+            let quiet = match self.clocking {
+                Clocking::Cycle => 1,
+                // Another board may stop early, with a request that bears on this one.
+                Clocking::Ahead => (memory.promise() - now).min(memory.lookahead()),
+            };
+            for board in boards.iter_mut().filter(|board| board.time == now) {
+                let answered = std::mem::take(&mut board.answered);
+                board.prepare(if answered { 1 } else { quiet });
+                self.round_trips += 1;
+                meter.enter(Zone::Driver);
+                let sent = board.driver.send(&board.batch);
+                meter.enter(Zone::Adapter);
+                sent.map_err(|error| board.error(error.into()))?;
+            }
+            for board in boards.iter_mut().filter(|board| board.time == now) {
+                meter.enter(Zone::Driver);
+                let trip = board.driver.receive(&board.batch, &mut board.reply);
+                meter.enter(Zone::Adapter);
+                board.advance(trip)?;
+            }
+            now = boards.iter().map(|board| board.time).min().unwrap_or(u64::MAX);
             if now >= memory.limit() {
                 break;
             }
         }
         Ok(now)
     }
+}
+
+/// Hands a core's requests to the memory, and the answers to its inputs. Returns whether there were
+/// any: an answer may be held for one cycle only.
+#[inline(always)]
+fn serve(
+    memory: &mut impl Memory,
+    meter: &mut Meter,
+    core: usize,
+    now: u64,
+    outputs: &Outputs,
+    inputs: &mut Inputs,
+) -> bool {
+    let Requests { fetch, access, pc } = pins::decode_requests(outputs);
+    meter.enter(Zone::Model);
+    let data = access.and_then(|access| memory.access(core, now, &access, pc));
+    let fetched = fetch.and_then(|addr| memory.fetch(core, now, addr));
+    meter.enter(Zone::Adapter);
+    *inputs = pins::encode_answers(fetched, data);
+    fetched.is_some() || data.is_some()
 }
 
 impl Cores for Adapter {
@@ -226,9 +231,12 @@ impl Cores for Adapter {
 
     /// A board is never blocked: only its clock can show that a core waits.
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, BoardError> {
-        self.enter(Zone::Adapter);
-        let reached = self.run_cycles(memory, from);
-        self.enter(Zone::Model);
+        self.meter.enter(Zone::Adapter);
+        let reached = match self.boards.len() {
+            1 => self.run_one_board(memory),
+            _ => self.run_boards(memory, from),
+        };
+        self.meter.enter(Zone::Model);
         Ok(Progress { reached: reached?, blocked: false })
     }
 

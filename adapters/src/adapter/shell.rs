@@ -1,11 +1,14 @@
 //! The adapter's copy of one board's registers.
 
 use coreswap_emu::ports::{CoreCounters, Requests};
-use coreswap_hdl::{counters, inputs, register};
+use coreswap_hdl::{counters, register};
 
 use super::{Board, BoardError, Problem, Setup, handshake};
-use crate::pins::{self, Inputs};
-use crate::{Batch, Driver};
+use crate::pins::{self, Inputs, Outputs};
+use crate::{Batch, Driver, DriverError};
+
+/// The most cycles in one run command: well under a second on the slowest board.
+const MAX_RUN: u64 = 1 << 16;
 
 pub struct Shell {
     name: String,
@@ -19,8 +22,8 @@ pub struct Shell {
     earlier_reply: Vec<u32>,
     /// The cycle that the board is at: the first that it has not run.
     pub time: u64,
-    /// How many cycles the trip under way may run; 0 if there is none.
-    pub given: u32,
+    /// How many cycles the trip under way may run.
+    given: u32,
     /// Whether any input acknowledges a request.
     pub answered: bool,
 }
@@ -57,26 +60,27 @@ impl Shell {
         pins::decode_requests(&reply[1..].as_chunks().0[core])
     }
 
+    /// Each core's outputs, and its inputs for the next trip.
     #[inline(always)]
-    pub fn set_inputs(&mut self, core: usize, words: Inputs) {
-        self.answered |= words[inputs::CONTROL] != 0;
-        self.batch.cycle_mut().0[core] = words;
+    pub fn pins(&mut self) -> impl Iterator<Item = (&Outputs, &mut Inputs)> {
+        self.reply[1..].as_chunks().0.iter().zip(self.batch.cycle_mut().0)
     }
 
-    /// Readies the batch. An answer holds for one cycle only; without one, up to `quiet` may run.
+    /// Readies the batch to run at most `cycles`.
     #[inline(always)]
-    pub fn prepare(&mut self, quiet: u32) {
-        self.given = if std::mem::take(&mut self.answered) { 1 } else { quiet };
+    pub fn prepare(&mut self, cycles: u64) {
+        self.given = cycles.min(MAX_RUN) as u32;
         if self.given > 1 {
             self.earlier_reply.copy_from_slice(&self.reply);
         }
         *self.batch.cycle_mut().1 = self.given;
     }
 
-    /// Takes in the reply.
+    /// Takes in the outcome of a trip.
     #[inline(always)]
-    pub fn advance(&mut self) -> Result<(), BoardError> {
-        let (ran, given) = (self.reply[0], std::mem::take(&mut self.given));
+    pub fn advance(&mut self, trip: Result<(), DriverError>) -> Result<(), BoardError> {
+        trip.map_err(|error| self.error(error.into()))?;
+        let (ran, given) = (self.reply[0], self.given);
         if !(1..=given).contains(&ran) {
             return Err(self.error(Problem::BadClock { ran, given }));
         }

@@ -113,8 +113,14 @@ impl Driver for EmulatedBoard {
         if let Some((inputs, cycles)) = batch.as_cycle(self.running)
             && let [ran, outputs @ ..] = reply
         {
-            self.ran = self.cores.run(inputs, cycles, outputs.as_chunks_mut().0);
-            *ran = self.ran;
+            let outputs = outputs.as_chunks_mut().0;
+            if cycles == 1 {
+                (self.ran, *ran) = (1, 1);
+                self.cores.clock(inputs, outputs);
+            } else {
+                self.ran = self.cores.run(inputs, cycles, outputs);
+                *ran = self.ran;
+            }
         } else {
             self.perform(batch, reply);
         }

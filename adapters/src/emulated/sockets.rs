@@ -13,6 +13,8 @@ pub trait Sockets: Send {
     fn counters(&mut self) -> Vec<CoreCounters>;
     /// Writes the inputs, writes `RUN` and reads the outputs, for every core. Returns `RAN`.
     fn run(&mut self, inputs: &[Inputs], cycles: u32, outputs: &mut [Outputs]) -> u32;
+    /// As `run`, for one cycle. Returns false if no later one can change anything, with these inputs.
+    fn clock(&mut self, inputs: &[Inputs], outputs: &mut [Outputs]) -> bool;
 }
 
 /// Cores just out of reset.
@@ -49,23 +51,36 @@ impl<I: Isa> Clocked<I> {
     fn outputs_of(&self, core: usize) -> Outputs {
         pins::encode_requests(&self.cores.requests(core, self.now))
     }
+}
 
-    /// One cycle. Returns false if no later one can change anything, with these inputs.
+impl<I: Isa> Sockets for Clocked<I> {
+    fn inputs(&mut self) -> &mut [Inputs] {
+        &mut self.inputs
+    }
+
+    fn outputs(&self) -> Vec<Outputs> {
+        (0..self.inputs.len()).map(|core| self.outputs_of(core)).collect()
+    }
+
+    fn counters(&mut self) -> Vec<CoreCounters> {
+        let Ok(counters) = self.cores.counters();
+        counters
+    }
+
     #[inline(never)]
     fn clock(&mut self, inputs: &[Inputs], outputs: &mut [Outputs]) -> bool {
         let mut any_busy = false;
         for (core, (inputs, outputs)) in inputs.iter().zip(outputs).enumerate() {
-            self.inputs[core] = *inputs;
             let (requests, busy) = self.cores.step(core, &mut Held(inputs), self.now);
             *outputs = pins::encode_requests(&requests);
+            self.inputs[core] = *inputs;
             any_busy |= busy;
         }
         self.now += 1;
         any_busy
     }
 
-    #[inline(never)]
-    fn run_ahead(&mut self, inputs: &[Inputs], cycles: u32, outputs: &mut [Outputs]) -> u32 {
+    fn run(&mut self, inputs: &[Inputs], cycles: u32, outputs: &mut [Outputs]) -> u32 {
         let mut before = std::mem::take(&mut self.before);
         before.clear();
         before.extend((0..outputs.len()).map(|core| self.outputs_of(core)));
@@ -83,29 +98,6 @@ impl<I: Isa> Clocked<I> {
         }
         self.before = before;
         (self.now - start) as u32
-    }
-}
-
-impl<I: Isa> Sockets for Clocked<I> {
-    fn inputs(&mut self) -> &mut [Inputs] {
-        &mut self.inputs
-    }
-
-    fn outputs(&self) -> Vec<Outputs> {
-        (0..self.inputs.len()).map(|core| self.outputs_of(core)).collect()
-    }
-
-    fn counters(&mut self) -> Vec<CoreCounters> {
-        let Ok(counters) = self.cores.counters();
-        counters
-    }
-
-    fn run(&mut self, inputs: &[Inputs], cycles: u32, outputs: &mut [Outputs]) -> u32 {
-        if cycles != 1 {
-            return self.run_ahead(inputs, cycles, outputs);
-        }
-        self.clock(inputs, outputs);
-        1
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use coreswap_sim::{Commit, Component, Counters, Cycle, Inbox, Outbox, Port, Wake};
+use coreswap_sim::{Commit, Component, Counters, Cycle, Inbox, NEVER, Outbox, Port, Wake};
 
 use super::protocol::Up;
 use crate::model::Model;
@@ -59,14 +59,10 @@ impl Bus {
         }
         queue.pop_front()
     }
-}
 
-impl Component for Bus {
-    const PORTS: &[Port] = &[Self::FROM_CORES.port(), Self::TO_HOME.port()];
-
-    fn end(&mut self, io: &mut impl Commit) -> Wake {
-        let now = io.now();
-        while let Some(message) = io.receive(Self::FROM_CORES) {
+    #[inline(always)]
+    fn cycle(&mut self, now: Cycle, io: &mut impl Commit) {
+        while let Some(message) = io.receive_by(Self::FROM_CORES, now) {
             let core = usize::from(message.from.core);
             self.queues[core].push_back((now, message));
             self.asking[core / 64] |= 1 << (core % 64);
@@ -79,13 +75,23 @@ impl Component for Bus {
             self.messages += 1;
             self.busy_cycles += cycles;
             self.wait_cycles += now - came;
-            io.send(Self::TO_HOME, message);
+            io.send_at(Self::TO_HOME, now, message);
         }
-        if self.asking.iter().any(|&bits| bits != 0) {
-            Wake::At(self.free_at)
-        } else {
-            Wake::OnInput
+    }
+}
+
+impl Component for Bus {
+    const PORTS: &[Port] = &[Self::FROM_CORES.port(), Self::TO_HOME.port()];
+
+    fn end(&mut self, io: &mut impl Commit) -> Wake {
+        let mut now = io.now();
+        let horizon = io.safe_horizon();
+        while now < horizon {
+            self.cycle(now, io);
+            let waiting = self.asking.iter().any(|&bits| bits != 0);
+            now = io.next_arrival(Self::FROM_CORES).min(if waiting { self.free_at } else { NEVER });
         }
+        Wake::At(now)
     }
 
     fn report(&self, counters: &mut Counters) {

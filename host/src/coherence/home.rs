@@ -49,6 +49,8 @@ pub struct Home {
     filter: FxHashMap<Line, Holders>,
     open: FxHashMap<Line, Open>,
     cores: usize,
+    /// When the message in hand arrived, which may be ahead of the kernel.
+    now: Cycle,
     line_cycles: Cycle,
     /// When the bus back to the cores is next free.
     reply_free_at: Cycle,
@@ -67,6 +69,7 @@ impl Home {
             filter: FxHashMap::default(),
             open: FxHashMap::default(),
             cores: model.cores,
+            now: 0,
             line_cycles: line_cycles(model),
             reply_free_at: 0,
             counts: Counts::default(),
@@ -129,7 +132,7 @@ impl Home {
     fn snoop(&mut self, line: Line, get: Get, io: &mut impl Commit) -> usize {
         let in_the_way = |holders: &&mut Holders| get.exclusive || holders.owned;
         let Some(holders) = self.filter.get_mut(&line).filter(in_the_way) else { return 0 };
-        let cycle = self.reply_free_at.max(io.now());
+        let cycle = self.reply_free_at.max(self.now);
         let kind = DownKind::Snoop(if get.exclusive { State::Invalid } else { State::Shared });
         let mut snooped = 0;
         for &to in holders.agents.iter().filter(|&&agent| agent != get.from) {
@@ -140,7 +143,7 @@ impl Home {
         holders.agents.retain(|agent| !get.exclusive || *agent == get.from);
         if snooped > 0 {
             self.counts.snoops += 1;
-            self.book_reply(1, io);
+            self.book_reply(1);
         }
         snooped
     }
@@ -153,7 +156,7 @@ impl Home {
             self.counts.accesses += 1;
             if !self.tags.hit(line) {
                 self.counts.misses += 1;
-                io.send(Self::TO_DRAM, DramRequest::Read(line));
+                io.send_at(Self::TO_DRAM, self.now, DramRequest::Read(line));
                 return false;
             }
         }
@@ -168,13 +171,13 @@ impl Home {
         }
         holders.owned = holders.agents.len() == 1 && to.side == Side::Data;
         let kind = DownKind::Fill(if holders.owned { State::Exclusive } else { State::Shared });
-        let cycle = self.book_reply(if upgrade { 1 } else { self.line_cycles }, io);
+        let cycle = self.book_reply(if upgrade { 1 } else { self.line_cycles });
         io.send_at(Self::TO_CORE.at(to.core.into()), cycle, Down { to, line, kind });
     }
 
     /// Takes the reply bus for some cycles, and returns the first.
-    fn book_reply(&mut self, cycles: Cycle, io: &impl Commit) -> Cycle {
-        let first = self.reply_free_at.max(io.now());
+    fn book_reply(&mut self, cycles: Cycle) -> Cycle {
+        let first = self.reply_free_at.max(self.now);
         self.reply_free_at = first + cycles;
         self.counts.reply_cycles += cycles;
         first
@@ -183,7 +186,7 @@ impl Home {
     fn install(&mut self, line: Line, dirty: bool, io: &mut impl Commit) {
         if self.tags.install(line, dirty) {
             self.counts.writebacks += 1;
-            io.send(Self::TO_DRAM, DramRequest::Write);
+            io.send_at(Self::TO_DRAM, self.now, DramRequest::Write);
         }
     }
 
@@ -211,15 +214,20 @@ impl Component for Home {
     }
 
     fn end(&mut self, io: &mut impl Commit) -> Wake {
-        while let Some(line) = io.receive(Self::FROM_DRAM) {
-            self.install(line, false, io);
-            self.fill(line, self.open[&line].get, false, io);
-            self.close(line, io);
+        let horizon = io.safe_horizon();
+        loop {
+            self.now = io.next_arrival(Self::FROM_DRAM).min(io.next_arrival(Self::FROM_BUS));
+            if self.now >= horizon {
+                return Wake::OnInput;
+            }
+            if let Some(line) = io.receive_by(Self::FROM_DRAM, self.now) {
+                self.install(line, false, io);
+                self.fill(line, self.open[&line].get, false, io);
+                self.close(line, io);
+            } else if let Some(message) = io.receive_by(Self::FROM_BUS, self.now) {
+                self.receive(message, io);
+            }
         }
-        while let Some(message) = io.receive(Self::FROM_BUS) {
-            self.receive(message, io);
-        }
-        Wake::OnInput
     }
 
     fn report(&self, counters: &mut Counters) {

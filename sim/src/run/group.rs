@@ -88,8 +88,10 @@ impl<C: Component> Lanes<C> {
         wiring: &mut Wiring,
         context: &mut Context,
     ) {
-        if const { C::SLEEPS } || !step.dense {
+        if const { C::SLEEPS } {
             return self.run_awake::<STEP>(step, runs, wiring, context);
+        } else if !step.dense {
+            return self.run_awake_apart::<STEP>(step, runs, wiring, context);
         }
         for Run { lanes, vector } in runs {
             let first = Seat { group: step.group, lane: lanes.start };
@@ -98,7 +100,19 @@ impl<C: Component> Lanes<C> {
         }
     }
 
+    /// Keeps the dense loops' function small.
     #[inline(never)]
+    fn run_awake_apart<const STEP: u8>(
+        &mut self,
+        step: &Step,
+        runs: &[Run],
+        wiring: &mut Wiring,
+        context: &mut Context,
+    ) {
+        self.run_awake::<STEP>(step, runs, wiring, context);
+    }
+
+    #[inline(always)]
     fn run_awake<const STEP: u8>(
         &mut self,
         step: &Step,

@@ -60,28 +60,28 @@ type Call = fn(&mut dyn Group, &Step, &[Run], &mut Wiring, &mut Context);
 impl Machinery {
     #[inline(always)]
     fn take_steps(&mut self, steps: &[Step], call: Call) {
-        let Self { groups, wiring, context, vectorize } = self;
         for step in steps {
-            if !step.dense && !context.agenda.any_awake(step.group) {
+            if !step.dense && !self.context.agenda.any_awake(step.group) {
                 continue;
             }
-            let group = groups[step.group].as_mut();
-            if *vectorize {
-                call(group, step, &step.runs, wiring, context);
-                continue;
+            if self.vectorize {
+                let group = self.groups[step.group].as_mut();
+                call(group, step, &step.runs, &mut self.wiring, &mut self.context);
+            } else {
+                self.take_lane_by_lane(step, call);
             }
-            for run in &step.runs {
-                let mut rest = run.lanes.clone();
-                while let Some(lane) = context.agenda.first_awake(step.group, rest.clone()) {
-                    rest.start = lane + 1;
-                    call(
-                        group,
-                        step,
-                        &[Run { lanes: lane..lane + 1, vector: false }],
-                        wiring,
-                        context,
-                    );
-                }
+        }
+    }
+
+    #[inline(never)]
+    fn take_lane_by_lane(&mut self, step: &Step, call: Call) {
+        let Self { groups, wiring, context, .. } = self;
+        for run in &step.runs {
+            let mut rest = run.lanes.clone();
+            while let Some(lane) = context.agenda.first_awake(step.group, rest.clone()) {
+                rest.start = lane + 1;
+                let alone = [Run { lanes: lane..lane + 1, vector: false }];
+                call(groups[step.group].as_mut(), step, &alone, wiring, context);
             }
         }
     }
@@ -132,9 +132,12 @@ impl Simulator {
     fn run_cycles(&mut self, until: Cycle, interrupt: &AtomicBool) -> Result<Stop, Error> {
         let stop = until.min(self.machinery.wiring.next_outlet_arrival());
         self.machinery.context.agenda.stop = stop;
+        let any_sleeper = self.plan.end.is_empty() || self.plan.end.iter().any(|step| !step.dense);
         loop {
             let agenda = &mut self.machinery.context.agenda;
-            agenda.skip_idle();
+            if any_sleeper {
+                agenda.skip_idle();
+            }
             if agenda.now >= agenda.stop {
                 let arrival = self.machinery.wiring.next_outlet_arrival();
                 let arrived = arrival <= self.now() && arrival != crate::NEVER;
@@ -142,6 +145,9 @@ impl Simulator {
             }
             if interrupt.load(Relaxed) {
                 return Ok(Stop::Interrupted);
+            }
+            if any_sleeper {
+                self.machinery.context.agenda.begin_cycle();
             }
             self.cycle()?;
         }
@@ -151,7 +157,6 @@ impl Simulator {
     fn cycle(&mut self) -> Result<(), Error> {
         let cycle = self.now();
         let Self { machinery, plan, .. } = self;
-        machinery.context.agenda.begin_cycle();
         machinery.take_steps(&plan.start, |group, a, b, c, d| group.start(a, b, c, d));
         if machinery.context.naive {
             self.iterate_to_fixed_point()?;

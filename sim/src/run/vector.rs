@@ -114,13 +114,17 @@ impl<C: Component> Columns<C> {
         // SAFETY: the parts belong together, the assertion covers the columns, and each loop is
         // called only on a host that can run it.
         unsafe {
+            if extent.shape.lanes() == 1 {
+                return single::<C, STEP>(rows, columns, slots, context, extent);
+            } else if !vector {
+                return scalar::<C, STEP>(rows, columns, slots, context, extent);
+            }
             #[cfg(target_arch = "x86_64")]
-            if vector && is_x86_feature_detected!("avx512vl") {
+            if is_x86_feature_detected!("avx512vl") {
                 return avx512::<C, STEP>(rows, columns, slots, context, extent);
-            } else if vector && is_x86_feature_detected!("avx2") {
+            } else if is_x86_feature_detected!("avx2") {
                 return avx2::<C, STEP>(rows, columns, slots, context, extent);
             }
-            _ = vector;
             portable::<C, STEP>(rows, columns, slots, context, extent);
         }
     }
@@ -134,7 +138,7 @@ struct Extent<C> {
 
 // The slices are separate arguments so that the optimiser knows that no signal overlaps them.
 macro_rules! lane_loop {
-    ($(#[$attribute:meta])* $name:ident) => {
+    ($(#[$attribute:meta])* $name:ident, $after_each:stmt) => {
         /// # Safety
         /// `slots` belongs to the extent's shape, `rows` and `columns` start at its first lane and
         /// hold all its lanes, and the host has the instructions.
@@ -161,6 +165,7 @@ macro_rules! lane_loop {
                         Columns::scatter(&component, words, stride);
                     }
                 }
+                $after_each
             }
         }
     };
@@ -177,16 +182,30 @@ fn step<C: Component, const STEP: u8>(component: &mut C, io: &mut Io<C, DENSE>) 
 }
 
 lane_loop!(
-    #[inline]
-    portable
+    #[inline(always)]
+    single,
+    return
+);
+// The barrier keeps the loop scalar, which spares short runs a vector loop's checks for overlap.
+lane_loop!(
+    #[inline(always)]
+    scalar,
+    std::hint::black_box(())
+);
+lane_loop!(
+    #[inline(never)]
+    portable,
+    {}
 );
 #[cfg(target_arch = "x86_64")]
 lane_loop!(
     #[target_feature(enable = "avx2")]
-    avx2
+    avx2,
+    {}
 );
 #[cfg(target_arch = "x86_64")]
 lane_loop!(
     #[target_feature(enable = "avx512f,avx512vl")]
-    avx512
+    avx512,
+    {}
 );

@@ -312,6 +312,11 @@ pub struct Shape<C> {
 }
 
 impl<C> Shape<C> {
+    #[inline(always)]
+    pub fn lanes(&self) -> usize {
+        self.lanes
+    }
+
     /// # Safety
     /// `slots` came from the same [`Ports::into_parts`].
     #[inline(always)]
