@@ -6,10 +6,11 @@
 //! the host delays its answer or changes the mailbox.
 
 /// Where the firmware image starts. It may reach to the end of the address space, around the
-/// mailbox's page.
+/// mailbox.
 pub const FIRMWARE: u32 = 0xffff_0000;
-/// The first word of the running core's own mailbox, in reach of the zero register.
-pub const MAILBOX: u32 = 0xffff_8000;
+/// The first word of the running core's own mailbox, in reach of the zero register even with
+/// RISC-V's 12-bit offsets.
+pub const MAILBOX: u32 = 0xffff_f800;
 /// The number of words in a mailbox.
 pub const WORDS: usize = 128;
 /// The word after the mailbox. A load from it waits for the host.

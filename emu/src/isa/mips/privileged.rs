@@ -5,13 +5,13 @@ use super::op::Op;
 use super::{Flow, Mips};
 use crate::isa::register_file::RegisterFile;
 use crate::isa::{Effects, Slow};
-use crate::mailbox::{FIRMWARE, MAILBOX};
+use crate::mailbox::FIRMWARE;
 
 const WRITABLE_STATUS: u32 =
     status::CU0 | status::BEV | status::IM | status::UM | status::ERL | status::EXL | status::IE;
-/// Where a core fetches in place of a misaligned address. Nothing may execute the mailbox, so the
+/// Where a core fetches in place of a misaligned address. Nothing may execute that page, so the
 /// fetch is refused, and no instruction has to check its own address.
-const UNFETCHABLE: u32 = MAILBOX;
+const UNFETCHABLE: u32 = FIRMWARE + 0x8000;
 /// How far apart `synci`s may be.
 const SYNCI_STEP: u32 = 32;
 
