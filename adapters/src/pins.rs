@@ -127,7 +127,11 @@ pub fn decode_params(word: u32) -> CoreParams {
 }
 
 pub fn encode_isa(arch: Arch) -> u32 {
-    if arch == Arch::Ppc405 { isa::PPC405 } else { isa::MIPS }
+    match arch {
+        Arch::Ppc405 => isa::PPC405,
+        Arch::Rv32 => isa::RV32,
+        _ => isa::MIPS,
+    }
 }
 
 /// The instruction set in the nearest byte order that it has.
@@ -135,6 +139,7 @@ pub fn decode_isa(code: u32, big_endian: bool) -> Option<Arch> {
     match code {
         isa::PPC405 => Some(Arch::Ppc405),
         isa::MIPS => Some(if big_endian { Arch::Mips } else { Arch::Mipsel }),
+        isa::RV32 => Some(Arch::Rv32),
         _ => None,
     }
 }

@@ -18,10 +18,13 @@ const MAX_HEADERS: usize = 256;
 /// Where a position-independent executable goes.
 const PIE_BASE: u32 = 0x0040_0000;
 const MIPS_COMPRESSED: u32 = 0x0600_0000;
+const RISCV_COMPRESSED: u32 = 1;
+const RISCV_HARD_FLOAT: u32 = 6;
 const MAX_SYMBOL_BYTES: usize = 120;
 
 const BUILD: &str = "build one with `zig cc -static -target powerpc-linux-musleabi \
-                     -mcpu=ppc-hard_float`, or with `-target mips-linux-musleabi -mcpu=mips32r2`";
+                     -mcpu=ppc-hard_float`, with `-target mips-linux-musleabi -mcpu=mips32r2`, or \
+                     with `-target riscv32-linux-musl -mcpu=generic_rv32+m+a`";
 
 type Header = FileHeader32<Endianness>;
 
@@ -38,9 +41,11 @@ pub enum ElfError {
     Truncated(&'static str),
     #[error("the ELF file is damaged: {0}; copy or build it again")]
     Damaged(&'static str),
-    #[error("this is a 64-bit program for {0}, and guests are 32-bit PowerPC or MIPS; {BUILD}")]
+    #[error(
+        "this is a 64-bit program for {0}, and guests are 32-bit PowerPC, MIPS or RISC-V; {BUILD}"
+    )]
     Wide(String),
-    #[error("this is a program for {0}, and guests are 32-bit PowerPC or MIPS; {BUILD}")]
+    #[error("this is a program for {0}, and guests are 32-bit PowerPC, MIPS or RISC-V; {BUILD}")]
     Foreign(String),
     #[error("this is little-endian PowerPC code, and the 405 is big-endian; {BUILD}")]
     LittleEndianPowerPc,
@@ -49,6 +54,12 @@ pub enum ElfError {
          `zig cc -static -target mips-linux-musleabi -mcpu=mips32r2`"
     )]
     MipsVariant(&'static str),
+    #[error(
+        "this program uses {0}, and the RISC-V core runs little-endian RV32IMA; build it with `zig \
+         cc -static -target riscv32-linux-musl -mcpu=generic_rv32+m+a`, or for --bare with `-target \
+         riscv32-freestanding -mcpu=generic_rv32+m`"
+    )]
+    RiscvVariant(&'static str),
     #[error("this is {0}, not an executable; link a program with -static and run that")]
     NotExecutable(&'static str),
     #[error("the program is dynamically linked, and guests get no libraries; link it with -static")]
@@ -228,6 +239,11 @@ fn arch(header: &Header, endian: Endianness) -> Result<Arch, ElfError> {
             Some(variant) => Err(ElfError::MipsVariant(variant)),
             None => Ok(if big { Arch::Mips } else { Arch::Mipsel }),
         },
+        elf::EM_RISCV if big => Err(ElfError::RiscvVariant("big-endian data")),
+        elf::EM_RISCV => match riscv_variant(header.e_flags(endian)) {
+            Some(variant) => Err(ElfError::RiscvVariant(variant)),
+            None => Ok(Arch::Rv32),
+        },
         other => Err(ElfError::Foreign(machine_name(other))),
     }
 }
@@ -241,6 +257,15 @@ fn mips_variant(flags: elf::FileFlags) -> Option<&'static str> {
         Some("MIPS release 6")
     } else {
         (flags.0 & MIPS_COMPRESSED != 0).then_some("microMIPS or MIPS16")
+    }
+}
+
+fn riscv_variant(flags: elf::FileFlags) -> Option<&'static str> {
+    match (flags.0 & RISCV_COMPRESSED != 0, flags.0 & RISCV_HARD_FLOAT != 0) {
+        (true, true) => Some("compressed instructions and hard float"),
+        (true, false) => Some("compressed instructions"),
+        (false, true) => Some("hard float"),
+        (false, false) => None,
     }
 }
 

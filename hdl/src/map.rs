@@ -75,6 +75,8 @@ map! {
         PPC405 = 1,
         /// MIPS32 release 2.
         MIPS = 2,
+        /// RV32I and its extensions.
+        RV32 = 3,
     }
 
     /// Bits of `ABILITIES`.

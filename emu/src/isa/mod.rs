@@ -5,14 +5,19 @@ pub(crate) mod mips;
 mod multiplier;
 pub(crate) mod ppc405;
 mod register_file;
+pub(crate) mod rv32;
 #[cfg(test)]
 mod tests;
 mod transfer;
 
+use std::ops::Range;
+
 pub use mips::Mips;
 pub use ppc405::Ppc405;
+pub use rv32::Rv32;
 
 use crate::mailbox::Context;
+use crate::memory::Space;
 use crate::ports::Access;
 
 /// An instruction set with its byte order.
@@ -25,13 +30,15 @@ pub enum Arch {
     Mips,
     /// MIPS32 release 2, little-endian.
     Mipsel,
+    /// RV32IMA, little-endian.
+    Rv32,
 }
 
 impl Arch {
     /// Whether the most significant byte of a word has the lowest address.
     #[inline]
     pub const fn is_big_endian(self) -> bool {
-        !matches!(self, Self::Mipsel)
+        matches!(self, Self::Ppc405 | Self::Mips)
     }
 
     /// Turns a value into the lanes of a port, and lanes into a value.
@@ -46,6 +53,7 @@ impl Arch {
             Self::Ppc405 => visitor.visit::<Ppc405>(),
             Self::Mips => visitor.visit::<Mips<true>>(),
             Self::Mipsel => visitor.visit::<Mips<false>>(),
+            Self::Rv32 => visitor.visit::<Rv32>(),
         }
     }
 
@@ -54,6 +62,7 @@ impl Arch {
         match self {
             Self::Ppc405 => ppc405::firmware::image(),
             Self::Mips | Self::Mipsel => mips::firmware::image(),
+            Self::Rv32 => rv32::firmware::image(),
         }
     }
 
@@ -62,6 +71,30 @@ impl Arch {
         match self {
             Self::Ppc405 => ppc405::firmware::trap(context),
             Self::Mips | Self::Mipsel => mips::firmware::trap(context),
+            Self::Rv32 => rv32::firmware::trap(context),
+        }
+    }
+
+    /// Makes the firmware empty the core's own instruction cache before it resumes `context`.
+    ///
+    /// Only RISC-V cores come as RTL, which may have one.
+    pub(crate) fn ask_for_flush(self, context: &mut Context) {
+        if self == Self::Rv32 {
+            context.0[rv32::slot::ACTION] = rv32::slot::REFRESH;
+        }
+    }
+
+    /// Finishes an instruction that a core trapped on only because it lacks the hardware for it,
+    /// and returns the addresses that it wrote.
+    pub(crate) fn assist(
+        self,
+        trap: Trap,
+        context: &mut Context,
+        space: &Space,
+    ) -> Result<Option<Range<u32>>, Refusal> {
+        match self {
+            Self::Rv32 => rv32::assist::finish(trap, context, space),
+            _ => Err(Refusal::Trap(trap)),
         }
     }
 
@@ -70,6 +103,7 @@ impl Arch {
         let mut context = match self {
             Self::Ppc405 => ppc405::firmware::blank_context(privileged),
             Self::Mips | Self::Mipsel => mips::firmware::blank_context(privileged),
+            Self::Rv32 => rv32::firmware::blank_context(privileged),
         };
         context.0[Context::PC] = entry;
         context
@@ -82,6 +116,7 @@ impl std::fmt::Display for Arch {
             Self::Ppc405 => "PowerPC 405",
             Self::Mips => "big-endian MIPS32",
             Self::Mipsel => "little-endian MIPS32",
+            Self::Rv32 => "RV32IMA",
         })
     }
 }
@@ -106,6 +141,8 @@ pub(crate) enum Trap {
     Privileged,
     /// A floating-point instruction on a core without the unit.
     FloatingPoint,
+    /// One of RISC-V's 16-bit instructions.
+    Compressed,
     /// A trap instruction whose condition held, or a breakpoint.
     Breakpoint,
     /// Signed overflow, or the trap that compilers plant for a division by zero.
@@ -115,6 +152,13 @@ pub(crate) enum Trap {
     Misaligned {
         addr: u32,
     },
+}
+
+/// Why the host could not finish an instruction for a core.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    Trap(Trap),
+    BadAddress(Access),
 }
 
 /// A set of registers. Bits 0 to 31 are the general ones; the instruction set assigns the rest.

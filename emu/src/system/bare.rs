@@ -8,7 +8,7 @@ use super::fault::{self, Fault};
 use super::streams::{Sink, StreamError, Streams};
 use super::{DEVICE_PAGE, Effect, Launch, Outcome, Request};
 use crate::elf::Program;
-use crate::isa::Trap;
+use crate::isa::{Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::{Rights, Space};
 use crate::ports::{Access, AccessKind};
@@ -76,7 +76,19 @@ impl Bare {
                 }
                 let past = if trap == Trap::SystemCall { 4 } else { 0 };
                 let pc = context.0[Context::PC].wrapping_sub(past);
-                (Fault::of_trap(trap, pc, arch, &self.space), pc)
+                match arch.assist(trap, &mut context, &self.space) {
+                    Ok(written) => {
+                        effects.extend(written.map(Effect::Written));
+                        effects.push(Effect::Resume { core, context });
+                        return None;
+                    }
+                    Err(Refusal::BadAddress(access)) => (self.bad_address(&access), pc),
+                    // The program is in machine mode, so what it asked for does not exist.
+                    Err(Refusal::Trap(Trap::Privileged)) if trap == Trap::Illegal => {
+                        (Fault::of_trap(trap, pc, arch, &self.space), pc)
+                    }
+                    Err(Refusal::Trap(trap)) => (Fault::of_trap(trap, pc, arch, &self.space), pc),
+                }
             }
             Request::Device { access, pc } => match self.device(now, core, &access) {
                 Ok(lanes) => {
@@ -87,15 +99,17 @@ impl Bare {
                 Err(Unanswered::Interrupted) => return None,
                 Err(Unanswered::End(outcome)) => return Some(outcome),
             },
-            Request::BadAddress { access, pc } => {
-                let advice = format!(
-                    "RAM ends at {DEVICE_PAGE:#010x} and the stack pointer starts at 0, so set \
-                     it first, or run a Linux program without --bare"
-                );
-                (Fault { advice, ..Fault::of_access(&access, &self.space) }, pc)
-            }
+            Request::BadAddress { access, pc } => (self.bad_address(&access), pc),
         };
         Some(fault.outcome(&format!("core {core}"), pc, &self.program))
+    }
+
+    fn bad_address(&self, access: &Access) -> Fault {
+        let advice = format!(
+            "RAM ends at {DEVICE_PAGE:#010x} and the stack pointer starts at 0, so set it first, \
+             or run a Linux program without --bare"
+        );
+        Fault { advice, ..Fault::of_access(access, &self.space) }
     }
 
     fn device(&mut self, now: u64, core: usize, access: &Access) -> Result<u32, Unanswered> {

@@ -16,6 +16,10 @@ pub const SIGSYS: u8 = 31;
 
 /// Small offsets from a null pointer land below this.
 const NULL_REACH: u32 = 0x1_0000;
+/// RISC-V's canonical illegal instruction.
+const UNIMP: u32 = 0xc000_1073;
+const PLANTED: &str = "compilers plant these for __builtin_trap and for undefined behaviour, so \
+                       check the source at that address";
 
 pub struct Fault {
     pub signal: u8,
@@ -38,9 +42,12 @@ impl Fault {
                 "system call in a bare-metal program",
                 "run a Linux program without --bare, or use the device page for output and exit",
             ),
+            Trap::Illegal if arch == Arch::Rv32 && opcode == UNIMP => {
+                Self::new(SIGILL, instruction("illegal"), PLANTED)
+            }
             Trap::Illegal => {
                 let advice = format!(
-                    "a {arch} core has no such instruction, so check for a jump into data, or \
+                    "the {arch} core has no such instruction, so check for a jump into data, or \
                      build with `{}`",
                     build_command(arch)
                 );
@@ -54,17 +61,21 @@ impl Fault {
                 );
                 Self::new(SIGILL, instruction("illegal floating-point"), advice)
             }
+            Trap::Compressed => {
+                let advice = format!(
+                    "the {arch} core has no C extension, so check for a jump into data, or build \
+                     the program and its C library with `{}`",
+                    build_command(arch)
+                );
+                let cause = format!("illegal compressed instruction {:#06x}", opcode as u16);
+                Self::new(SIGILL, cause, advice)
+            }
             Trap::Privileged => Self::new(
                 SIGILL,
                 instruction("illegal privileged"),
                 "user mode may not run it; if this is a bare-metal program, use --bare",
             ),
-            Trap::Breakpoint => Self::new(
-                SIGTRAP,
-                instruction("breakpoint or trap"),
-                "compilers plant these for __builtin_trap and for undefined behaviour, so check \
-                 the source at that address",
-            ),
+            Trap::Breakpoint => Self::new(SIGTRAP, instruction("breakpoint or trap"), PLANTED),
             Trap::Arithmetic => Self::new(
                 SIGFPE,
                 "arithmetic fault (division by zero or signed overflow)",
@@ -137,5 +148,6 @@ fn build_command(arch: Arch) -> &'static str {
         Arch::Ppc405 => "zig cc -static -target powerpc-linux-musleabi -mcpu=ppc-hard_float",
         Arch::Mips => "zig cc -static -target mips-linux-musleabi -mcpu=mips32r2",
         Arch::Mipsel => "zig cc -static -target mipsel-linux-musleabi -mcpu=mips32r2",
+        Arch::Rv32 => "zig cc -static -target riscv32-linux-musl -mcpu=generic_rv32+m+a",
     }
 }

@@ -19,7 +19,7 @@ fn segments_load_with_their_rights() {
         assert_eq!(arch.swap_lanes(space.load(ENTRY)), 0x1234_5678);
         assert_eq!(space.rights(ENTRY), Rights::READ | Rights::EXECUTE);
         assert_eq!(space.rights(DATA + 0xffff), Rights::READ | Rights::WRITE);
-        for addr in [0, DATA + 0x1_0000, coreswap_emu::mailbox::MAILBOX] {
+        for addr in [0, DATA + 0x1_0000, 0xffff_8000] {
             assert_eq!(space.rights(addr), Rights::NONE);
         }
     }
@@ -45,6 +45,9 @@ fn each_refusal_names_its_cause() {
         (mips().word(at::FLAGS, 0x20), "n32"),
         (mips().word(at::FLAGS, 0x9000_1000), "release 6"),
         (mips().word(at::FLAGS, 0x7200_1000), "microMIPS"),
+        (mips().half(at::MACHINE, 243).word(at::FLAGS, 1), "uses compressed instructions,"),
+        (mips().half(at::MACHINE, 243).word(at::FLAGS, 4), "uses hard float"),
+        (ppc().half(at::MACHINE, 243), "big-endian data"),
         (ppc().half(at::TYPE, 1), "object file"),
         (ppc().half(at::TYPE, 3).word(at::ENTRY, 0), "library"),
         (ppc().word(at::DATA_TYPE, 3), "dynamically linked"),

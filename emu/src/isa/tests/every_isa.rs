@@ -1,9 +1,8 @@
 //! Promises that every instruction set keeps.
 
 use super::bench::{Bench, CODE, Log};
-use crate::isa::{Arch, Isa, Mips, Ppc405, Trap, mips, ppc405};
-use crate::mailbox::{FIRMWARE, MAILBOX};
-use crate::memory::PAGE;
+use crate::isa::{Arch, Isa, Mips, Ppc405, Rv32, Trap, mips, ppc405};
+use crate::mailbox::{DOORBELL, FIRMWARE, MAILBOX};
 
 struct Random(u32);
 
@@ -17,6 +16,12 @@ impl Random {
 
     /// Half of these have a primary opcode with many instructions behind it.
     fn instruction(&mut self, arch: Arch) -> u32 {
+        if arch == Arch::Rv32 {
+            // Few 32-bit words are instructions, so all get an opcode, and half a likely funct7.
+            let opcodes = [0x03, 0x0f, 0x13, 0x17, 0x23, 0x2f, 0x33, 0x37, 0x63, 0x67, 0x6f, 0x73];
+            let kept = if self.next() & 1 == 0 { 0x03ff_ff80 } else { 0xffff_ff80 };
+            return self.next() & kept | opcodes[self.next() as usize % opcodes.len()];
+        }
         let crowded = if arch == Arch::Ppc405 { [31, 31, 19, 4] } else { [0, 1, 0x1c, 0x1f] };
         let word = self.next();
         crowded.get(self.next() as usize % 8).map_or(word, |opcode| opcode << 26 | word >> 6)
@@ -32,6 +37,7 @@ fn thread_slots(arch: Arch) -> Vec<(usize, u32)> {
             (0..32).chain([CR, LR, CTR, USPRG0]).map(whole).chain([(XER, 0xe000_007f)]).collect()
         }
         Arch::Mips | Arch::Mipsel => (1..32).chain([HI, LO, TLS]).map(whole).collect(),
+        Arch::Rv32 => (1..32).map(whole).collect(),
     }
 }
 
@@ -40,7 +46,11 @@ fn random_thread(arch: Arch, random: &mut Random) -> Vec<(usize, u32)> {
 }
 
 fn firmware_carries_every_register<I: Isa>() {
-    let system_call = if I::ARCH == Arch::Ppc405 { 0x4400_0002 } else { 0xc };
+    let system_call = match I::ARCH {
+        Arch::Ppc405 => 0x4400_0002,
+        Arch::Mips | Arch::Mipsel => 0xc,
+        Arch::Rv32 => 0x73,
+    };
     let mut random = Random(1);
     let mut bench = Bench::<I>::user();
     for _ in 0..4 {
@@ -58,7 +68,7 @@ fn firmware_keeps_clear_of_itself_and_the_mailbox<I: Isa>() {
     let mut taken = std::collections::HashSet::new();
     for (start, words) in I::ARCH.firmware() {
         for addr in (0..words.len() as u32).map(|index| start + 4 * index) {
-            assert!(addr >= FIRMWARE && addr / PAGE != MAILBOX / PAGE, "{addr:#x}");
+            assert!(addr >= FIRMWARE && !(MAILBOX..=DOORBELL).contains(&addr), "{addr:#x}");
             assert!(taken.insert(addr), "two instructions at {addr:#x}");
         }
     }
@@ -131,6 +141,11 @@ macro_rules! for_every_isa {
             #[test]
             fn mipsel() {
                 super::$check::<super::Mips<false>>();
+            }
+
+            #[test]
+            fn rv32() {
+                super::$check::<super::Rv32>();
             }
         }
     )+};

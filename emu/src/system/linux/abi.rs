@@ -11,6 +11,8 @@ enum Failure {
     Bits(usize, u32),
     /// The result is the error number, and this register is 1 instead of 0.
     Register(usize),
+    /// The result is the error number, negated.
+    Negative,
 }
 
 pub struct Abi {
@@ -22,6 +24,8 @@ pub struct Abi {
     pub first_argument: usize,
     /// Later arguments are on the stack, after room for these.
     pub register_arguments: usize,
+    /// Whether a 64-bit argument starts at an even position.
+    pub aligns_pairs: bool,
     result: usize,
     failure: Failure,
     pub stack_pointer: usize,
@@ -30,7 +34,7 @@ pub struct Abi {
     pub processor_auxv: &'static [(u32, u32)],
     pub map_anonymous: u32,
     pub open: OpenFlags,
-    pub stat64: Stat64,
+    pub stat64: Option<Stat64>,
     /// `F_GETLK64`; the two commands that set a lock follow it.
     pub get_lock: u32,
     /// `FIONREAD` and `FIONBIO`.
@@ -111,6 +115,7 @@ const POWERPC: Abi = Abi {
     first_number: 0,
     first_argument: 3,
     register_arguments: 6,
+    aligns_pairs: true,
     result: 3,
     failure: Failure::Bits(ppc405::slot::CR, 0x1000_0000),
     stack_pointer: 1,
@@ -126,7 +131,7 @@ const POWERPC: Abi = Abi {
         directory: 0x4000,
         no_follow: 0x8000,
     },
-    stat64: Stat64 {
+    stat64: Some(Stat64 {
         device: 4,
         inode: 8,
         mode: 16,
@@ -134,7 +139,7 @@ const POWERPC: Abi = Abi {
         block_size: 56,
         blocks: 64,
         times: 72,
-    },
+    }),
     get_lock: 12,
     stream_controls: [0x4004_667f, 0x8004_667e],
     limit_files: 7,
@@ -175,6 +180,7 @@ const MIPS_O32: Abi = Abi {
     first_number: 4000,
     first_argument: 4,
     register_arguments: 4,
+    aligns_pairs: true,
     result: 2,
     failure: Failure::Register(7),
     stack_pointer: 29,
@@ -189,7 +195,7 @@ const MIPS_O32: Abi = Abi {
         directory: 0x1_0000,
         no_follow: 0x2_0000,
     },
-    stat64: Stat64 {
+    stat64: Some(Stat64 {
         device: 0,
         inode: 16,
         mode: 24,
@@ -197,7 +203,7 @@ const MIPS_O32: Abi = Abi {
         block_size: 88,
         blocks: 96,
         times: 64,
-    },
+    }),
     get_lock: 33,
     stream_controls: [0x467f, 0x667e],
     limit_files: 5,
@@ -230,17 +236,69 @@ const MIPS_O32: Abi = Abi {
     },
 };
 
+const RISCV32: Abi = Abi {
+    column: 2,
+    machine: "riscv32",
+    number_register: 17,
+    first_number: 0,
+    first_argument: 10,
+    register_arguments: 6,
+    aligns_pairs: false,
+    result: 10,
+    failure: Failure::Negative,
+    stack_pointer: 2,
+    thread_pointer: 4,
+    // A bit for each of the letters I, M and A.
+    processor_auxv: &[(16, 0x1101)],
+    map_anonymous: 0x20,
+    open: OpenFlags {
+        create: 0x40,
+        exclusive: 0x80,
+        append: 0x400,
+        nonblocking: 0x800,
+        directory: 0x1_0000,
+        no_follow: 0x2_0000,
+    },
+    stat64: None,
+    get_lock: 12,
+    stream_controls: [0x541b, 0x5421],
+    limit_files: 7,
+    limit_threads: 6,
+    unlimited: u32::MAX,
+    signals: SignalAbi {
+        names: COMMON_SIGNALS,
+        set_bytes: 8,
+        block: 0,
+        action: [0, 4, 8],
+        stack: [4, 8],
+        info_code: 8,
+        frame: Frame {
+            info: 0,
+            mask: 20,
+            registers: 160,
+            register_bytes: 4,
+            // The PC takes the place of x0.
+            special: &[(Context::PC, 160)],
+            registers_pointer: None,
+            context_bytes: 816,
+            return_address: 1,
+            entry: &[Context::PC],
+            trampoline: [0x08b0_0893, 0x0000_0073],
+        },
+    },
+};
+
 /// Errors up to `ERANGE` have one number everywhere. Of the rest, these can arise.
-const ERRORS: &[(Errno, [u32; 2])] = &[
-    (Errno::EAGAIN, [11, 11]),
-    (Errno::ENAMETOOLONG, [36, 78]),
-    (Errno::ENOSYS, [38, 89]),
-    (Errno::ENOTEMPTY, [39, 93]),
-    (Errno::ELOOP, [40, 90]),
-    (Errno::EOVERFLOW, [75, 79]),
-    (Errno::EOPNOTSUPP, [95, 122]),
-    (Errno::ETIMEDOUT, [110, 145]),
-    (Errno::EDQUOT, [122, 1133]),
+const ERRORS: &[(Errno, [u32; 3])] = &[
+    (Errno::EAGAIN, [11, 11, 11]),
+    (Errno::ENAMETOOLONG, [36, 78, 36]),
+    (Errno::ENOSYS, [38, 89, 38]),
+    (Errno::ENOTEMPTY, [39, 93, 39]),
+    (Errno::ELOOP, [40, 90, 40]),
+    (Errno::EOVERFLOW, [75, 79, 75]),
+    (Errno::EOPNOTSUPP, [95, 122, 95]),
+    (Errno::ETIMEDOUT, [110, 145, 110]),
+    (Errno::EDQUOT, [122, 1133, 122]),
 ];
 
 impl Abi {
@@ -248,6 +306,7 @@ impl Abi {
         match arch {
             Arch::Ppc405 => &POWERPC,
             Arch::Mips | Arch::Mipsel => &MIPS_O32,
+            Arch::Rv32 => &RISCV32,
         }
     }
 
@@ -258,6 +317,10 @@ impl Abi {
             Failure::Bits(word, bits) if result.is_err() => context.0[word] |= bits,
             Failure::Bits(word, bits) => context.0[word] &= !bits,
             Failure::Register(register) => context.0[register] = result.is_err().into(),
+            Failure::Negative if result.is_err() => {
+                context.0[self.result] = context.0[self.result].wrapping_neg();
+            }
+            Failure::Negative => {}
         }
     }
 

@@ -55,7 +55,7 @@ impl Process {
         let address_of = |offset: usize| base.wrapping_add(offset as u32);
 
         let mut record = self.memory.record(frame.bytes());
-        // The first word links the frame to the interrupted one.
+        // The first word links the frame to the interrupted one, where the ABI leaves it free.
         record.put(0, 4, stack_pointer);
         record.bytes[frame.info..frame.context()].copy_from_slice(&self.signal_info(pending).bytes);
         for (word, offset) in frame.saved() {

@@ -16,11 +16,13 @@ pub struct GuestMemory {
     big_endian: bool,
     /// What the machine has not been told yet.
     pub changes: Vec<Effect>,
+    /// How often instructions may have changed.
+    pub code_changes: u64,
 }
 
 impl GuestMemory {
     pub fn new(space: Space, arch: Arch) -> Self {
-        Self { space, big_endian: arch.is_big_endian(), changes: Vec::new() }
+        Self { space, big_endian: arch.is_big_endian(), changes: Vec::new(), code_changes: 0 }
     }
 
     pub fn space(&self) -> &Space {
@@ -66,9 +68,15 @@ impl GuestMemory {
         self.check(addr, bytes.len() as u32, Rights::WRITE)?;
         if !bytes.is_empty() {
             self.space.write(addr, bytes);
-            self.changes.push(Effect::Written(addr..addr + bytes.len() as u32));
+            self.wrote(addr..addr + bytes.len() as u32);
         }
         Ok(())
+    }
+
+    /// Records a write that went straight to the space.
+    pub fn wrote(&mut self, addrs: Range<u32>) {
+        self.watch_code(&addrs);
+        self.changes.push(Effect::Written(addrs));
     }
 
     /// Writes a result that the guest may decline with a null pointer.
@@ -99,6 +107,7 @@ impl GuestMemory {
     }
 
     pub fn protect(&mut self, pages: Range<u32>, rights: Rights) {
+        self.watch_code(&pages);
         self.space.set_rights(pages.start, pages.end - pages.start, rights);
         self.remapped(pages);
     }
@@ -108,7 +117,14 @@ impl GuestMemory {
         self.remapped(pages);
     }
 
+    fn watch_code(&mut self, addrs: &Range<u32>) {
+        let mut pages = (addrs.start & !(PAGE - 1)..addrs.end).step_by(PAGE as usize);
+        self.code_changes +=
+            u64::from(pages.any(|page| self.space.rights(page).allow(Rights::EXECUTE)));
+    }
+
     fn remapped(&mut self, pages: Range<u32>) {
+        self.watch_code(&pages);
         let repeated =
             matches!(self.changes.last(), Some(Effect::Remapped(last)) if *last == pages);
         if !pages.is_empty() && !repeated {

@@ -12,6 +12,7 @@ mod handler;
 mod identity;
 mod memory;
 mod mmap;
+mod private_caches;
 mod scheduler;
 mod signal;
 mod start;
@@ -27,6 +28,7 @@ use fs::Files;
 use identity::{PID, Random};
 use memory::GuestMemory;
 use nix::errno::Errno;
+use private_caches::PrivateCaches;
 use scheduler::{Scheduler, State, Thread, Tid, Wait};
 use signal::Signals;
 
@@ -34,7 +36,7 @@ use super::fault::Fault;
 use super::streams::Streams;
 use super::{Effect, Launch, LoadError, Outcome, Request};
 use crate::elf::Program;
-use crate::isa::Trap;
+use crate::isa::{Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::Space;
 
@@ -73,6 +75,7 @@ pub struct Process {
     program: Program,
     abi: &'static Abi,
     memory: GuestMemory,
+    private_caches: PrivateCaches,
     areas: Areas,
     /// From the end of the program to the break.
     heap: Range<u32>,
@@ -101,6 +104,7 @@ impl Process {
             program: program.clone(),
             abi: Abi::of(program.arch()),
             memory: GuestMemory::new(space.clone(), program.arch()),
+            private_caches: PrivateCaches::new(program.arch(), launch.cores),
             areas: Areas::default(),
             heap: 0..0,
             scheduler: Scheduler::new(launch.cores, PID),
@@ -168,14 +172,18 @@ impl Process {
         let result = served.and_then(|()| {
             for (core, tid) in self.scheduler.dispatch(self.now) {
                 self.deliver_signals(tid)?;
-                let context = Box::new(self.scheduler[tid].context.clone());
-                self.outbox.push(Effect::Resume { core, context });
+                self.resume(core, self.scheduler[tid].context.clone());
             }
             Ok(())
         });
         effects.append(&mut self.memory.changes);
         effects.append(&mut self.outbox);
         result
+    }
+
+    fn resume(&mut self, core: usize, mut context: Context) {
+        self.private_caches.refresh(core, self.memory.code_changes, &mut context);
+        self.outbox.push(Effect::Resume { core, context: Box::new(context) });
     }
 
     fn doorbell(&mut self, core: usize, mut context: Context) -> Result<(), Outcome> {
@@ -190,11 +198,22 @@ impl Process {
                 self.scheduler[tid].context = context;
                 self.system_call(core)
             }
-            (trap, Some(_)) => {
-                let pc = context.0[Context::PC];
-                Err(self.fatal(core, pc, Fault::of_trap(trap, pc, arch, self.memory.space())))
+            (trap, Some(_)) => self.assist(core, trap, context),
+        }
+    }
+
+    /// An instruction that the host finishes is no system call, so its thread keeps the core.
+    fn assist(&mut self, core: usize, trap: Trap, mut context: Context) -> Result<(), Outcome> {
+        let (arch, pc, space) = (self.program.arch(), context.0[Context::PC], self.memory.space());
+        match arch.assist(trap, &mut context, space) {
+            Ok(written) => written.into_iter().for_each(|addrs| self.memory.wrote(addrs)),
+            Err(Refusal::BadAddress(access)) => return Err(self.bad_access(core, &access, pc)),
+            Err(Refusal::Trap(trap)) => {
+                return Err(self.fatal(core, pc, Fault::of_trap(trap, pc, arch, space)));
             }
         }
+        self.resume(core, context);
+        Ok(())
     }
 
     fn system_call(&mut self, core: usize) -> Result<(), Outcome> {

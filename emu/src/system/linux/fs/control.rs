@@ -100,8 +100,8 @@ impl Process {
         Ok(0)
     }
 
-    pub fn ftruncate64(&mut self, [fd, _, a, b, ..]: Args) -> Reply {
-        self.host_file(fd)?.set_len(self.memory.pair(a, b))?;
+    pub fn ftruncate64(&mut self, args @ [fd, ..]: Args) -> Reply {
+        self.host_file(fd)?.set_len(self.wide_argument(args, 1))?;
         Ok(0)
     }
 

@@ -83,13 +83,13 @@ impl Process {
         Ok(0)
     }
 
-    pub fn truncate64(&mut self, [path, _, a, b, ..]: Args) -> Reply {
+    pub fn truncate64(&mut self, args @ [path, ..]: Args) -> Reply {
         let path = self.resolve_on_host(AT_FDCWD, path)?;
         // Opening a pipe could wait for ever.
         if !path.metadata()?.is_file() {
             return Err(Errno::EINVAL.into());
         }
-        File::options().write(true).open(path)?.set_len(self.memory.pair(a, b))?;
+        File::options().write(true).open(path)?.set_len(self.wide_argument(args, 1))?;
         Ok(0)
     }
 

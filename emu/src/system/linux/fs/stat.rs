@@ -132,7 +132,8 @@ impl Process {
     }
 
     fn write_stat64(&mut self, addr: u32, status: &Status) -> Reply {
-        let (layout, mut record) = (&self.abi.stat64, self.memory.record(104));
+        let layout = self.abi.stat64.as_ref().ok_or(Errno::ENOSYS)?;
+        let mut record = self.memory.record(104);
         record.put(layout.device, 4, DEVICE_NUMBER).put(layout.inode, 8, status.inode);
         record.put(layout.mode, 4, status.mode).put(layout.mode + 4, 4, status.links);
         record.put(layout.mode + 8, 4, USER).put(layout.mode + 12, 4, USER);

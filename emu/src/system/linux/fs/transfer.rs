@@ -31,8 +31,8 @@ impl Process {
 
     /// Serves `pread64` and `pwrite64`.
     pub fn positioned(&mut self, way: Direction, args: Args) -> Reply {
-        let [fd, addr, len, _, first, second] = args;
-        self.transfer(way, fd, &[(addr, len)], Some(self.memory.pair(first, second)))
+        let [fd, addr, len, ..] = args;
+        self.transfer(way, fd, &[(addr, len)], Some(self.wide_argument(args, 3)))
     }
 
     /// Serves `readv` and `writev`.

@@ -1,0 +1,118 @@
+//! The host's help for a core that traps on what it lacks: atomics and misaligned accesses.
+//!
+//! Small cores also call an `ebreak` or a refused fetch an illegal instruction, so the real cause
+//! is worked out here, from the instruction in memory.
+
+use std::ops::Range;
+
+use super::control::csr;
+use super::decode::{Word, decode};
+use super::op::{Kind, Op};
+use super::{slot, storage};
+use crate::isa::register_file::SINK;
+use crate::isa::transfer::{Width, span};
+use crate::isa::{Refusal, Trap};
+use crate::mailbox::Context;
+use crate::memory::{Rights, Space};
+use crate::ports::AccessKind;
+use crate::system::DEVICE_PAGE;
+
+/// The addresses that an instruction wrote.
+type Finished = Result<Option<Range<u32>>, Refusal>;
+
+/// Runs the instruction that `context` trapped on, if our own core would have run it.
+pub fn finish(trap: Trap, context: &mut Context, space: &Space) -> Finished {
+    let pc = context.0[Context::PC];
+    if !matches!(trap, Trap::Illegal | Trap::Misaligned { .. }) {
+        return Err(Refusal::Trap(trap));
+    } else if !space.rights(pc).allow(Rights::EXECUTE) {
+        return Err(Refusal::Trap(Trap::BadFetch));
+    }
+    let (op, _) = decode(space.load(pc));
+    let written = match (trap, op.kind.width()) {
+        (Trap::Illegal, _) if op.kind.is_atomic() => atomic(&op, context, space)?,
+        (Trap::Illegal, _) => return Err(Refusal::Trap(diagnose(&op))),
+        (_, Some(width)) => misaligned(&op, width, context, space)?,
+        _ => return Err(Refusal::Trap(trap)),
+    };
+    context.0[Context::PC] = pc.wrapping_add(4);
+    Ok(written)
+}
+
+fn diagnose(op: &Op) -> Trap {
+    let word = Word(op.imm);
+    match op.kind {
+        Kind::Ebreak => Trap::Breakpoint,
+        Kind::Csr if (1..=3).contains(&word.csr()) => Trap::FloatingPoint,
+        // Zeroed memory is no compressed instruction.
+        Kind::Illegal if word.0 & 3 != 3 && word.0 & 0xffff != 0 => Trap::Compressed,
+        Kind::Illegal
+            if matches!(word.0 & 0x7f, 0x07 | 0x27 | 0x43 | 0x47 | 0x4b | 0x4f | 0x53) =>
+        {
+            Trap::FloatingPoint
+        }
+        Kind::Csr if csr::is_privileged(word.csr()) => Trap::Privileged,
+        Kind::Mret | Kind::Wfi => Trap::Privileged,
+        _ => Trap::Illegal,
+    }
+}
+
+/// Every core is stopped meanwhile. A store-conditional succeeds if the word still has the value
+/// that was loaded, which no C program can tell from a reservation.
+fn atomic(op: &Op, context: &mut Context, space: &Space) -> Finished {
+    let (addr, operand) = (get(context, op.a), get(context, op.b));
+    if !addr.is_multiple_of(4) {
+        return Err(Refusal::Trap(Trap::Misaligned { addr }));
+    }
+    check(if op.kind == Kind::Lr { AccessKind::Load } else { AccessKind::Store }, addr, 4, space)?;
+    let old = space.load(addr);
+    let reserved = std::mem::take(&mut context.0[slot::RESERVED]) == addr + 1;
+    let (result, new) = match op.kind {
+        Kind::Lr => {
+            (context.0[slot::RESERVED], context.0[slot::LOADED]) = (addr + 1, old);
+            (old, None)
+        }
+        Kind::Sc if reserved && context.0[slot::LOADED] == old => (0, Some(operand)),
+        Kind::Sc => (1, None),
+        _ => (old, storage::update(op.imm).map(|update| update(old, operand))),
+    };
+    set(context, op.d, result);
+    Ok(new.map(|new| {
+        space.store(addr, new, !0);
+        addr..addr + 4
+    }))
+}
+
+fn misaligned(op: &Op, width: Width, context: &mut Context, space: &Space) -> Finished {
+    let (addr, len) = (get(context, op.a).wrapping_add(op.imm), width.bytes());
+    if op.kind.is_store() {
+        check(AccessKind::Store, addr, len, space)?;
+        space.write(addr, &get(context, op.b).to_le_bytes()[..len as usize]);
+        return Ok(Some(addr..addr + len));
+    }
+    check(AccessKind::Load, addr, len, space)?;
+    let mut bytes = [0; 4];
+    space.read(addr, &mut bytes[..len as usize]);
+    let value = u32::from_le_bytes(bytes);
+    set(context, op.d, if width == Width::SignedHalf { value as i16 as u32 } else { value });
+    Ok(None)
+}
+
+fn check(kind: AccessKind, first: u32, len: u32, space: &Space) -> Result<(), Refusal> {
+    let needed = if kind.writes() { Rights::WRITE } else { Rights::READ };
+    let mut addrs = (0..len).map(|offset| first.wrapping_add(offset));
+    match addrs.find(|&addr| addr >= DEVICE_PAGE || !space.rights(addr).allow(needed)) {
+        Some(addr) => Err(Refusal::BadAddress(span(kind, addr, 1, 0))),
+        None => Ok(()),
+    }
+}
+
+fn get(context: &Context, register: u8) -> u32 {
+    context.0[usize::from(register)]
+}
+
+fn set(context: &mut Context, register: u8, value: u32) {
+    if register != SINK {
+        context.0[usize::from(register)] = value;
+    }
+}
