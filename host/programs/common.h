@@ -1,10 +1,13 @@
 // What the bundled programs share: options, random data, dividing work, and the verdict.
 #pragma once
 
+#if __STDC_HOSTED__
 #include "team.h"
+#else
+#include "bare/team.h"
+#endif
 
 #include <stdbool.h>
-#include <string.h>
 
 // ---- Options
 

@@ -2,8 +2,6 @@
 // divided among the threads, and all communication is in three transposes.
 #include "common.h"
 
-#include <math.h>
-
 enum {
     PADDING = 2, // points after each row, so that a column does not fall into one cache set
     TILE = 4,    // rows that a transpose fills together, to use the whole of each line it reads
@@ -19,7 +17,7 @@ typedef struct {
     unsigned rows, columns;
 } Matrix;
 
-static unsigned log_points = 12, points;
+static unsigned log_points = DEFAULT(12, 7), points;
 // The input has the shape of `wide`, and the spectrum that of `tall`.
 static Matrix wide, tall, twiddles;
 // Every root of unity of order `points` is a product of one from each.

@@ -2,7 +2,7 @@
 // and only its owner writes it. L has ones on its diagonal and shares the matrix with U.
 #include "common.h"
 
-static unsigned order = 96, block_order = 8;
+static unsigned order = DEFAULT(96, 24), block_order = 8;
 static unsigned blocks; // along one side; those at the far edges may be partly unused
 static unsigned owner_stride;
 static double *matrix;

@@ -2,7 +2,7 @@
 // work out together where each thread's keys belong, and scatter them there.
 #include "common.h"
 
-static unsigned key_count = 1 << 19, radix = 256, max_key = UINT32_MAX;
+static unsigned key_count = DEFAULT(1 << 19, 1 << 14), radix = 256, max_key = UINT32_MAX;
 static uint32_t *buffers[2];
 // A row per thread: first its count of each digit, then the rank of its first key with that digit.
 static unsigned *counts, counts_stride;

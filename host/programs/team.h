@@ -3,14 +3,23 @@
 
 #define _GNU_SOURCE
 #include <limits.h>
+#include <math.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+// RISC-V has only the form with 64-bit times, which is the same call when there is no timeout.
+#ifndef SYS_futex
+#define SYS_futex SYS_futex_time64
+#endif
+
+#define DEFAULT(on_linux, on_bare_metal) on_linux
 
 enum {
     MAX_THREADS = 256,

@@ -1,7 +1,13 @@
 //! The programs that `coreswap run` knows by name. `programs/build` makes their executables.
 
+use std::ffi::OsString;
+
 /// Every bundled program.
 pub(crate) const NAMES: [&str; 3] = ["fft", "radix", "lu"];
+
+/// What the room for arguments in `programs/bare/team.c` starts with, and its size.
+const ARGUMENTS: &[u8] = b"\0coreswap's arguments";
+const ARGUMENT_BYTES: usize = 256;
 
 /// An instruction set that the bundled programs are built for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -10,6 +16,8 @@ pub(crate) enum BundledIsa {
     Ppc405,
     /// Big-endian MIPS32r2
     Mips,
+    /// RV32IMA, or RV32IM with --bare
+    Rv32,
 }
 
 /// One folder's executables, in the order of [`NAMES`].
@@ -28,6 +36,47 @@ pub(crate) fn find(name: &str, isa: BundledIsa) -> Option<&'static [u8]> {
     let executables: [&[u8]; NAMES.len()] = match isa {
         BundledIsa::Ppc405 => executables!("ppc405"),
         BundledIsa::Mips => executables!("mips"),
+        BundledIsa::Rv32 => executables!("rv32"),
     };
-    NAMES.iter().position(|&known| known == name).map(|index| executables[index])
+    index(name).map(|index| executables[index])
+}
+
+/// Why a bundled program cannot run on bare metal.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum BareError {
+    #[error("the bundled {0} runs on bare metal only as RV32; add --isa rv32, or leave out --bare")]
+    NoBuild(String),
+    #[error("the arguments of a bare-metal {0} must fit in {ARGUMENT_BYTES} bytes; shorten them")]
+    LongArguments(String),
+}
+
+/// The bare-metal executable of the bundled program `name`, if there is one.
+///
+/// Bare metal has no way to pass arguments, so they are written into the executable.
+pub(crate) fn find_bare(
+    name: &str,
+    isa: BundledIsa,
+    args: &[OsString],
+) -> Result<Option<Vec<u8>>, BareError> {
+    let Some(index) = index(name) else { return Ok(None) };
+    if isa != BundledIsa::Rv32 {
+        return Err(BareError::NoBuild(name.to_owned()));
+    }
+    let mut block = vec![args.len() as u8];
+    for arg in args {
+        block.extend(arg.as_encoded_bytes().iter().chain(&[0]));
+    }
+    if block.len() > ARGUMENT_BYTES {
+        return Err(BareError::LongArguments(name.to_owned()));
+    }
+    let executables: [&[u8]; NAMES.len()] = executables!("rv32-bare");
+    let mut bytes = executables[index].to_vec();
+    let at = bytes.windows(ARGUMENTS.len()).position(|window| window == ARGUMENTS);
+    bytes[at.expect("programs/bare/team.c is in every build")..][..block.len()]
+        .copy_from_slice(&block);
+    Ok(Some(bytes))
+}
+
+fn index(name: &str) -> Option<usize> {
+    NAMES.iter().position(|&known| known == name)
 }

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use crate::rig::{Run, Target, scratch, simulate};
 
-const ISAS: [(&str, Target); 2] = [("ppc405", Target::Ppc405), ("mips", Target::Mips)];
+const ISAS: [(&str, Target); 3] =
+    [("ppc405", Target::Ppc405), ("mips", Target::Mips), ("rv32", Target::Rv32)];
 
 /// Sizes that divide evenly into nothing: a matrix that is not square, and blocks cut short.
 const SMALL: [(&str, &str); 3] = [("fft", "7"), ("radix", "3001"), ("lu", "21")];
@@ -19,8 +20,9 @@ fn programs() -> PathBuf {
 #[test]
 fn results_depend_on_neither_core_count_nor_instruction_set() {
     for (name, size) in SMALL {
-        let run = |isa, cores| {
-            let run = simulate(name).args(["--isa", isa, "--cores", cores, "--", size]);
+        let run = |build: &str, cores| {
+            let run = simulate(name).arg("--isa").args(build.split(' '));
+            let run = run.args(["--cores", cores, "--", size]);
             let stdout = run.finish().exits(0).stdout;
             let (heading, result) = stdout.split_once('\n').unwrap();
             assert!(heading.starts_with(name), "{heading}");
@@ -29,7 +31,9 @@ fn results_depend_on_neither_core_count_nor_instruction_set() {
         };
         let expected = run("ppc405", "1");
         assert!(expected.ends_with("\nPASSED\n"), "{expected}");
-        for (isa, cores) in [("mips", "1"), ("ppc405", "3"), ("mips", "6"), ("ppc405", "256")] {
+        let linux =
+            [("mips", "1"), ("ppc405", "3"), ("mips", "6"), ("rv32", "5"), ("ppc405", "256")];
+        for (isa, cores) in linux.into_iter().chain([("rv32 --bare", "1"), ("rv32 --bare", "3")]) {
             assert_eq!(run(isa, cores), expected, "{name} on {cores} {isa} cores");
         }
     }
@@ -48,6 +52,22 @@ fn bad_arguments_get_the_usage() {
     for (name, args, cause) in cases {
         simulate(name).arg("--").args(args).finish().exits(2).says(&[cause, "usage:"]);
     }
+}
+
+#[test]
+fn bare_metal_builds_refuse_what_they_cannot_do() {
+    simulate("fft").arg("--bare").finish().exits(2).says(&["add --isa rv32"]);
+    let bare = |args: &[&str]| {
+        simulate("lu").args(["--bare", "--isa", "rv32", "--cores", "2", "--"]).args(args).finish()
+    };
+    assert!(
+        bare(&["5", "-p1"]).exits(0).stdout.starts_with("lu: 5 x 5 in blocks of 8 x 8, 1 thread\n")
+    );
+    assert!(bare(&["-p", "3"]).exits(1).stdout.contains("raise --cores"));
+    assert!(bare(&["-x"]).exits(2).stdout.contains("unknown option '-x'"));
+    bare(&["-t"; 86]).exits(2).says(&["256 bytes"]);
+    let file = simulate(programs().join("rv32-bare/lu")).args(["--bare", "--", "5"]);
+    file.finish().exits(2).says(&["no arguments"]);
 }
 
 #[test]

@@ -26,11 +26,13 @@ pub enum Target {
     Mips,
     /// Little-endian MIPS32r2.
     Mipsel,
+    /// RV32IMA.
+    Rv32,
 }
 
 impl Target {
     /// Every target.
-    pub const ALL: [Self; 3] = [Self::Ppc405, Self::Mips, Self::Mipsel];
+    pub const ALL: [Self; 4] = [Self::Ppc405, Self::Mips, Self::Mipsel, Self::Rv32];
 
     /// Builds a static Linux guest. A relative `source` starts at `tests/guests/`.
     pub fn build(self, source: impl AsRef<Path>) -> PathBuf {
@@ -39,14 +41,14 @@ impl Target {
 
     /// [`Target::build`] with more compiler flags, which override the defaults.
     pub fn build_with(self, source: impl AsRef<Path>, flags: &[&str]) -> PathBuf {
-        self.compile("linux-musleabi", &[guest_path(source)], flags)
+        self.compile("linux-musl", &[guest_path(source)], flags)
     }
 
     /// Builds a bare-metal guest, whose `main` every core calls. It may include `device.h`.
     pub fn build_bare(self, source: impl AsRef<Path>) -> PathBuf {
         let include = format!("-I{}", guest_path("bare").display());
         let sources = [guest_path(source), guest_path("bare/start.c")];
-        self.compile("freestanding-eabi", &sources, &["-nostdlib", "-fno-pic", &include])
+        self.compile("freestanding", &sources, &["-nostdlib", "-fno-pic", &include])
     }
 
     /// Prepares a run of `program` under qemu-user, with an empty environment.
@@ -55,6 +57,7 @@ impl Target {
             Self::Ppc405 => ("qemu-ppc", &["-cpu", "405ep"]),
             Self::Mips => ("qemu-mips", &[]),
             Self::Mipsel => ("qemu-mipsel", &[]),
+            Self::Rv32 => ("qemu-riscv32", &[]),
         };
         // The shell keeps a guest that faults from leaving core files.
         let mut command = Command::new("sh");
@@ -70,8 +73,14 @@ impl Target {
             Self::Ppc405 => ("powerpc", "-mcpu=ppc-hard_float"),
             Self::Mips => ("mips", "-mcpu=mips32r2"),
             Self::Mipsel => ("mipsel", "-mcpu=mips32r2"),
+            Self::Rv32 => ("riscv32", "-mcpu=generic_rv32+m+a"),
         };
-        let triple = format!("{arch}-{system}");
+        let abi = match (self, system) {
+            (Self::Rv32, _) => "",
+            (_, "freestanding") => "-eabi",
+            _ => "eabi",
+        };
+        let triple = format!("{arch}-{system}{abi}");
         let flags = [&["-target", &triple, cpu, "-O2", "-static"], flags].concat();
         let folder = Path::new(SCRATCH).join(format!("guests/{:016x}", digest(sources, &flags)));
         let program = folder.join(sources[0].file_stem().expect("a source is a file"));

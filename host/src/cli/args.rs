@@ -86,7 +86,7 @@ pub struct RunArgs {
     #[arg(long, value_enum, default_value = "on")]
     pub vectorize: Switch,
     /// No Linux ABI: every core starts at the ELF's entry, with the device page
-    #[arg(long, conflicts_with_all = ["env", "args"])]
+    #[arg(long, conflicts_with = "env")]
     pub bare: bool,
     /// Set a variable in the program's environment, which is otherwise empty; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = OsStringValueParser::new().try_map(variable))]

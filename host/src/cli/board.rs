@@ -122,6 +122,7 @@ fn serve(
     let arch = match isa {
         BundledIsa::Ppc405 => Arch::Ppc405,
         BundledIsa::Mips => Arch::Mips,
+        BundledIsa::Rv32 => Arch::Rv32,
     };
     let (_, mut driver) = open(spec, arch, cores.into(), watch)?.into_driver();
     let server = Server::bind(on)?;

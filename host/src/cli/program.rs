@@ -1,5 +1,6 @@
 //! Finding and reading the program that the user named.
 
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -7,7 +8,7 @@ use std::path::{Path, PathBuf};
 use coreswap_emu::elf::{ElfError, MAX_BYTES, Program};
 use coreswap_emu::isa::Arch;
 
-use crate::bundled::{self, BundledIsa};
+use crate::bundled::{self, BareError, BundledIsa};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ProgramError {
@@ -20,16 +21,31 @@ pub enum ProgramError {
     Elf { path: PathBuf, source: ElfError },
     #[error("{} is built for {arch}; leave out --isa, which picks a bundled program's build", .path.display())]
     OtherIsa { path: PathBuf, arch: Arch },
-    #[error("the bundled {0} is a Linux program; leave out --bare")]
-    NotBare(String),
+    #[error(transparent)]
+    Bare(#[from] BareError),
+    #[error("a bare-metal program from a file gets no arguments; leave out those, or --bare")]
+    BareArguments,
 }
 
 /// A bundled program's name wins over a file's; `./fft` names the file.
-pub fn load(path: &Path, isa: Option<BundledIsa>, bare: bool) -> Result<Program, ProgramError> {
+///
+/// `bare` holds the arguments of a run on bare metal.
+pub fn load(
+    path: &Path,
+    isa: Option<BundledIsa>,
+    bare: Option<&[OsString]>,
+) -> Result<Program, ProgramError> {
     let name = path.to_str().unwrap_or_default();
-    let bytes = match bundled::find(name, isa.unwrap_or(BundledIsa::Ppc405)) {
-        Some(_) if bare => return Err(ProgramError::NotBare(name.to_owned())),
-        Some(bytes) => bytes.to_vec(),
+    let build = isa.unwrap_or(BundledIsa::Ppc405);
+    let bundled = match bare {
+        Some(args) => bundled::find_bare(name, build, args)?,
+        None => bundled::find(name, build).map(<[u8]>::to_vec),
+    };
+    let bytes = match bundled {
+        Some(bytes) => bytes,
+        None if bare.is_some_and(|args| !args.is_empty()) => {
+            return Err(ProgramError::BareArguments);
+        }
         None => {
             read(path).map_err(|source| ProgramError::Unreadable { path: path.into(), source })?
         }
@@ -39,7 +55,8 @@ pub fn load(path: &Path, isa: Option<BundledIsa>, bare: bool) -> Result<Program,
     match (isa, program.arch()) {
         (None, _)
         | (Some(BundledIsa::Ppc405), Arch::Ppc405)
-        | (Some(BundledIsa::Mips), Arch::Mips | Arch::Mipsel) => Ok(program),
+        | (Some(BundledIsa::Mips), Arch::Mips | Arch::Mipsel)
+        | (Some(BundledIsa::Rv32), Arch::Rv32) => Ok(program),
         (_, arch) => Err(ProgramError::OtherIsa { path: path.into(), arch }),
     }
 }

@@ -69,7 +69,7 @@ pub fn run(args: &RunArgs) -> u8 {
 
 fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>), SetupError> {
     let model = load_model(&args.model, &args.overrides)?;
-    let program = program::load(&args.program, args.isa, args.bare)?;
+    let program = program::load(&args.program, args.isa, args.bare.then_some(&args.args))?;
     let stats_file = args.stats.as_deref().map(StatsFile::prepare).transpose()?;
     for input in [&args.program, &args.model] {
         if stats_file.as_ref().is_some_and(|file| file.is(input)) {
