@@ -78,3 +78,9 @@ fn mips() {
 fn mipsel() {
     matches_qemu(Target::Mipsel, 300_000);
 }
+
+#[test]
+#[ignore = "needs zig, qemu-user and csmith"]
+fn rv32() {
+    matches_qemu(Target::Rv32, 400_000);
+}

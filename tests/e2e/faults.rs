@@ -40,6 +40,7 @@ fn bad_instructions_are_explained() {
     for target in Target::ALL {
         let [illegal, float, flags] = match target {
             Target::Ppc405 => ["0x00000001", "0xfc21102a", "-mcpu=ppc-hard_float"],
+            Target::Rv32 => ["0x0000007f", "0x0220f053", "-mcpu=generic_rv32+m+a"],
             _ => ["0x0000003f", "0x46220000", "-linux-musleabi -mcpu=mips32r2"],
         };
         dies(target, "illegal", 132, &["illegal instruction", illegal]);
@@ -48,6 +49,7 @@ fn bad_instructions_are_explained() {
         dies(target, "trap", 133, &["trap instruction"]);
     }
     dies(Target::Mips, "divide", 136, &["division by zero"]);
+    dies(Target::Rv32, "compressed", 132, &["compressed instruction 0x0505", "generic_rv32+m+a"]);
 }
 
 #[test]

@@ -142,9 +142,11 @@ fn limits_and_absent_calls_fail_with_one_notice_each() {
     for target in Target::ALL {
         let run = in_empty_folder(simulate(target.build("linux/limits.c"))).exits(0);
         assert_eq!(run.stdout, "512 files, 1024 threads\n");
-        for notice in
-            ["88 is not supported", "(fork)", "FIONREAD", "MAP_PRIVATE", "512 open", "1024 threads"]
-        {
+        let [reboot, fork] = match target {
+            Target::Rv32 => ["142 is not supported", "not processes"],
+            _ => ["88 is not supported", "(fork)"],
+        };
+        for notice in [reboot, fork, "FIONREAD", "MAP_PRIVATE", "512 open", "1024 threads"] {
             assert_eq!(run.stderr.matches(notice).count(), 1, "{notice:?} in:\n{}", run.stderr);
         }
     }

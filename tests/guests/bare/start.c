@@ -35,4 +35,14 @@ __asm__(".text\n"
         "  la $25, run_main\n"
         "  jr $25\n"
         "  nop\n");
+#elif defined(__riscv)
+__asm__(".text\n"
+        ".globl _start\n"
+        "_start:\n"
+        "  lui t0, 0xf0000\n"
+        "  lw t0, 8(t0)\n"
+        "  slli t0, t0, 16\n"
+        "  lui sp, 0x80000\n"
+        "  sub sp, sp, t0\n"
+        "  tail run_main\n");
 #endif

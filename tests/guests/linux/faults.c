@@ -1,10 +1,12 @@
 /* Goes wrong in the way that its argument names. */
 #include "check.h"
 
-#ifdef __mips__
-#define BY_ISA(ppc, mips) __asm__ volatile(mips ::: "memory")
+#if defined(__mips__)
+#define BY_ISA(ppc, mips, rv32) __asm__ volatile(mips ::: "memory")
+#elif defined(__riscv)
+#define BY_ISA(ppc, mips, rv32) __asm__ volatile(rv32 ::: "memory")
 #else
-#define BY_ISA(ppc, mips) __asm__ volatile(ppc ::: "memory")
+#define BY_ISA(ppc, mips, rv32) __asm__ volatile(ppc ::: "memory")
 #endif
 
 static pthread_mutex_t first_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -46,12 +48,13 @@ int main(int argc, char **argv) {
     WHEN("call-data") ((void (*)(void))data)();
     WHEN("overflow") recurse(NULL);
     WHEN("thread-overflow") join(spawn(recurse, 0));
-    WHEN("illegal") BY_ISA(".long 0x00000001", ".long 0x0000003f");
-    WHEN("float") BY_ISA(".long 0xfc21102a", ".long 0x46220000");
-    WHEN("privileged") BY_ISA("mfmsr 0", "mfc0 $0, $12");
-    WHEN("trap") BY_ISA("trap", "break");
-    WHEN("misaligned") BY_ISA("li 0, 1; lwarx 0, 1, 0", "ll $0, 1($sp)");
-    WHEN("divide") BY_ISA("", "teq $0, $0, 7");
+    WHEN("illegal") BY_ISA(".long 0x00000001", ".long 0x0000003f", ".long 0x0000007f");
+    WHEN("float") BY_ISA(".long 0xfc21102a", ".long 0x46220000", ".long 0x0220f053");
+    WHEN("privileged") BY_ISA("mfmsr 0", "mfc0 $0, $12", "csrr zero, mepc");
+    WHEN("trap") BY_ISA("trap", "break", "ebreak");
+    WHEN("misaligned") BY_ISA("li 0, 1; lwarx 0, 1, 0", "ll $0, 1($sp)", "addi t0, sp, 1; lr.w zero, (t0)");
+    WHEN("divide") BY_ISA("", "teq $0, $0, 7", "");
+    WHEN("compressed") BY_ISA("", "", ".long 0x05050505");
     WHEN("abort") abort();
     WHEN("usr1") raise(SIGUSR1);
     WHEN("deadlock") deadlock();

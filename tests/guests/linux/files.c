@@ -64,6 +64,7 @@ static void status(void) {
     CHECK(S_ISREG(by_name.st_mode) && by_name.st_size == 10 && by_name.st_nlink == 1);
     CHECK(by_name.st_ino == by_fd.st_ino && other.st_ino != by_fd.st_ino);
     CHECK(S_ISDIR(other.st_mode) && by_name.st_uid == getuid());
+#ifdef SYS_stat64
     /* C libraries prefer statx, so the older structure is read by hand. */
     uint64_t old[13];
     CHECK(syscall(SYS_stat64, "a", old) == 0);
@@ -71,6 +72,7 @@ static void status(void) {
     CHECK(old[2] == by_fd.st_ino && old[7] == 10);
 #else
     CHECK(old[1] == by_fd.st_ino && old[6] == 10);
+#endif
 #endif
     CHECK(symlink("a", "s") == 0 && lstat("s", &other) == 0 && S_ISLNK(other.st_mode));
     CHECK(readlink("s", buffer, 9) == 1 && buffer[0] == 'a');
