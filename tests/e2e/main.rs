@@ -2,7 +2,9 @@
 
 mod bare;
 mod bundled;
+mod command_line;
 mod csmith;
+mod exactness;
 mod faults;
 mod instructions;
 mod linux;
