@@ -118,7 +118,7 @@
 //!   the run, and time jumps.
 //! - **Lanes.** Components of one type are run by one call. If they set [`Component::SLEEPS`] to
 //!   false, that call is a loop over contiguous signals, compiled for the host's vector
-//!   instructions. `examples/lanes.rs` shows code that suits it.
+//!   instructions. `examples/lanes` shows code that suits it.
 //! - **Delayed links.** [`Builder::link`] delivers a message some cycles after it is sent. A
 //!   component with no wires may then simulate many cycles in one `end`, up to
 //!   [`Commit::horizon`].
