@@ -1,7 +1,7 @@
-//! The register map of the shell, which is all that the host sees of a board.
+//! The shell that puts Verilog on a board, and its register map, which is all that the host sees.
 //!
-//! It is defined here once. The adapter and the emulated board use these constants, and the manual's
-//! table is [`markdown`]'s output.
+//! The map is defined here once. The adapter and the emulated board use these constants, the
+//! Verilog gets them as macros, and the manual's table is [`markdown`]'s output.
 //!
 //! ```
 //! use coreswap_hdl::{inputs, register};
@@ -10,13 +10,43 @@
 //! let address = register::INPUTS as usize + 2 * inputs::WORDS + inputs::ICU_DATA;
 //! assert_eq!(address, 0x1007);
 //! ```
+//!
+//! A [`Block`] describes someone's Verilog, and a [`Design`] is the shell around copies of it.
+//!
+//! ```
+//! use coreswap_hdl::{Block, Design, FrontEnd};
+//!
+//! let description = r#"
+//!     format = 1
+//!     sources = ["adder.v"]
+//!     top = "adder"
+//!     inputs = { a = { width = 8 }, b = { width = 8 } }
+//!     outputs = { sum = { width = 9, depends_on = ["a", "b"] } }
+//! "#;
+//! let block = Block::parse(description, "adder.toml".as_ref())?;
+//! let design = Design::new(&block, 2, FrontEnd::Axi);
+//! assert_eq!(design.top(), "coreswap_axi");
+//! assert!(design.files().iter().any(|(_, verilog)| verilog.contains("adder inner")));
+//! # Ok::<(), coreswap_hdl::BlockError>(())
+//! ```
 
+mod block;
+mod design;
+mod fpga;
 pub mod link;
 mod map;
+mod text;
+mod tool;
 
 use std::fmt::Write;
 
+pub use block::{Block, BlockError, Port, Sources};
+pub use design::{Design, FrontEnd};
+pub use fpga::{Bitstream, Fpga, FpgaError};
 pub use map::*;
+#[doc(hidden)]
+pub use text::decode_text;
+pub use tool::{Tool, ToolError};
 
 /// The whole map, as Markdown tables.
 pub fn markdown() -> String {

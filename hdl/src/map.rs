@@ -8,6 +8,7 @@ pub const VERSION: u32 = 1;
 pub const MAX_CORES: usize = 256;
 
 pub(crate) struct Section {
+    pub name: &'static str,
     pub doc: &'static str,
     pub entries: &'static [(&'static str, u32, &'static str)],
 }
@@ -21,6 +22,7 @@ macro_rules! map {
         })+
 
         pub(crate) const SECTIONS: &[Section] = &[$(Section {
+            name: stringify!($section),
             doc: concat!($($doc),+),
             entries: &[$((stringify!($name), $section::$name as u32, concat!($($meaning),+))),+],
         }),+];
@@ -46,12 +48,13 @@ map! {
         /// change it reads back its own.
         BIG_ENDIAN = 0x8,
         /// Read, write: likewise the core's parameters, a byte each from the lowest: predictor
-        /// (0 static, 1 bimodal), misprediction penalty, multiply cycles, divide cycles.
+        /// (0 static, 1 bimodal), misprediction penalty, multiply cycles, divide cycles. An `RTL`
+        /// core reads as its extensions instead, a bit for each letter from A, as in `misa`.
         PARAMETERS = 0x9,
         /// Write N: clears every input, resets every core, and lets the first N run.
         RESET = 0xa,
         /// Write N: clocks all cores N times with the inputs held, but stops after the first cycle
-        /// that changes an output.
+        /// that changes an output. 0 only samples the outputs.
         RUN = 0xb,
         /// Write: the input words of core 0, then of core 1, and so on.
         INPUTS = 0x1000,
@@ -67,6 +70,10 @@ map! {
     mod kind: u32 {
         /// coreswap's in-order core.
         IN_ORDER = 1,
+        /// A processor in Verilog, with the same pins and a timing of its own.
+        RTL = 2,
+        /// Any other Verilog. Its description lays out its input and output words.
+        BLOCK = 3,
     }
 
     /// Values of `ISA`.
@@ -114,13 +121,13 @@ map! {
     mod outputs: usize {
         /// The output control bits.
         CONTROL = 0,
-        /// The address to fetch, with `ICU_REQUEST`.
+        /// The address to fetch, with `ICU_REQUEST`. With `TRAP`, the last one fetched.
         ICU_ADDRESS = 1,
         /// The address of the first enabled byte, with `DCU_REQUEST`.
         DCU_ADDRESS = 2,
         /// The word to store.
         DCU_DATA = 3,
-        /// The address of the instruction behind the data access.
+        /// The address of the instruction behind the data access, or `NO_PC`.
         DCU_PC = 4,
         /// The distance from one core's words to the next's.
         WORDS = 5,
@@ -138,6 +145,38 @@ map! {
         DCU_RESERVE = 1 << 3,
         /// The byte enables, offset 0 lowest.
         DCU_BYTES = 0xf << 4,
+        /// The core gave the fetch up. The shell holds it until its ack, and drops the answer.
+        ICU_WITHDRAWN = 1 << 8,
+        /// Likewise the data access. A store that was given up goes on as a load.
+        DCU_WITHDRAWN = 1 << 9,
+        /// The core raised its trap pin, and asks for nothing more until it is reset.
+        TRAP = 1 << 10,
+        /// How the core breaks the instruction port's protocol in this cycle, or 0.
+        ICU_FAULT = 0x7 << 12,
+        /// Likewise the data port's.
+        DCU_FAULT = 0x7 << 16,
+    }
+
+    /// Values of `ICU_FAULT` and `DCU_FAULT`.
+    mod fault: u32 {
+        /// A request changed before its answer.
+        CHANGED = 1,
+        /// A write came as a fetch.
+        WRITING_FETCH = 2,
+        /// Wishbone: STB is high without CYC.
+        STRAY_STROBE = 3,
+        /// AXI4-Lite: a VALID fell before its READY.
+        DROPPED_VALID = 4,
+    }
+
+    /// Addresses that a shell knows.
+    mod address: u32 {
+        /// The firmware, where a core starts.
+        FIRMWARE = 0xffff_0000,
+        /// The mailbox. Between the firmware's start and this, a core only fetches.
+        MAILBOX = 0xffff_f800,
+        /// `DCU_PC` of a core that does not tell.
+        NO_PC = 0xffff_ffff,
     }
 
     /// A core's counter words: each counter is 64 bits since reset, low word first.

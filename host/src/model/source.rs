@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
+use coreswap_hdl::decode_text;
 
 use super::error::{ModelError, Origin, Problem};
 use super::keys::{FAMILY_NAMES, nearest};
@@ -28,7 +28,7 @@ fn read_file(path: &Path) -> Result<String, Problem> {
     if bytes.len() as u64 > LONGEST_FILE {
         return Err(Problem::TooLong);
     }
-    decode(&bytes)
+    decode_text(&bytes).ok_or(Problem::NotText)
 }
 
 fn explain(path: &Path, error: io::Error) -> Problem {
@@ -39,19 +39,4 @@ fn explain(path: &Path, error: io::Error) -> Problem {
         ErrorKind::IsADirectory => Problem::Folder,
         _ => Problem::Unreadable(error),
     }
-}
-
-fn decode(bytes: &[u8]) -> Result<String, Problem> {
-    // TOML starts with an ASCII character, so a zero byte betrays UTF-16. A mark overrules the guess.
-    let guess = match bytes {
-        [0, _, ..] => UTF_16BE,
-        [_, 0, ..] => UTF_16LE,
-        _ => UTF_8,
-    };
-    // Keys and values are ASCII: the bytes of a legacy code page can pass only inside a comment.
-    let (text, ..) = guess.decode(bytes);
-    if text.contains('\0') {
-        return Err(Problem::NotText);
-    }
-    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
 }

@@ -1,0 +1,185 @@
+//! From a description's TOML to a [`Block`]. An error is a sentence that ends with what to do.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use toml::{Table, Value};
+
+use super::bus::{Bus, Carries};
+use super::{Block, Core, Level, Port};
+
+const FORMAT: i64 = 1;
+const WIDEST_PORT: usize = 1 << 16;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    #[serde(rename = "format")]
+    _format: i64,
+    package: Option<String>,
+    sources: Vec<PathBuf>,
+    top: String,
+    clock: Option<String>,
+    reset: Option<String>,
+    isa: Option<String>,
+    trap: Option<String>,
+    #[serde(default)]
+    parameters: Table,
+    #[serde(default)]
+    constants: Table,
+    #[serde(default)]
+    inputs: BTreeMap<String, Input>,
+    #[serde(default)]
+    outputs: BTreeMap<String, Output>,
+    bus: Option<Table>,
+    instruction_bus: Option<Table>,
+    data_bus: Option<Table>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Input {
+    width: usize,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Output {
+    width: usize,
+    #[serde(default)]
+    depends_on: Vec<String>,
+}
+
+pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
+    let explain = |error: toml::de::Error| match error.span().filter(|span| span.end > 0) {
+        Some(span) => {
+            let line = 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
+            format!("line {line}: {}; see docs/rtl.md", error.message())
+        }
+        None => format!("{}; see docs/rtl.md", error.message()),
+    };
+    // A later format may have other keys, so its number is looked at before them.
+    match text.parse::<Table>().map_err(explain)?.get("format") {
+        Some(Value::Integer(FORMAT)) => {}
+        Some(Value::Integer(other)) if *other > FORMAT => {
+            return Err(format!("its format is {other}, and this reads {FORMAT}; update coreswap"));
+        }
+        _ => return Err(format!("a block description starts with `format = {FORMAT}`; add that")),
+    }
+    let file: File = toml::from_str(text).map_err(explain)?;
+    if file.sources.is_empty() {
+        return Err("`sources` is empty; list the Verilog files".into());
+    }
+    let inputs = file.inputs.iter().map(|(name, port)| (name, port.width, &[][..]));
+    let outputs = file.outputs.iter().map(|(name, port)| (name, port.width, &port.depends_on[..]));
+    let block = Block {
+        origin: path.into(),
+        top: identifier("top", &file.top)?,
+        clock: file.clock.as_deref().map(|pin| identifier("clock", pin)).transpose()?,
+        reset: file.reset.as_deref().map(|pin| level("reset", pin)).transpose()?,
+        parameters: literals("parameters", &file.parameters)?,
+        constants: literals("constants", &file.constants)?,
+        inputs: lay_out("inputs", inputs)?,
+        outputs: lay_out("outputs", outputs)?,
+        core: core(&file)?,
+        package: file.package,
+        sources: file.sources,
+    };
+    check(&block).map(|()| block)
+}
+
+/// Names go into generated Verilog, so nothing else may pass for one.
+pub fn identifier(key: &str, name: &str) -> Result<String, String> {
+    let inner = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '$';
+    match name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') && name.chars().all(inner)
+    {
+        true => Ok(name.to_owned()),
+        false => Err(format!("`{key}` has {name:?}, which is no plain Verilog name; give one")),
+    }
+}
+
+fn level(key: &str, text: &str) -> Result<Level, String> {
+    let pin = identifier(key, text.strip_prefix('!').unwrap_or(text))?;
+    Ok(Level { pin, low: text.starts_with('!') })
+}
+
+fn literals(key: &str, table: &Table) -> Result<BTreeMap<String, String>, String> {
+    let plain =
+        |text: &str| text.bytes().all(|b| matches!(b, b' '..=b'~') && !b"\"\\".contains(&b));
+    let literal = |(name, value): (&String, &Value)| {
+        let literal = match value {
+            Value::Boolean(value) => u8::from(*value).to_string(),
+            Value::Integer(value @ -0x7fff_ffff..=0x7fff_ffff) => value.to_string(),
+            Value::Integer(value @ 0..=0xffff_ffff) => format!("'h{value:x}"),
+            Value::Integer(value) => format!("64'h{value:x}"),
+            Value::String(text) if key == "parameters" && plain(text) => format!("\"{text}\""),
+            _ => return Err(format!("`{key}.{name}` cannot go into Verilog; give a whole number")),
+        };
+        Ok((identifier(key, name)?, literal))
+    };
+    table.iter().map(literal).collect()
+}
+
+fn lay_out<'a>(
+    key: &str,
+    ports: impl Iterator<Item = (&'a String, usize, &'a [String])>,
+) -> Result<Vec<Port>, String> {
+    let mut next = 0;
+    let place = |(name, width, depends_on): (&String, usize, &[String])| {
+        if !(1..=WIDEST_PORT).contains(&width) {
+            return Err(format!("`{key}.{name}` is {width} bits wide; give 1 to {WIDEST_PORT}"));
+        }
+        let word = next;
+        next += width.div_ceil(32);
+        Ok(Port { name: identifier(key, name)?, width, word, depends_on: depends_on.to_vec() })
+    };
+    ports.map(place).collect()
+}
+
+fn core(file: &File) -> Result<Option<Core>, String> {
+    let buses = match (&file.bus, &file.instruction_bus, &file.data_bus) {
+        (None, None, None) if file.isa.is_none() && file.trap.is_none() => return Ok(None),
+        (Some(both), None, None) => vec![Bus::parse(Carries::Both, both)?],
+        (None, Some(fetches), Some(data)) => {
+            vec![Bus::parse(Carries::Fetches, fetches)?, Bus::parse(Carries::Data, data)?]
+        }
+        _ => return Err("a core has [bus], or else [instruction_bus] and [data_bus]".into()),
+    };
+    if file.clock.is_none() || file.reset.is_none() {
+        return Err("a core has a `clock` and a `reset`; name those pins".into());
+    }
+    if !file.inputs.is_empty() || !file.outputs.is_empty() {
+        return Err("a core's pins are named in its buses; remove [inputs] and [outputs]".into());
+    }
+    let isa = file.isa.as_deref().unwrap_or_default().to_ascii_lowercase();
+    let letters = isa.strip_prefix("rv32").filter(|rest| ["i", "im", "ia", "ima"].contains(rest));
+    let letters = letters.ok_or("set `isa` to \"rv32i\", \"rv32im\", \"rv32ia\" or \"rv32ima\"")?;
+    let extensions = letters.bytes().map(|letter| 1 << (letter - b'a')).sum();
+    let trap = file.trap.as_deref().map(|pin| level("trap", pin)).transpose()?;
+    Ok(Some(Core { extensions, trap, buses }))
+}
+
+fn check(block: &Block) -> Result<(), String> {
+    if !block.is_core() && block.outputs.is_empty() {
+        return Err("it has neither a bus nor outputs; add [bus], or [outputs.NAME]".into());
+    }
+    if block.max_copies() == 0 {
+        return Err("its ports do not fit the register map's 4,095 words; narrow them".into());
+    }
+    let mut named = BTreeSet::new();
+    if let Some((pin, _)) = block.connections().iter().find(|(pin, _)| !named.insert(*pin)) {
+        return Err(format!("the pin `{pin}` is named twice; give it one job"));
+    }
+    let is_input = |name: &String| {
+        block.inputs.iter().any(|input| input.name == *name)
+            || block.constants.contains_key(name)
+            || block.reset.as_ref().is_some_and(|reset| reset.pin == *name)
+    };
+    for Port { name, depends_on, .. } in &block.outputs {
+        if let Some(other) = depends_on.iter().find(|name| !is_input(name)) {
+            return Err(format!("`{name}` depends on `{other}`, which is no input; list it"));
+        }
+    }
+    Ok(())
+}

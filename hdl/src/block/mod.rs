@@ -1,0 +1,165 @@
+//! Block descriptions: what the shell has to know of someone's Verilog.
+
+mod bus;
+mod file;
+mod sources;
+mod wrapper;
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use bus::Bus;
+pub use sources::Sources;
+
+use crate::{ToolError, decode_text};
+
+const LONGEST_FILE: u64 = 1 << 20;
+const BUILT_IN: [(&str, &str); 2] = [
+    ("picorv32", include_str!("../../cores/picorv32.toml")),
+    ("vexriscv", include_str!("../../cores/vexriscv.toml")),
+];
+
+/// A Verilog module, and how its ports meet the shell's registers.
+///
+/// A block with buses is a core, and has the pins of the register map. Any other has its
+/// [`inputs`](Self::inputs) and [`outputs`](Self::outputs) in its words.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Block {
+    /// The description's file, or a built-in name.
+    origin: PathBuf,
+    package: Option<String>,
+    sources: Vec<PathBuf>,
+    top: String,
+    clock: Option<String>,
+    reset: Option<Level>,
+    /// Each value is a Verilog literal, here and in `constants`.
+    parameters: BTreeMap<String, String>,
+    constants: BTreeMap<String, String>,
+    inputs: Vec<Port>,
+    outputs: Vec<Port>,
+    core: Option<Core>,
+}
+
+/// A port of a block that is no core. It starts at bit 0 of a word.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Port {
+    /// Its name in the Verilog.
+    pub name: String,
+    /// How many bits it has.
+    pub width: usize,
+    /// Which of the block's input or output words holds its lowest bits.
+    pub word: usize,
+    /// For an output, the inputs that reach it within a cycle.
+    pub depends_on: Vec<String>,
+}
+
+/// A pin, and the level at which it is active.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Level {
+    pin: String,
+    low: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Core {
+    /// A bit for each letter, as in `misa`.
+    extensions: u32,
+    trap: Option<Level>,
+    buses: Vec<Bus>,
+}
+
+/// A block that cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the fields")]
+pub enum BlockError {
+    #[error(
+        "cannot read the block description {}: {source}; name a TOML file, or the built-in \
+         picorv32 or vexriscv", .path.display()
+    )]
+    Unreadable { path: PathBuf, source: io::Error },
+    #[error("{}: {problem}", .path.display())]
+    Invalid { path: PathBuf, problem: String },
+    #[error("cannot read the Verilog in {}: {source}; correct `sources` in {}", .path.display(), .origin.display())]
+    Source { path: PathBuf, origin: PathBuf, source: io::Error },
+    #[error("python3 finds no package {0}; install it with `python3 -m pip install {0}`")]
+    NoPackage(String),
+    #[error(transparent)]
+    Tool(#[from] ToolError),
+}
+
+impl Block {
+    /// Reads a description's file, or gives the built-in `picorv32` or `vexriscv`.
+    pub fn load(name_or_path: &Path) -> Result<Self, BlockError> {
+        let path = name_or_path;
+        match BUILT_IN.iter().find(|(name, _)| path.as_os_str() == *name) {
+            Some((_, text)) => Self::parse(text, path),
+            None => match read_text(path) {
+                Ok(text) => Self::parse(&text, path),
+                Err(source) => Err(BlockError::Unreadable { path: path.into(), source }),
+            },
+        }
+    }
+
+    /// Reads a description as if it were the file `path`, from whose folder its sources are found.
+    pub fn parse(text: &str, path: &Path) -> Result<Self, BlockError> {
+        file::parse(text, path)
+            .map_err(|problem| BlockError::Invalid { path: path.into(), problem })
+    }
+
+    /// Whether it is a processor.
+    pub fn is_core(&self) -> bool {
+        self.core.is_some()
+    }
+
+    /// The inputs of a block that is no core, by name, less its clock, reset and constants.
+    pub fn inputs(&self) -> &[Port] {
+        &self.inputs
+    }
+
+    /// The outputs of a block that is no core, by name.
+    pub fn outputs(&self) -> &[Port] {
+        &self.outputs
+    }
+
+    /// How many input registers each copy has.
+    pub fn input_words(&self) -> usize {
+        if self.is_core() { crate::inputs::WORDS } else { words(&self.inputs) }
+    }
+
+    /// How many output registers each copy has.
+    pub fn output_words(&self) -> usize {
+        if self.is_core() { crate::outputs::WORDS } else { words(&self.outputs) }
+    }
+
+    /// The most copies that the register map has room for.
+    pub fn max_copies(&self) -> usize {
+        let room = usize::from(crate::register::RAN - crate::register::INPUTS);
+        (room / self.input_words().max(self.output_words())).min(crate::MAX_CORES)
+    }
+
+    /// What `KIND`, `ISA` and `PARAMETERS` read as.
+    pub(crate) fn identity(&self) -> [u32; 3] {
+        match &self.core {
+            Some(core) => [crate::kind::RTL, crate::isa::RV32, core.extensions],
+            None => [crate::kind::BLOCK, 0, 0],
+        }
+    }
+}
+
+/// At least one, since Verilog has no empty vectors.
+fn words(ports: &[Port]) -> usize {
+    ports.last().map_or(1, |last| last.word + last.width.div_ceil(32))
+}
+
+fn read_text(path: &Path) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(LONGEST_FILE + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > LONGEST_FILE {
+        return Err(io::Error::other("it is over 1 MiB"));
+    }
+    decode_text(&bytes).ok_or_else(|| io::Error::other("it is not text"))
+}

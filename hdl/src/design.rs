@@ -1,0 +1,151 @@
+//! The shell around some copies of a block, as Verilog.
+
+use crate::link::{self, kind, window};
+use crate::{Block, Sources, map};
+
+/// The words in each of a link's buffers are a power of two in this range.
+const CAPACITY: (usize, usize) = (128, 2048);
+
+macro_rules! verilog {
+    ($($module:literal),+) => {
+        &[$((concat!($module, ".v"), include_str!(concat!("../verilog/", $module, ".v")))),+]
+    };
+}
+
+type Modules = &'static [(&'static str, &'static str)];
+
+/// How the host reaches the shell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FrontEnd {
+    /// None: the shell's register port is the top, for a simulator.
+    Registers,
+    /// Frames over a UART.
+    Uart {
+        /// The clock rate over the baud rate; at least 4.
+        clocks_per_bit: u16,
+    },
+    /// Frames over an FTDI chip's asynchronous FIFO.
+    Ft245,
+    /// The doorbell protocol in an AXI4-Lite slave.
+    Axi,
+}
+
+/// Everything that a board holds.
+#[derive(Clone, Copy, Debug)]
+pub struct Design<'a> {
+    block: &'a Block,
+    copies: usize,
+    front_end: FrontEnd,
+}
+
+impl<'a> Design<'a> {
+    /// `copies` is kept between 1 and [`Block::max_copies`].
+    pub fn new(block: &'a Block, copies: usize, front_end: FrontEnd) -> Self {
+        Self { block, copies: copies.clamp(1, block.max_copies()), front_end }
+    }
+
+    /// The name of the top module.
+    pub fn top(&self) -> &'static str {
+        match self.front_end {
+            FrontEnd::Registers => "coreswap_shell",
+            FrontEnd::Uart { .. } => "coreswap_uart",
+            FrontEnd::Ft245 => "coreswap_ft245",
+            FrontEnd::Axi => "coreswap_axi",
+        }
+    }
+
+    /// The name and text of each file but the block's own sources. A tool must read them in this
+    /// order, since the first defines macros.
+    pub fn files(&self) -> Vec<(&'static str, String)> {
+        let buses: Modules = match self.block.is_core() {
+            true => verilog!["coreswap_port", "coreswap_axi_bus", "coreswap_trap"],
+            false => &[],
+        };
+        let shell: Modules = verilog!["coreswap_shell"];
+        let batch: Modules = verilog!["coreswap_batch"];
+        let frames: Modules = verilog!["coreswap_frames", "coreswap_power_on"];
+        let link: &[Modules] = match self.front_end {
+            FrontEnd::Registers => &[],
+            FrontEnd::Uart { .. } => &[batch, frames, verilog!["coreswap_uart"]],
+            FrontEnd::Ft245 => &[batch, frames, verilog!["coreswap_ft245"]],
+            FrontEnd::Axi => &[batch, verilog!["coreswap_axi"]],
+        };
+        let fixed = [buses, shell].into_iter().chain(link.iter().copied()).flatten();
+        [("coreswap_macros.v", self.macros()), ("coreswap_block.v", self.block.wrapper())]
+            .into_iter()
+            .chain(fixed.map(|&(name, text)| (name, text.to_owned())))
+            .collect()
+    }
+
+    /// The whole design as one file.
+    pub fn verilog(&self, sources: &Sources) -> String {
+        let ours: String = self.files().into_iter().map(|(_, text)| text + "\n").collect();
+        let top = self.top();
+        format!(
+            "// The top module is {top}.\n\n{ours}// The block's sources follow.\n{}",
+            sources.text
+        )
+    }
+
+    /// Enough for a cycle to take one round trip.
+    fn capacity(&self) -> usize {
+        let words = self.copies * self.block.input_words().max(self.block.output_words());
+        (words + 4).next_power_of_two().clamp(CAPACITY.0, CAPACITY.1)
+    }
+
+    fn macros(&self) -> String {
+        let mut text = String::from("// Generated: the register map, the link and this design.\n");
+        let mut define =
+            |name: &str, value: String| text += &format!("`define CS_{name} {value}\n");
+        for section in map::SECTIONS {
+            let bits = if section.name == "register" { 16 } else { 32 };
+            for (name, value, _) in section.entries {
+                let name = format!("{}_{name}", section.name.to_uppercase());
+                define(&name, format!("{bits}'h{value:x}"));
+                if section.name.ends_with("_bit") {
+                    define(&(name + "_AT"), value.trailing_zeros().to_string());
+                }
+            }
+        }
+        for (name, byte) in [
+            ("VERSION", link::VERSION),
+            ("FLAG", link::FLAG),
+            ("ESCAPE", link::ESCAPE),
+            ("ESCAPE_BIT", link::ESCAPE_BIT),
+            ("HELLO", kind::HELLO),
+            ("BATCH", kind::BATCH),
+            ("STATUS", kind::STATUS),
+            ("REPLY", kind::REPLY),
+            ("DAMAGED", kind::DAMAGED),
+            ("REFUSED", kind::REFUSED),
+            ("FROM_BOARD", kind::FROM_BOARD),
+        ] {
+            define(&format!("LINK_{name}"), format!("8'h{byte:x}"));
+        }
+        let [kind, isa, parameters] = self.block.identity();
+        for (name, word) in [
+            ("WINDOW_SIGNATURE", window::SIGNATURE),
+            ("WINDOW_MAGIC", window::MAGIC as u32),
+            ("WINDOW_VERSION", window::VERSION as u32),
+            ("WINDOW_CAPACITY", window::CAPACITY as u32),
+            ("WINDOW_REPLY_AT", window::REPLY_AT as u32),
+            ("WINDOW_DOORBELL", window::DOORBELL as u32),
+            ("MAGIC", map::MAGIC),
+            ("VERSION", map::VERSION),
+            ("KIND", kind),
+            ("ISA", isa),
+            ("PARAMETERS", parameters),
+        ] {
+            define(name, format!("32'h{word:x}"));
+        }
+        define("BLOCKS", self.copies.to_string());
+        define("IN_WORDS", self.block.input_words().to_string());
+        define("OUT_WORDS", self.block.output_words().to_string());
+        define("CAPACITY_BITS", self.capacity().ilog2().to_string());
+        if let FrontEnd::Uart { clocks_per_bit } = self.front_end {
+            define("CLOCKS_PER_BIT", clocks_per_bit.max(4).to_string());
+        }
+        text
+    }
+}

@@ -1,0 +1,129 @@
+// The register map around some copies of one block, and their clock.
+//
+// A write is taken on a clock edge with write_i high, and a read's data follows its edge. Neither
+// may come while busy_o is high.
+//
+// The blocks' clock is a flip-flop, high for one of the two shell clocks that a simulated cycle
+// takes. So it cannot glitch, and inputs and outputs each have a whole shell clock to settle.
+module coreswap_shell #(
+  parameter BLOCKS    = `CS_BLOCKS,
+  parameter IN_WORDS  = `CS_IN_WORDS,
+  parameter OUT_WORDS = `CS_OUT_WORDS
+) (
+  input  wire                           clk_i,
+  input  wire                           rst_i,
+  input  wire [15:0]                    address_i,
+  input  wire                           read_i,
+  input  wire                           write_i,
+  input  wire [31:0]                    data_i,
+  output reg  [31:0]                    data_o,
+  output wire                           busy_o,
+  // Whole bursts in one clock, for a simulator. Hardware ties load_i low.
+  input  wire                           load_i,
+  input  wire [32*BLOCKS*IN_WORDS-1:0]  inputs_i,
+  output wire [32*BLOCKS*OUT_WORDS-1:0] outputs_o,
+  output wire [31:0]                    ran_o
+);
+  localparam INS = BLOCKS * IN_WORDS, OUTS = BLOCKS * OUT_WORDS;
+  localparam [31:0] RESET_CYCLES = 16;
+  localparam [1:0] IDLE = 0, TICK = 1, SAMPLE = 2, RELEASE = 3;
+
+  reg  [1:0]         state_q;
+  reg                block_clk_q;
+  reg                resetting_q;
+  reg  [BLOCKS-1:0]  held_q;    // in reset
+  reg  [BLOCKS-1:0]  wanted_q;  // to run once the reset is over
+  reg  [31:0]        given_q, ran_q;
+  reg  [32*INS-1:0]  inputs_q;
+  reg  [32*OUTS-1:0] outputs_q;
+  wire [32*OUTS-1:0] outputs_d;
+
+  assign busy_o    = state_q != IDLE;
+  assign outputs_o = outputs_q;
+  assign ran_o     = ran_q;
+
+  genvar b;
+  generate
+    for (b = 0; b < BLOCKS; b = b + 1) begin : socket
+      wire [32*OUT_WORDS-1:0] outputs;
+      coreswap_block block (
+        .clk_i(block_clk_q), .rst_i(held_q[b]),
+        .inputs_i(inputs_q[32*IN_WORDS*b +: 32*IN_WORDS]), .outputs_o(outputs)
+      );
+      assign outputs_d[32*OUT_WORDS*b +: 32*OUT_WORDS] = held_q[b] ? 0 : outputs;
+    end
+  endgenerate
+
+  integer i;
+  always @(posedge clk_i) begin
+    case (state_q)
+      IDLE: begin
+        if (load_i) inputs_q <= inputs_i;
+        if (write_i) begin
+          if (address_i == `CS_REGISTER_RUN) begin
+            given_q     <= data_i;
+            ran_q       <= {31'd0, data_i != 0};
+            block_clk_q <= data_i != 0;
+            state_q     <= SAMPLE;
+          end else if (address_i == `CS_REGISTER_RESET) begin
+            for (i = 0; i < BLOCKS; i = i + 1)
+              wanted_q[i] <= data_i[31:9] != 0 || data_i[8:0] > i[8:0];
+            inputs_q    <= 0;
+            held_q      <= {BLOCKS{1'b1}};
+            resetting_q <= 1;
+            given_q     <= RESET_CYCLES;
+            ran_q       <= 0;
+            state_q     <= TICK;
+          end else begin
+            for (i = 0; i < INS; i = i + 1)
+              if (address_i == `CS_REGISTER_INPUTS + i[15:0]) inputs_q[32*i +: 32] <= data_i;
+          end
+        end
+      end
+      TICK: begin
+        block_clk_q <= 1;
+        ran_q       <= ran_q + 1;
+        state_q     <= SAMPLE;
+      end
+      SAMPLE: begin
+        block_clk_q <= 0;
+        outputs_q   <= outputs_d;
+        if (resetting_q) state_q <= ran_q == given_q ? RELEASE : TICK;
+        else state_q <= ran_q == given_q || outputs_d != outputs_q ? IDLE : TICK;
+      end
+      RELEASE: begin
+        held_q      <= ~wanted_q;
+        resetting_q <= 0;
+        given_q     <= 0;
+        ran_q       <= 0;
+        state_q     <= SAMPLE;
+      end
+    endcase
+    if (rst_i) begin
+      state_q     <= RELEASE;
+      block_clk_q <= 0;
+      held_q      <= {BLOCKS{1'b1}};
+      wanted_q    <= 0;
+      inputs_q    <= 0;
+    end
+  end
+
+  integer o;
+  always @(posedge clk_i) begin
+    if (read_i) begin
+      case (address_i)
+        `CS_REGISTER_MAGIC:      data_o <= `CS_MAGIC;
+        `CS_REGISTER_VERSION:    data_o <= `CS_VERSION;
+        `CS_REGISTER_KIND:       data_o <= `CS_KIND;
+        `CS_REGISTER_ISA:        data_o <= `CS_ISA;
+        `CS_REGISTER_CORES:      data_o <= BLOCKS;
+        `CS_REGISTER_ABILITIES:  data_o <= `CS_ABILITY_RUN_AHEAD;
+        `CS_REGISTER_PARAMETERS: data_o <= `CS_PARAMETERS;
+        `CS_REGISTER_RAN:        data_o <= ran_q;
+        default:                 data_o <= 0;
+      endcase
+      for (o = 0; o < OUTS; o = o + 1)
+        if (address_i == `CS_REGISTER_OUTPUTS + o[15:0]) data_o <= outputs_q[32*o +: 32];
+    end
+  end
+endmodule
