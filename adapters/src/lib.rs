@@ -34,6 +34,7 @@ mod protocol;
 mod server;
 mod spec;
 mod sysfs;
+mod verilator;
 
 pub use adapter::{Adapter, Board, BoardError, Clocking, Problem, Setup};
 pub use conformance::Conformance;
@@ -42,5 +43,6 @@ pub use emulated::EmulatedBoard;
 pub use list::{Candidate, candidates};
 pub use meter::TimeSplit;
 pub use protocol::Responder;
-pub use server::{Link, ServeError, Server};
+pub use server::{Link, ServeError, Server, UartServer};
 pub use spec::{Backend, SpecError};
+pub use verilator::{BuildError, VerilatedBoard};

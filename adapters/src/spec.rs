@@ -10,6 +10,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use coreswap_emu::isa::Arch;
+use coreswap_hdl::Block;
 
 use crate::driver::doorbell::Doorbell;
 use crate::driver::framed::Framed;
@@ -19,7 +20,7 @@ use crate::driver::wait::Patience;
 use crate::driver::wire::Stream;
 use crate::driver::{Slowed, pci, serial};
 use crate::sysfs::Node;
-use crate::{Board, BoardError, Driver, EmulatedBoard, OpenError};
+use crate::{Board, BoardError, Driver, EmulatedBoard, OpenError, VerilatedBoard};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 /// The clocks of the usual boards, 12 and 25 MHz, both divide to this.
@@ -29,6 +30,7 @@ const DEFAULT_BAUD: u32 = 1_000_000;
 enum Kind {
     Soft,
     Emulated,
+    Verilated(Box<Block>),
     Pci { address: String, bar: u8 },
     Mapped { path: PathBuf, offset: u64 },
     Usb(Selector),
@@ -57,7 +59,9 @@ pub struct Backend {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages describe the fields")]
 pub enum SpecError {
-    #[error("there is no backend `{0}`; use soft, emu, pci, mmap, usb, serial or socket")]
+    #[error(
+        "there is no backend `{0}`; use soft, emu, verilator, pci, mmap, usb, serial or socket"
+    )]
     UnknownKind(String),
     #[error("`{0}` takes nothing after a colon; options follow a comma, as in `{0},cores=0-1`")]
     UnexpectedPlace(String),
@@ -73,6 +77,14 @@ pub enum SpecError {
         "`{0}` is no link to serve on; write mmap:FILE, pty:SYMLINK or socket:PATH, with no comma"
     )]
     BadLink(String),
+    #[error(
+        "`verilator` needs a core: verilator:picorv32, verilator:vexriscv or verilator:FILE.toml"
+    )]
+    NoCore,
+    #[error("{0}")]
+    BadCore(String),
+    #[error("{0} describes a block that is no core; name its bus, as docs/rtl.md shows")]
+    NotACore(String),
     #[error("`{0}=` is given twice; keep one")]
     Repeated(String),
     #[error("`cores={0}` names no cores; write a number or a rising range, such as `cores=0-3`")]
@@ -149,6 +161,14 @@ impl Kind {
             }
             "soft" => Self::Soft,
             "emu" => Self::Emulated,
+            "verilator" => {
+                let core = place.filter(|core| !core.is_empty()).ok_or(SpecError::NoCore)?;
+                match Block::load(core.as_ref()) {
+                    Ok(block) if block.is_core() => Self::Verilated(block.into()),
+                    Ok(_) => return Err(SpecError::NotACore(core.to_owned())),
+                    Err(error) => return Err(SpecError::BadCore(error.to_string())),
+                }
+            }
             "pci" => {
                 let address = place.and_then(values::pci_address);
                 let address = address.ok_or_else(|| bad_place("0000:03:00.0"))?;
@@ -194,6 +214,9 @@ impl Kind {
         Ok(Some(match self {
             Self::Soft => return Ok(None),
             Self::Emulated => Box::new(EmulatedBoard::new(arch, cores)),
+            Self::Verilated(block) => {
+                Box::new(VerilatedBoard::new(block, cores, &patience.interrupt).map_err(Box::new)?)
+            }
             Self::Pci { address, bar } => {
                 Box::new(pci::open(&Node::root(), address, *bar, patience)?)
             }
@@ -260,7 +283,16 @@ impl Backend {
 
     /// Whether the board is at the far end of a link, and so has cores of its own choosing.
     pub fn is_remote(&self) -> bool {
-        !matches!(self.kind, Kind::Soft | Kind::Emulated)
+        !matches!(self.kind, Kind::Soft | Kind::Emulated | Kind::Verilated(_))
+    }
+
+    /// The core of a `verilator` backend.
+    pub fn block(&self) -> Option<&Block> {
+        if let Kind::Verilated(block) = &self.kind { Some(block) } else { None }
+    }
+
+    pub(crate) fn is_slowed(&self) -> bool {
+        !self.latency.is_zero()
     }
 
     /// Opens the board that will hold `cores`, or gives `None` if they are soft. Raising

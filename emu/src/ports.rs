@@ -3,6 +3,9 @@
 //! Words on a port are in *lanes*: bits `8i..8i+8` hold the byte at offset `i` of the aligned word,
 //! whatever the guest's byte order. Only the core knows that order.
 
+/// Stands for the PC of a core that does not tell it. Such a core may be in its firmware at any time.
+pub const UNKNOWN_PC: u32 = u32::MAX;
+
 /// What a data access does.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum AccessKind {
@@ -39,6 +42,11 @@ pub struct Access {
 }
 
 impl Access {
+    /// No instruction makes this access. It says that the core has stopped for good.
+    pub fn halt(last_fetch: u32) -> Self {
+        Self { kind: AccessKind::StoreConditional, bytes: 0, addr: u32::MAX, data: last_fetch }
+    }
+
     /// The bits of the word that are enabled.
     #[inline]
     pub fn mask(&self) -> u32 {
@@ -64,7 +72,7 @@ pub struct Requests {
     pub fetch: Option<u32>,
     /// The access on the data port.
     pub access: Option<Access>,
-    /// The address of the instruction behind `access`.
+    /// The address of the instruction behind `access`, or [`UNKNOWN_PC`].
     pub pc: u32,
 }
 

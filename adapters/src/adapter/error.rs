@@ -36,4 +36,9 @@ pub enum Problem {
     NoCounters,
     #[error("it ran {ran} cycles when given {given}; its shell or its link is at fault")]
     BadClock { ran: u32, given: u32 },
+    #[error(
+        "core {core} broke the bus protocol on its {port} port: {what}; mend its Verilog, or the \
+         pins in its description"
+    )]
+    Protocol { core: usize, port: &'static str, what: &'static str },
 }

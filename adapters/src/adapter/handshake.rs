@@ -45,6 +45,7 @@ impl fmt::Display for Identity {
         let cores = if self.cores == 1 { "core" } else { "cores" };
         match self.kind {
             kind::IN_ORDER => write!(f, "{} in-order {cores}", self.cores)?,
+            kind::RTL => write!(f, "{} Verilog {cores}", self.cores)?,
             other => write!(f, "{} {cores} of kind {other}", self.cores)?,
         }
         write!(f, ", instruction set {}", isa_name(self.isa))

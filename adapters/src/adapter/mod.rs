@@ -1,5 +1,6 @@
 //! The adapter: makes the cores on boards look like any others.
 
+mod alarms;
 mod error;
 pub(crate) mod handshake;
 mod shell;

@@ -1,9 +1,9 @@
 //! The adapter's copy of one board's registers.
 
 use coreswap_emu::ports::{CoreCounters, Requests};
-use coreswap_hdl::{counters, register};
+use coreswap_hdl::{counters, kind, register};
 
-use super::{Board, BoardError, Problem, Setup, handshake};
+use super::{Board, BoardError, Problem, Setup, alarms, handshake};
 use crate::pins::{self, Inputs, Outputs};
 use crate::{Batch, Driver, DriverError};
 
@@ -15,6 +15,8 @@ pub struct Shell {
     pub driver: Box<dyn Driver>,
     cores: usize,
     has_counters: bool,
+    /// The model's numbers for the cores, if they are of a kind that can raise alarms.
+    watched: Vec<usize>,
     /// A [`Batch::cycle`].
     pub batch: Batch,
     pub reply: Vec<u32>,
@@ -30,8 +32,8 @@ pub struct Shell {
 
 impl Shell {
     pub fn connect(board: Board, setup: &Setup) -> Result<Self, BoardError> {
-        let Board { name, mut driver, cores } = board;
-        let cores = cores.len();
+        let Board { name, mut driver, cores: numbers } = board;
+        let cores = numbers.len();
         let batch = Batch::cycle(cores);
         let mut reply = vec![0; batch.reads()];
         // Running for no cycles fetches the outputs as reset left them.
@@ -44,6 +46,7 @@ impl Shell {
             driver,
             cores,
             has_counters: identity.can(coreswap_hdl::ability::COUNTERS),
+            watched: if identity.kind == kind::IN_ORDER { Vec::new() } else { numbers },
             batch,
             reply,
             earlier_reply,
@@ -85,7 +88,11 @@ impl Shell {
             return Err(self.error(Problem::BadClock { ran, given }));
         }
         self.time += u64::from(ran);
-        Ok(())
+        if self.watched.is_empty() {
+            return Ok(());
+        }
+        let heeded = alarms::heed(self.reply[1..].as_chunks_mut().0, &self.watched);
+        heeded.map_err(|problem| self.error(problem))
     }
 
     pub fn counters(&mut self) -> Result<Vec<CoreCounters>, BoardError> {

@@ -58,6 +58,12 @@ impl Batch {
         self.reads
     }
 
+    /// The bursts as a link carries them.
+    #[inline]
+    pub(crate) fn words(&self) -> &[u32] {
+        &self.words
+    }
+
     /// The bursts, in order.
     #[inline]
     pub fn operations(&self) -> impl Iterator<Item = Operation<'_>> {

@@ -40,6 +40,8 @@ pub enum DriverError {
     Interrupted,
     #[error("an earlier round trip did not finish, so its state is unknown; open it again")]
     Unfinished,
+    #[error("its Verilog stopped the simulation ({0}); look there for the reason")]
+    Verilog(String),
 }
 
 /// A link that cannot be opened.
@@ -94,6 +96,8 @@ pub enum OpenError {
     ChipLacks { chip: &'static str, lacks: String, option: &'static str },
     #[error("libusb failed ({0}); replug the device, or reach it with `serial:` instead")]
     Usb(String),
+    #[error(transparent)]
+    Build(#[from] Box<crate::BuildError>),
     #[error(transparent)]
     Driver(#[from] DriverError),
 }

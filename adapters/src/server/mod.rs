@@ -4,6 +4,7 @@ mod mapped;
 mod pty;
 mod socket;
 mod stream;
+mod uart;
 
 use std::fs::{self, File};
 use std::io;
@@ -14,8 +15,9 @@ use std::sync::atomic::AtomicBool;
 
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, fcntl};
+pub use uart::UartServer;
 
-use crate::{Driver, DriverError, SpecError};
+use crate::{BuildError, Driver, DriverError, SpecError};
 
 /// Enough for a cycle of the most cores that a board can hold.
 const CAPACITY: u16 = 2048;
@@ -67,6 +69,10 @@ pub enum ServeError {
     Wiped(PathBuf),
     #[error("the served board failed: {0}")]
     Board(#[from] DriverError),
+    #[error(transparent)]
+    Build(#[from] BuildError),
+    #[error("a served UART takes no `latency=`; give that to the run's `serial:` instead")]
+    Latency,
 }
 
 /// The far end of a link, which only this user can reach. Dropping it removes what it created.

@@ -12,11 +12,12 @@ use nix::poll::{PollFd, PollFlags};
 use nix::pty::{grantpt, posix_openpt, ptsname_r, unlockpt};
 use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
 
-use super::stream::Answerer;
+use super::stream::{Answerer, write};
 use super::{Created, OWNER_ONLY, ServeError, failed, mark_served};
 use crate::Driver;
 use crate::driver::wait::SLICE;
 use crate::driver::wire::{Stream, wait_for};
+use crate::verilator::UartBoard;
 
 pub struct Pty {
     link: Created,
@@ -41,6 +42,23 @@ impl Pty {
             let master = PollFd::new(self.master.as_fd(), PollFlags::POLLIN);
             if wait_for(&mut [master], SLICE).map_err(failed)? > 0 {
                 answerer.answer(&mut self.master, board)?.map_err(failed)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn serve_pins(
+        &mut self,
+        board: &mut UartBoard,
+        stop: &AtomicBool,
+    ) -> Result<(), ServeError> {
+        let (mut busy, failed) = (false, failed(&self.link.path));
+        while !stop.load(Relaxed) {
+            let master = PollFd::new(self.master.as_fd(), PollFlags::POLLIN);
+            if busy || wait_for(&mut [master], SLICE).map_err(failed)? > 0 {
+                let output;
+                (output, busy) = board.step(self.master.take().map_err(failed)?)?;
+                write(&mut self.master, output, SLICE).map_err(failed)?;
             }
         }
         Ok(())

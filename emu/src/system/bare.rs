@@ -11,7 +11,7 @@ use crate::elf::Program;
 use crate::isa::{Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::{Rights, Space};
-use crate::ports::{Access, AccessKind};
+use crate::ports::{Access, AccessKind, UNKNOWN_PC};
 
 const CONSOLE: u32 = 0x00;
 const EXIT: u32 = 0x04;
@@ -99,6 +99,9 @@ impl Bare {
                 Err(Unanswered::Interrupted) => return None,
                 Err(Unanswered::End(outcome)) => return Some(outcome),
             },
+            Request::Halted { last_fetch } => {
+                (Fault::of_halt(last_fetch, &self.program), UNKNOWN_PC)
+            }
             Request::BadAddress { access, pc } => (self.bad_address(&access), pc),
         };
         Some(fault.outcome(&format!("core {core}"), pc, &self.program))

@@ -3,8 +3,9 @@
 use super::Outcome;
 use crate::elf::Program;
 use crate::isa::{Arch, Trap};
+use crate::mailbox::FIRMWARE;
 use crate::memory::{Rights, Space};
-use crate::ports::Access;
+use crate::ports::{Access, UNKNOWN_PC};
 
 pub const SIGILL: u8 = 4;
 pub const SIGTRAP: u8 = 5;
@@ -36,7 +37,9 @@ impl Fault {
     pub fn of_trap(trap: Trap, pc: u32, arch: Arch, space: &Space) -> Self {
         let opcode = arch.swap_lanes(space.load(pc));
         let instruction = |kind| format!("{kind} instruction {opcode:#010x}");
-        match trap {
+        // A core in hardware is given a word that is no instruction when its fetch is refused.
+        let refused = trap == Trap::Illegal && !space.rights(pc).allow(Rights::EXECUTE);
+        match if refused { Trap::BadFetch } else { trap } {
             Trap::Reset | Trap::SystemCall => Self::new(
                 SIGSYS,
                 "system call in a bare-metal program",
@@ -114,10 +117,29 @@ impl Fault {
         Self::new(SIGSEGV, cause, advice)
     }
 
+    /// A core's own trap pin.
+    pub fn of_halt(last_fetch: u32, program: &Program) -> Self {
+        let (place, advice) = match last_fetch {
+            FIRMWARE.. => (
+                "the firmware".to_owned(),
+                "a core without machine-mode traps can run only bare-metal programs, with --bare",
+            ),
+            _ => (
+                locate(program, last_fetch),
+                "look there or just before for an instruction that this core lacks, such as an \
+                 atomic or a system call, or for a misaligned access",
+            ),
+        };
+        Self::new(SIGILL, format!("trap pin raised after a fetch from {place}"), advice)
+    }
+
     /// Ends the run. `who` names the core, and the thread if there is one.
     pub fn outcome(self, who: &str, pc: u32, program: &Program) -> Outcome {
         let Self { signal, cause, advice } = self;
-        let message = format!("{cause} on {who}, PC {}; {advice}", locate(program, pc));
+        let message = match pc {
+            UNKNOWN_PC => format!("{cause} on {who}; {advice}"),
+            _ => format!("{cause} on {who}, PC {}; {advice}", locate(program, pc)),
+        };
         Outcome::Killed { signal, message }
     }
 }

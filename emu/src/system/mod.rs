@@ -181,6 +181,11 @@ pub enum Request {
         /// The instruction behind it.
         pc: u32,
     },
+    /// A core in hardware raised its trap pin. It is never answered.
+    Halted {
+        /// The last address that it fetched, which may be past the instruction that stopped it.
+        last_fetch: u32,
+    },
 }
 
 /// What the machine must do for the system, before it simulates another cycle.

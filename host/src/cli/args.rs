@@ -70,7 +70,10 @@ pub struct RunArgs {
     /// Which build of a bundled program to run [default: ppc405]
     #[arg(long, value_enum)]
     pub isa: Option<BundledIsa>,
-    /// Where cores run: soft, emu for an emulated board, or a link; repeatable, once for each board
+    /// Where cores run: soft, emu for an emulated board, verilator, or a link; repeatable, once for
+    /// each board
+    ///
+    /// Verilog: verilator:picorv32  verilator:vexriscv  verilator:FILE.toml
     ///
     /// Links: pci:0000:03:00.0[,bar=0]  mmap:FILE[,offset=0]  serial:PORT[,baud=1000000]
     /// usb:0403:6010[,serial=ID][,channel=A][,mode=uart|fifo|sync-fifo][,baud=1000000]  socket:PATH

@@ -3,11 +3,13 @@
 use std::io::{self, Write};
 
 use clap::Subcommand;
-use coreswap_adapters::{Backend, Board, BoardError, Link, ServeError, Server, candidates};
+use coreswap_adapters::{
+    Backend, Board, BoardError, Link, ServeError, Server, UartServer, candidates,
+};
 use coreswap_emu::isa::Arch;
 
 use super::watch::Watch;
-use super::{say, status};
+use super::{board_build, say, status};
 use crate::bundled::BundledIsa;
 
 /// Enough to show that the cores of an emulated board keep apart.
@@ -24,11 +26,11 @@ pub enum Command {
     },
     /// Serve a board to other processes, one run after another, until interrupted
     Serve {
-        /// The board: emu
+        /// The board: emu, or verilator:CORE
         spec: Backend,
-        /// Its instruction set; mips serves both byte orders
-        #[arg(long, value_enum, default_value = "ppc405")]
-        isa: BundledIsa,
+        /// Its instruction set; mips serves both byte orders [default: ppc405, or the Verilog's own]
+        #[arg(long, value_enum)]
+        isa: Option<BundledIsa>,
         /// How many cores it holds, up to 256; a run may use fewer
         #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
         cores: u16,
@@ -36,16 +38,20 @@ pub enum Command {
         #[arg(long, value_name = "LINK")]
         on: Link,
     },
+    /// Build a bitstream, or the Verilog for a vendor's tools
+    Build(board_build::Args),
 }
 
 #[derive(Debug, thiserror::Error)]
 enum Error {
     #[error("`soft` is no board; use `emu`, or see `coreswap board list`")]
     Soft,
-    #[error("`{0}` is at the end of a link already; serve `emu` instead")]
+    #[error("`{0}` is at the end of a link already; serve `emu` or `verilator:CORE` instead")]
     Remote(String),
     #[error("`cores=` picks the cores of a run's model, and here there is none; leave it out")]
     Cores,
+    #[error("the cores of `{0}` are rv32; leave out --isa")]
+    Isa(String),
     #[error(transparent)]
     Board(#[from] BoardError),
     #[error(transparent)]
@@ -62,10 +68,12 @@ pub fn run(command: &Command) -> u8 {
         Command::List => list(),
         Command::Check { spec } => check(spec, &watch),
         Command::Serve { spec, isa, cores, on } => serve(spec, *isa, *cores, on, &watch),
+        Command::Build(args) => return board_build::run(args, &watch),
     };
     match result.inspect_err(|error| say(error)) {
         Ok(()) => 0,
-        Err(Error::Soft | Error::Remote(_) | Error::Cores) => status::BAD_INPUT,
+        Err(Error::Soft | Error::Remote(_) | Error::Cores | Error::Isa(_)) => status::BAD_INPUT,
+        Err(Error::Serve(ServeError::Latency)) => status::BAD_INPUT,
         Err(_) => watch.failure(),
     }
 }
@@ -111,7 +119,7 @@ fn check(spec: &Backend, watch: &Watch) -> Result<(), Error> {
 
 fn serve(
     spec: &Backend,
-    isa: BundledIsa,
+    isa: Option<BundledIsa>,
     cores: u16,
     on: &Link,
     watch: &Watch,
@@ -119,6 +127,17 @@ fn serve(
     if spec.is_remote() {
         return Err(Error::Remote(spec.to_string()));
     }
+    if spec.names_cores() {
+        return Err(Error::Cores);
+    }
+    if spec.block().is_some() && matches!(isa, Some(BundledIsa::Ppc405 | BundledIsa::Mips)) {
+        return Err(Error::Isa(spec.to_string()));
+    }
+    if let Some(server) = UartServer::bind(spec, cores.into(), on, watch.catch_signals())? {
+        print("ready\n")?;
+        return Ok(server.serve(watch.interrupted())?);
+    }
+    let isa = isa.unwrap_or(BundledIsa::Ppc405);
     let arch = match isa {
         BundledIsa::Ppc405 => Arch::Ppc405,
         BundledIsa::Mips => Arch::Mips,

@@ -2,6 +2,7 @@
 
 mod args;
 mod board;
+mod board_build;
 mod program;
 mod run;
 mod summary;

@@ -58,6 +58,7 @@ impl Gate {
             MAILBOX..DOORBELL if firmware => return Some(self.use_mailbox(&access)),
             DOORBELL if firmware => Request::Doorbell(self.mailbox.clone()),
             addr if addr & !(PAGE - 1) == DEVICE_PAGE => Request::Device { access, pc },
+            _ if access == Access::halt(access.data) => Request::Halted { last_fetch: access.data },
             _ => Request::BadAddress { access, pc },
         };
         self.wait = Wait::ForSystem;

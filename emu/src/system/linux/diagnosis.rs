@@ -8,7 +8,7 @@ use super::scheduler::{State, Tid, Wait};
 use super::start::STACK_GAP;
 use crate::mailbox::Context;
 use crate::memory::{PAGE, Rights};
-use crate::ports::Access;
+use crate::ports::{Access, UNKNOWN_PC};
 use crate::system::fault::{Fault, locate};
 use crate::system::{DEVICE_PAGE, Outcome};
 
@@ -31,6 +31,10 @@ impl Process {
             fault.advice += &format!("; {TRY_BARE}");
         }
         self.fatal(core, pc, fault)
+    }
+
+    pub(super) fn halted(&self, core: usize, last_fetch: u32) -> Outcome {
+        self.fatal(core, UNKNOWN_PC, Fault::of_halt(last_fetch, &self.program))
     }
 
     pub(super) fn fatal(&self, core: usize, pc: u32, mut fault: Fault) -> Outcome {

@@ -140,6 +140,7 @@ impl Process {
             Request::Device { access, pc } | Request::BadAddress { access, pc } => {
                 Err(self.bad_access(core, &access, pc))
             }
+            Request::Halted { last_fetch } => Err(self.halted(core, last_fetch)),
         };
         self.settle(served, effects).err()
     }

@@ -1,0 +1,145 @@
+//! From a block to a shared library, through Verilator and the C++ compiler.
+//!
+//! Verilator's makefiles are left out: they fail on paths with spaces, and rebuild its runtime for
+//! every design.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+
+use coreswap_hdl::{Block, BlockError, Design, FrontEnd, Tool, ToolError, register};
+
+use super::cache::Cache;
+
+const VERILATOR: Tool = Tool { name: "verilator", install: "apt install verilator" };
+const COMPILER: Tool = Tool { name: "c++", install: "apt install g++" };
+const RUNTIME: &str = include_str!("runtime.cpp");
+const SHIM: &str = include_str!("shim.cpp");
+
+/// Unknown values become zeros, as they do in an FPGA, so that every run is the same.
+const VERILATE: &str = "--cc --prefix Vtop --Mdir . -O3 --x-assign 0 --x-initial 0 --no-timing \
+                        --timescale 1ns/1ps --relative-includes -Wno-fatal --quiet-exit";
+const COMPILE: &str = "-std=gnu++17 -O2 -fPIC -fvisibility=hidden -w -pthread";
+/// More than `coreswap_power_on.v` counts.
+const POWER_ON_CLOCKS: usize = 256;
+
+/// A block that could not be built.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the fields")]
+pub enum BuildError {
+    #[error(transparent)]
+    Block(#[from] BlockError),
+    #[error(transparent)]
+    Tool(#[from] ToolError),
+    #[error("the register map has room for 1 to {most} copies of this block, and not {copies}")]
+    Copies { copies: usize, most: usize },
+    #[error(
+        "a pin is not as wide as its job in the description; correct that, or `word_addressed`. \
+         Verilator said:\n{0}"
+    )]
+    Width(String),
+    #[error("there is nowhere to keep the build; set XDG_CACHE_HOME to an absolute path")]
+    NoCache,
+    #[error("cannot build in {}: {source}; set XDG_CACHE_HOME to a folder with room", .path.display())]
+    Files { path: PathBuf, source: io::Error },
+    #[error("the Verilog changed while it was built; run again")]
+    Changed,
+    #[error("cannot load {}: {reason}; delete it, and it will be built again", .path.display())]
+    Load { path: PathBuf, reason: String },
+    #[error("the build was interrupted")]
+    Interrupted,
+}
+
+impl BuildError {
+    pub(super) fn of_files(path: &Path) -> impl Fn(io::Error) -> Self + Copy {
+        move |source| Self::Files { path: path.into(), source }
+    }
+}
+
+/// The library for `copies` of `block`, from the cache if it is there.
+pub fn library(
+    block: &Block,
+    copies: usize,
+    front_end: FrontEnd,
+    interrupt: &AtomicBool,
+) -> Result<PathBuf, BuildError> {
+    if !(1..=block.max_copies()).contains(&copies) {
+        return Err(BuildError::Copies { copies, most: block.max_copies() });
+    }
+    let (version, _) = VERILATOR.run("/".as_ref(), ["--version"])?;
+    let (sources, cache) = (block.sources()?, Cache::open(interrupt)?);
+    let design = Design::new(block, copies, front_end);
+    let shim = constants(block, copies, front_end) + SHIM;
+    let runtime_key = (&version, COMPILE, RUNTIME);
+    let key = (runtime_key, VERILATE, &shim, design.files(), &sources.text);
+    cache.get("design.so", key, |work| {
+        verilate(&design, &sources.paths, work)?;
+        if block.sources()? != sources {
+            return Err(BuildError::Changed);
+        }
+        let runtime = cache.get("runtime.o", runtime_key, |work| {
+            compile(RUNTIME, work, &["-c", "-o", "runtime.o"].map(OsStr::new))
+        })?;
+        let unit = includes(work).map_err(BuildError::of_files(work))? + &shim;
+        let link = ["-shared", "-Wl,-z,defs", "-o", "design.so"].map(OsStr::new);
+        compile(&unit, work, &[&[runtime.as_os_str()], &link[..]].concat())
+    })
+}
+
+fn constants(block: &Block, copies: usize, front_end: FrontEnd) -> String {
+    let constants = match front_end {
+        FrontEnd::Uart { clocks_per_bit } => {
+            vec![("CLOCKS_PER_BIT", clocks_per_bit.into()), ("POWER_ON_CLOCKS", POWER_ON_CLOCKS)]
+        }
+        _ => vec![
+            ("INPUTS", register::INPUTS.into()),
+            ("RAN", register::RAN.into()),
+            ("INPUT_WORDS", copies * block.input_words()),
+            ("OUTPUT_WORDS", copies * block.output_words()),
+        ],
+    };
+    constants.iter().map(|(name, value)| format!("#define {name} {value}\n")).collect()
+}
+
+fn verilate(design: &Design, sources: &[PathBuf], work: &Path) -> Result<(), BuildError> {
+    let mut args: Vec<&OsStr> = VERILATE.split(' ').map(OsStr::new).collect();
+    args.extend(["--top-module", design.top()].map(OsStr::new));
+    for (name, text) in design.files() {
+        fs::write(work.join(name), text).map_err(BuildError::of_files(work))?;
+        args.push(name.as_ref());
+    }
+    args.extend(sources.iter().map(|path| path.as_os_str()));
+    let (_, warnings) = VERILATOR.run(work, args)?;
+    // Other people's warnings are their affair, but this one is about the description.
+    let about_a_pin =
+        |line: &&str| line.starts_with("%Warning-WIDTH") && line.contains("port conn");
+    let pins =
+        warnings.lines().filter(about_a_pin).filter(|line| line.contains("coreswap_block.v"));
+    match pins.collect::<Vec<_>>().join("\n") {
+        none if none.is_empty() => Ok(()),
+        some => Err(BuildError::Width(some)),
+    }
+}
+
+/// One translation unit parses Verilator's headers once, and lets the shim inline the model.
+fn includes(work: &Path) -> io::Result<String> {
+    let mut lines = Vec::new();
+    for found in fs::read_dir(work)? {
+        let name = found?.file_name().to_string_lossy().into_owned();
+        lines.extend(name.ends_with(".cpp").then(|| format!("#include \"{name}\"\n")));
+    }
+    lines.sort();
+    Ok(lines.concat())
+}
+
+fn compile(text: &str, work: &Path, more: &[&OsStr]) -> Result<(), BuildError> {
+    let (root, _) = VERILATOR.run(work, ["--getenv", "VERILATOR_ROOT"])?;
+    let headers = ["include", "include/vltstd"].map(|folder| format!("-I{}/{folder}", root.trim()));
+    fs::write(work.join("unit.cpp"), text).map_err(BuildError::of_files(work))?;
+    let args = COMPILE.split(' ').chain(headers.iter().map(String::as_str)).chain(["unit.cpp"]);
+    COMPILER.run(work, args.map(OsStr::new).chain(more.iter().copied()))?;
+    Ok(())
+}

@@ -1,0 +1,85 @@
+//! One instance of a design in a library that was built around `shim.cpp`.
+
+#![allow(unsafe_code, reason = "the design is C++")]
+
+use std::ffi::{CStr, c_char, c_void};
+use std::path::Path;
+
+use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
+
+use crate::{Batch, DriverError};
+
+type New = unsafe extern "C" fn() -> *mut c_void;
+type Free = unsafe extern "C" fn(*mut c_void);
+type Exchange = unsafe extern "C" fn(
+    *mut c_void,
+    *const u8,
+    usize,
+    *mut u8,
+    &mut usize,
+    &mut bool,
+) -> *const c_char;
+
+pub struct Instance {
+    opaque: *mut c_void,
+    free: Free,
+    exchange: Exchange,
+}
+
+// SAFETY: an instance has a Verilator context of its own, which the shim selects on every call.
+unsafe impl Send for Instance {}
+
+impl Instance {
+    pub fn load(path: &Path) -> Result<Self, libloading::Error> {
+        // SAFETY: the cache holds only libraries that were built around shim.cpp, whose functions
+        // have these types. The library is never unloaded, so they stay valid.
+        unsafe {
+            let library = Library::open(Some(path), RTLD_NOW | RTLD_LOCAL)?;
+            let new = *library.get::<New>(b"coreswap_new")?;
+            let free = *library.get::<Free>(b"coreswap_free")?;
+            let exchange = *library.get::<Exchange>(b"coreswap_exchange")?;
+            library.into_raw();
+            Ok(Self { opaque: new(), free, exchange })
+        }
+    }
+
+    /// Has a design without a front end perform a batch.
+    #[inline]
+    pub fn perform(&mut self, batch: &Batch, reply: &mut [u32]) -> Result<(), DriverError> {
+        let (words, reply) = (batch.words(), &mut reply[..batch.reads()]);
+        let input = (words.as_ptr().cast(), size_of_val(words));
+        // SAFETY: the bursts of a batch are whole, and the reply has room for all of its reads.
+        unsafe { self.call(input, (reply.as_mut_ptr().cast(), size_of_val(reply))) }.map(drop)
+    }
+
+    /// Sends bytes to a UART design. Returns how many came back, and whether it has work left.
+    pub fn converse(&mut self, input: &[u8], out: &mut [u8]) -> Result<(usize, bool), DriverError> {
+        // SAFETY: a UART design stays within the lengths that it is given.
+        unsafe { self.call((input.as_ptr(), input.len()), (out.as_mut_ptr(), out.len())) }
+    }
+
+    /// # Safety
+    /// The buffers must be valid, and be what this kind of design expects.
+    #[inline]
+    unsafe fn call(
+        &mut self,
+        (input, count): (*const u8, usize),
+        (out, mut room): (*mut u8, usize),
+    ) -> Result<(usize, bool), DriverError> {
+        let mut busy = false;
+        // SAFETY: the caller vouches for the buffers. An error is a string that the instance keeps.
+        unsafe {
+            match (self.exchange)(self.opaque, input, count, out, &mut room, &mut busy) {
+                error if error.is_null() => Ok((room, busy)),
+                error => Err(DriverError::Verilog(CStr::from_ptr(error).to_string_lossy().into())),
+            }
+        }
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        // SAFETY: it came from this library's `coreswap_new`, and is not used again.
+        unsafe { (self.free)(self.opaque) }
+    }
+}

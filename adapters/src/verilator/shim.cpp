@@ -1,0 +1,168 @@
+// What library.rs calls. It follows the Verilated model, Vtop, in one translation unit.
+//
+// coreswap_exchange takes bytes and gives bytes. With CLOCKS_PER_BIT defined the top is
+// coreswap_uart, and they travel over its pins. Otherwise it is coreswap_shell, and they are the
+// words of a batch and of its reply.
+
+#include <cstring>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace {
+
+struct Model {
+    VerilatedContext context;
+    std::unique_ptr<Vtop> top;
+
+    Model() {
+        context.threads(1);
+        top = std::make_unique<Vtop>(&context);
+    }
+
+    void clock() {
+        top->clk_i = 1;
+        top->eval_step();
+        top->clk_i = 0;
+        top->eval_step();
+    }
+};
+
+#ifdef CLOCKS_PER_BIT
+
+struct Board : Model {
+    // Few enough that the server still sees a signal or new bytes at once.
+    static constexpr int LONGEST_STEP = 1 << 16;
+    // From a stop bit to the design's showing that it has a frame.
+    static constexpr int SETTLING = 4;
+
+    int heard = -1;  // clocks since the start bit of the byte on tx_o
+    uint8_t byte = 0;
+
+    void start() {
+        top->rx_i = 1;
+        top->eval_step();
+        for (int i = 0; i < POWER_ON_CLOCKS; i++) clock();
+    }
+
+    void listen(uint8_t*& out, const uint8_t* end) {
+        clock();
+        if (heard < 0 && top->tx_o) return;
+        if (++heard % CLOCKS_PER_BIT != CLOCKS_PER_BIT / 2) return;
+        if (heard / CLOCKS_PER_BIT < 9) {
+            byte = byte >> 1 | top->tx_o << 7;
+        } else {
+            if (out < end && top->tx_o) *out++ = byte;
+            heard = -1;
+        }
+    }
+
+    // Returns whether it stopped with work left.
+    bool exchange(const uint8_t* in, size_t count, uint8_t*& out, const uint8_t* end) {
+        for (size_t i = 0; i < count; i++) {
+            const int bits = 1 << 9 | in[i] << 1;
+            for (int tick = 0; tick < 10 * CLOCKS_PER_BIT; tick++) {
+                top->rx_i = bits >> tick / CLOCKS_PER_BIT & 1;
+                listen(out, end);
+            }
+        }
+        for (int tick = 0; tick < LONGEST_STEP && out < end; tick++) {
+            if (tick >= SETTLING && !top->busy_o) return false;
+            listen(out, end);
+        }
+        return true;
+    }
+};
+
+#else
+
+struct Board : Model {
+    void start() {
+        top->rst_i = 1;
+        top->eval_step();
+        clock();
+        top->rst_i = 0;
+        while (top->busy_o) clock();
+    }
+
+    void write(uint16_t address, uint32_t value) {
+        top->address_i = address;
+        top->data_i = value;
+        top->write_i = 1;
+        clock();
+        top->write_i = top->load_i = 0;
+        while (top->busy_o) clock();
+    }
+
+    uint32_t read(uint16_t address) {
+        top->address_i = address;
+        top->read_i = 1;
+        clock();
+        top->read_i = top->load_i = 0;
+        return top->data_o;
+    }
+
+    bool exchange(const uint8_t* in, size_t count, uint8_t*& out, const uint8_t*) {
+        const auto* word = reinterpret_cast<const uint32_t*>(in);
+        auto* reply = reinterpret_cast<uint32_t*>(out);
+        for (const uint32_t* end = word + count / 4; word < end;) {
+            const uint32_t header = *word++, first = header & 0xffff, length = header >> 16 & 0x7fff;
+            const bool writes = header >> 31;
+            if (writes && first == INPUTS && length == INPUT_WORDS) {
+                // The next clock takes them, whatever else it does.
+                std::memcpy(static_cast<void*>(&top->inputs_i), word, 4 * INPUT_WORDS);
+                top->load_i = 1;
+                word += length;
+            } else if (!writes && first == RAN && length == 1 + OUTPUT_WORDS) {
+                reply[0] = top->ran_o;
+                std::memcpy(reply + 1, &top->outputs_o, 4 * OUTPUT_WORDS);
+                reply += length;
+            } else {
+                for (uint32_t address = first; address < first + length; address++) {
+                    if (writes) write(std::min(address, 0xffffu), *word++);
+                    else *reply++ = read(std::min(address, 0xffffu));
+                }
+            }
+        }
+        out = reinterpret_cast<uint8_t*>(reply);
+        return false;
+    }
+};
+
+#endif
+
+struct Instance {
+    std::unique_ptr<Board> board;
+    std::string error;
+};
+
+}  // namespace
+
+#pragma GCC visibility push(default)
+extern "C" {
+
+void* coreswap_new() { return new Instance; }
+
+void coreswap_free(void* instance) { delete static_cast<Instance*>(instance); }
+
+// `room` becomes the number of bytes given. Returns null, or why the design has stopped for good.
+const char* coreswap_exchange(void* opaque, const uint8_t* in, size_t count, uint8_t* out,
+                              size_t* room, bool* busy) {
+    auto& [board, error] = *static_cast<Instance*>(opaque);
+    if (!error.empty()) return error.c_str();
+    try {
+        if (!board) {
+            board = std::make_unique<Board>();
+            board->start();
+        }
+        Verilated::threadContextp(&board->context);
+        uint8_t* next = out;
+        *busy = board->exchange(in, count, next, out + *room);
+        *room = next - out;
+        return nullptr;
+    } catch (const std::exception& thrown) {
+        return (error = thrown.what()).c_str();
+    }
+}
+}
+#pragma GCC visibility pop

@@ -1,0 +1,120 @@
+//! `coreswap board build`.
+
+use std::fs::{self, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use clap::builder::PossibleValuesParser;
+use coreswap_hdl::{Block, BlockError, Design, Fpga, FpgaError, FrontEnd};
+use tempfile::NamedTempFile;
+
+use super::summary::grouped;
+use super::watch::Watch;
+use super::{say, status};
+
+/// The targets that are Verilog, for the user's own tools.
+const FRONT_ENDS: [(&str, FrontEnd); 3] = [
+    ("axi", FrontEnd::Axi),
+    ("uart", FrontEnd::Uart { clocks_per_bit: 12 }),
+    ("ft245", FrontEnd::Ft245),
+];
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// picorv32, vexriscv, or a block description in TOML
+    core: PathBuf,
+    /// A board for a bitstream; or axi, uart or ft245 for one Verilog file with that front end
+    #[arg(long, value_name = "BOARD", value_parser = targets())]
+    target: String,
+    /// How many cores the board holds
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
+    cores: u16,
+    /// Where to write it
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+}
+
+fn targets() -> PossibleValuesParser {
+    Fpga::ALL.iter().map(|fpga| fpga.name).chain(FRONT_ENDS.map(|(name, _)| name)).into()
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error(transparent)]
+    Description(BlockError),
+    #[error(transparent)]
+    Sources(BlockError),
+    #[error("the register map has room for {0} of this block; lower --cores")]
+    Copies(usize),
+    #[error("--out would overwrite {}, which this build reads; choose another file", .0.display())]
+    OverInput(PathBuf),
+    #[error("cannot write {}: {source}; give --out a file in a folder that you may write", .path.display())]
+    Out { path: PathBuf, source: io::Error },
+    #[error("no bitstream: {0}")]
+    Fpga(#[from] FpgaError),
+}
+
+pub fn run(args: &Args, watch: &Watch) -> u8 {
+    watch.catch_signals();
+    match build(args).inspect_err(|error| say(error)) {
+        Ok(()) => 0,
+        Err(Error::Sources(_) | Error::Fpga(_)) => watch.failure(),
+        Err(_) => status::BAD_INPUT,
+    }
+}
+
+fn build(Args { core, target, cores, out }: &Args) -> Result<(), Error> {
+    let (block, copies) = (Block::load(core).map_err(Error::Description)?, usize::from(*cores));
+    if copies > block.max_copies() {
+        return Err(Error::Copies(block.max_copies()));
+    }
+    let sources = block.sources().map_err(Error::Sources)?;
+    let real = fs::canonicalize(out).ok();
+    let is_out = |input: &&PathBuf| real.is_some() && fs::canonicalize(input).ok() == real;
+    let description = core.extension().map(|_| core);
+    if let Some(input) = sources.paths.iter().chain(description).find(is_out) {
+        return Err(Error::OverInput(input.clone()));
+    }
+    let path = real.as_deref().unwrap_or(out);
+    let failed = |source| Error::Out { path: out.clone(), source };
+    draft_beside(path).map_err(failed)?;
+
+    let (bytes, report) = match Fpga::ALL.iter().find(|fpga| fpga.name == target) {
+        Some(fpga) => {
+            say("synthesising, placing and routing; this takes a minute or more");
+            let built = fpga.build(&block, &sources, copies)?;
+            let [cells, all_cells] = built.cells.map(|count| grouped(count.into()));
+            let ([rams, all_rams], reached) = (built.rams, built.megahertz);
+            let Fpga { megahertz, loader, .. } = fpga;
+            let report = format!(
+                "{cells} of {all_cells} logic cells, {rams} of {all_rams} block RAMs; meets timing \
+                 at {megahertz} MHz (up to {reached:.1})\n  load it with `{loader} {}`, then try \
+                 `coreswap board check serial:PORT`",
+                out.display()
+            );
+            (built.bytes, report)
+        }
+        None => {
+            let found = FRONT_ENDS.into_iter().find(|(name, _)| name == target);
+            let design = Design::new(&block, copies, found.expect("clap knows the targets").1);
+            (design.verilog(&sources).into(), format!("its top module is {}", design.top()))
+        }
+    };
+    let mut draft = draft_beside(path).map_err(failed)?;
+    draft.write_all(&bytes).map_err(failed)?;
+    draft.persist(path).map_err(|error| failed(error.error))?;
+    say(format_args!("wrote {}: {report}", out.display()));
+    Ok(())
+}
+
+/// A file that can take `path`'s place once it is whole, and otherwise vanishes.
+fn draft_beside(path: &Path) -> io::Result<NamedTempFile> {
+    let names_folder = path.as_os_str().as_encoded_bytes().ends_with(b"/");
+    if names_folder || fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    let folder = path.parent().filter(|folder| folder != &Path::new(""));
+    let mode = Permissions::from_mode(0o666);
+    tempfile::Builder::new().permissions(mode).tempfile_in(folder.unwrap_or(".".as_ref()))
+}
