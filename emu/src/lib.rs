@@ -34,6 +34,7 @@
 pub mod elf;
 pub mod inorder;
 pub mod isa;
+pub mod lockstep;
 pub mod mailbox;
 pub mod memory;
 pub mod ports;

@@ -23,8 +23,16 @@ pub struct Stats {
     pub trace_hash: String,
     pub round_trips: u64,
     pub retries: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lockstep: Option<Accesses>,
     pub seconds: Seconds,
     pub counters: BTreeMap<String, u64>,
+}
+
+#[derive(Serialize)]
+pub struct Accesses {
+    pub matched: u64,
+    pub unchecked: u64,
 }
 
 #[derive(Serialize)]
@@ -50,6 +58,8 @@ impl Stats {
             trace_hash: format!("{:016x}", totals.trace_hash),
             round_trips: totals.round_trips,
             retries: totals.retries,
+            lockstep: (totals.lockstep)
+                .map(|seen| Accesses { matched: seen.matched, unchecked: seen.unchecked }),
             seconds: Seconds { simulate, driver, adapter, model },
             counters: totals
                 .counters

@@ -8,4 +8,5 @@ mod exactness;
 mod faults;
 mod instructions;
 mod linux;
+mod lockstep;
 pub mod rig;

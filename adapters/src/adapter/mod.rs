@@ -7,6 +7,7 @@ mod shell;
 
 use coreswap_emu::inorder::CoreParams;
 use coreswap_emu::isa::Arch;
+use coreswap_emu::lockstep::Design;
 use coreswap_emu::ports::{CoreCounters, Cores, Memory, Progress, Requests};
 pub use error::{BoardError, Problem};
 use shell::Shell;
@@ -115,6 +116,11 @@ impl Adapter {
     /// The model's number for each core.
     pub fn numbers(&self) -> Vec<usize> {
         self.seats.iter().map(|seat| seat.number).collect()
+    }
+
+    /// Each core's number and design, for [`Lockstep`](coreswap_emu::lockstep::Lockstep).
+    pub fn designs(&self) -> Vec<(usize, Design)> {
+        self.seats.iter().map(|seat| (seat.number, Design::InOrder)).collect()
     }
 
     /// The round trips that ran cycles, summed over the boards.

@@ -6,6 +6,7 @@ mod multiplier;
 pub(crate) mod ppc405;
 mod register_file;
 pub(crate) mod rv32;
+pub(crate) mod shadow;
 #[cfg(test)]
 mod tests;
 mod transfer;

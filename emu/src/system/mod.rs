@@ -3,7 +3,7 @@
 //! Cores reach it only by [`Request`]s, and it acts only between cycles, through [`Effect`]s.
 
 mod bare;
-mod fault;
+pub(crate) mod fault;
 mod linux;
 mod streams;
 
@@ -85,6 +85,7 @@ pub enum LoadError {
 /// A loaded program, with the operating system or the devices that serve it.
 pub struct System {
     space: Space,
+    program: Program,
     /// Gone once the run is over.
     world: Option<World>,
 }
@@ -115,12 +116,16 @@ impl System {
         } else {
             World::Linux(Box::new(Process::new(program, &space, launch)?))
         };
-        Ok(Self { space, world: Some(world) })
+        Ok(Self { space, program: program.clone(), world: Some(world) })
     }
 
     /// The guest's memory.
     pub fn space(&self) -> &Space {
         &self.space
+    }
+
+    pub(crate) fn program(&self) -> &Program {
+        &self.program
     }
 
     /// Serves a core's request in cycle `now`, and appends what must follow to `effects`.

@@ -32,7 +32,11 @@ impl Image {
         let mut bytes = vec![0; 120];
         bytes[..7].copy_from_slice(b"\x7fELF\x01\x01\x01");
         bytes[5] += u8::from(arch.is_big_endian());
-        let machine = if arch == Arch::Ppc405 { 20 } else { 8 };
+        let machine = match arch {
+            Arch::Ppc405 => 20,
+            Arch::Rv32 => 243,
+            _ => 8,
+        };
         let mut image = Self { bytes, arch }.half(at::TYPE, 2).half(at::MACHINE, machine);
         image = image.word(20, 1).word(at::ENTRY, ENTRY).word(28, 52).half(42, 32).half(44, 2);
         let code = [1, 116, ENTRY, ENTRY, 4, 4, 5, 4];
@@ -41,6 +45,14 @@ impl Image {
             image = image.word(at::CODE_TYPE + 4 * index, value);
         }
         image
+    }
+
+    /// Replaces the code.
+    pub fn code(mut self, words: &[u32]) -> Self {
+        self.bytes.truncate(116);
+        self.bytes.extend(words.iter().flat_map(|&word| self.arch.swap_lanes(word).to_le_bytes()));
+        let len = 4 * words.len() as u32;
+        self.word(at::CODE_FILE_SIZE, len).word(at::CODE_FILE_SIZE + 4, len)
     }
 
     pub fn word(mut self, offset: usize, value: u32) -> Self {

@@ -100,6 +100,9 @@ pub struct RunArgs {
     /// Verify the kernel's signal rules and cache coherence while running
     #[arg(long)]
     pub check: bool,
+    /// Compare each core on a board with the emulator, and stop at the first difference
+    #[arg(long)]
+    pub lockstep: bool,
     /// Write statistics as JSON, however the run ends
     #[arg(long, value_name = "FILE")]
     pub stats: Option<PathBuf>,

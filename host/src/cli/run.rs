@@ -98,7 +98,8 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>),
     };
     setup.metered = args.time_split == Switch::On;
     let placement =
-        Placement::new(&args.backend, model.cores, program.arch(), watch.catch_signals())?;
+        Placement::new(&args.backend, model.cores, program.arch(), watch.catch_signals())?
+            .with_lockstep(args.lockstep)?;
     let way = Way { vectorize: args.vectorize == Switch::On, check: args.check };
     Ok((Machine::new(&model, system, placement, &setup, way)?, stats_file))
 }

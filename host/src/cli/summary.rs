@@ -1,6 +1,6 @@
 //! A run's figures, for people.
 
-use crate::stats::{Seconds, Stats};
+use crate::stats::{Accesses, Seconds, Stats};
 
 /// `split` is whether driver and adapter time were measured.
 pub fn describe(stats: &Stats, split: bool) -> String {
@@ -22,6 +22,14 @@ pub fn describe(stats: &Stats, split: bool) -> String {
     }
     if stats.retries > 0 {
         rows.push(("retries", grouped(stats.retries)));
+    }
+    if let Some(Accesses { matched, unchecked }) = stats.lockstep {
+        let mut text = format!("{} accesses matched", grouped(matched));
+        if unchecked > 0 {
+            let why = "unchecked, where the program's path depended on a counter or a CSR";
+            text += &format!("; {} {why}", grouped(unchecked));
+        }
+        rows.push(("lockstep", text));
     }
     let mut time = format!("{simulate:.3} s");
     if split {

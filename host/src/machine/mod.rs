@@ -2,6 +2,7 @@
 
 mod assembly;
 mod fused;
+mod lockstep;
 mod placement;
 #[cfg(test)]
 mod tests;
@@ -15,6 +16,7 @@ use assembly::{Assembled, Assembly, Reach};
 use coreswap_adapters::{Adapter, BoardError, Setup, TimeSplit};
 use coreswap_emu::inorder::{CoreParams, InOrder, Solo};
 use coreswap_emu::isa::{Isa, IsaVisitor};
+use coreswap_emu::lockstep::Coverage;
 use coreswap_emu::ports::{CoreCounters, Cores};
 use coreswap_emu::system::{Effect, Outcome, System};
 use coreswap_sim::{Counters, Cycle, NEVER, Simulator, Stop};
@@ -56,6 +58,7 @@ pub struct Totals {
     pub retries: u64,
     pub time: TimeSplit,
     pub counters: Counters,
+    pub lockstep: Option<Coverage>,
 }
 
 /// Reads the counters of some cores, with their numbers.
@@ -74,6 +77,7 @@ pub struct Machine {
     model: Assembled,
     system: System,
     adapter: Option<(Reach<Adapter>, Vec<usize>)>,
+    lockstep: Option<lockstep::Gauge>,
     tallies: Vec<Tally>,
     calls: Vec<Call>,
     /// What the system has asked for and the machine has not yet done, last first.
@@ -91,17 +95,25 @@ impl Machine {
     ) -> Result<Self, MachineError> {
         let mut assembly = Assembly::new(model, setup.arch, system.space(), way);
         let tallies = setup.arch.visit(SoftCores(&mut assembly, &placement.soft, setup.params));
-        let mut adapter = None;
+        let (mut adapter, mut lockstep) = (None, None);
         if !placement.boards.is_empty() {
             let cores = Adapter::connect(placement.boards, setup)?;
             let numbers = cores.numbers();
-            adapter = Some((assembly.attach("adapter", cores, &numbers), numbers));
+            let reach = if placement.lockstep {
+                let (reach, gauge) = lockstep::attach(&mut assembly, cores, &system);
+                lockstep = Some(gauge);
+                reach
+            } else {
+                assembly.attach("adapter", cores, &numbers)
+            };
+            adapter = Some((reach, numbers));
         }
         let model = assembly.finish()?;
         Ok(Self {
             model,
             system,
             adapter,
+            lockstep,
             tallies,
             calls: Vec::new(),
             effects: Vec::new(),
@@ -195,7 +207,8 @@ impl Machine {
             counters.add_for(&core, "mispredictions", counts.mispredictions);
         }
         let instructions = counters.get("instructions");
-        Totals { cycles, instructions, trace_hash, round_trips, retries, time, counters }
+        let lockstep = self.lockstep.map(|gauge| gauge(simulator));
+        Totals { cycles, instructions, trace_hash, round_trips, retries, time, counters, lockstep }
     }
 }
 

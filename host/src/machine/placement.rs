@@ -17,11 +17,18 @@ pub enum PlacementError {
          `cores=`, which is all of them by default"
     )]
     ClaimedTwice { core: usize, first: String, second: String },
+    #[error(
+        "--lockstep compares the cores on boards with the emulator, and every core here is soft; add \
+         a backend such as `--backend emu`, or leave it out"
+    )]
+    NothingToShadow,
 }
 
 pub struct Placement {
     pub soft: Vec<usize>,
     pub boards: Vec<Board>,
+    /// Whether the emulator shadows the cores on boards.
+    pub lockstep: bool,
 }
 
 impl Placement {
@@ -41,7 +48,8 @@ impl Placement {
                 }
             }
         }
-        let mut placement = Self { soft: (0..cores).collect(), boards: Vec::new() };
+        let mut placement =
+            Self { soft: (0..cores).collect(), boards: Vec::new(), lockstep: false };
         for backend in backends {
             let claimed = backend.cores(cores)?;
             if let Some(board) = backend.open(arch, claimed.clone(), interrupt)? {
@@ -50,5 +58,12 @@ impl Placement {
             }
         }
         Ok(placement)
+    }
+
+    pub fn with_lockstep(self, lockstep: bool) -> Result<Self, PlacementError> {
+        if lockstep && self.boards.is_empty() {
+            return Err(PlacementError::NothingToShadow);
+        }
+        Ok(Self { lockstep, ..self })
     }
 }

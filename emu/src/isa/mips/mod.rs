@@ -14,10 +14,12 @@ mod privileged;
 pub(crate) mod slot;
 mod storage;
 
-use op::Op;
+use control::cp0;
+use op::{Kind, Op};
 use privileged::Cp0;
 
 use super::register_file::RegisterFile;
+use super::shadow::Shadowed;
 use super::transfer::Transfer;
 use super::{Arch, Effects, Isa, Registers};
 use crate::mailbox::FIRMWARE;
@@ -103,5 +105,11 @@ impl<const BIG: bool> Isa for Mips<BIG> {
     #[cold]
     fn refuse_fetch(&mut self) {
         privileged::refuse_fetch(self);
+    }
+}
+
+impl<const BIG: bool> Shadowed for Mips<BIG> {
+    fn reads_clock(op: &Op) -> bool {
+        matches!((op.kind, op.imm), (Kind::Rdhwr, 2) | (Kind::Mfc0, cp0::COUNT))
     }
 }

@@ -18,11 +18,13 @@ mod storage;
 mod supervisor;
 
 use condition::{ConditionRegister, Xer};
-use op::{ONES, Op};
+use control::spr;
+use op::{Kind, ONES, Op};
 use storage::Sequence;
 use supervisor::{Exception, Supervisor};
 
 use super::register_file::RegisterFile;
+use super::shadow::Shadowed;
 use super::transfer::{Transfer, unpacked};
 use super::{Arch, Effects, Isa, Registers};
 use crate::ports::Access;
@@ -95,5 +97,11 @@ impl Isa for Ppc405 {
     #[cold]
     fn refuse_fetch(&mut self) {
         supervisor::take(self, Exception::InstructionStorage, self.pc);
+    }
+}
+
+impl Shadowed for Ppc405 {
+    fn reads_clock(op: &Op) -> bool {
+        op.kind == Kind::Mfspr && matches!(op.imm, spr::READ_TBL | spr::READ_TBU)
     }
 }

@@ -12,6 +12,7 @@ pub(super) mod firmware;
 mod integer;
 mod op;
 mod privileged;
+mod shadow;
 pub(super) mod slot;
 mod storage;
 

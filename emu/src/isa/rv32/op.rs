@@ -51,6 +51,16 @@ impl Kind {
         matches!(self, Self::Sb | Self::Sh | Self::Sw)
     }
 
+    pub fn is_jump(self) -> bool {
+        use Kind::{Beq, Bge, Bgeu, Blt, Bltu, Bne, Jal, Jalr, MisalignedJump};
+        matches!(self, Jal | Jalr | Beq | Bne | Blt | Bge | Bltu | Bgeu | MisalignedJump)
+    }
+
+    pub fn is_of_m(self) -> bool {
+        use Kind::{Div, Divu, Mul, Mulh, Mulhsu, Mulhu, Rem, Remu};
+        matches!(self, Mul | Mulh | Mulhsu | Mulhu | Div | Divu | Rem | Remu)
+    }
+
     pub fn is_atomic(self) -> bool {
         matches!(self, Self::Lr | Self::Sc | Self::Amo)
     }

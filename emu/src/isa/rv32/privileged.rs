@@ -30,7 +30,7 @@ pub enum Exception {
 pub struct Csrs {
     pub user_mode: bool,
     status: u32,
-    vector: u32,
+    pub vector: u32,
     scratch: u32,
     epc: u32,
     cause: u32,

@@ -1,6 +1,7 @@
-//! What QEMU cannot judge, and what must hold without it. Instruction words come from GNU as.
+//! What QEMU cannot judge, and what must hold without it.
 
 mod bench;
 mod every_isa;
 mod mips;
 mod ppc405;
+mod rv32;

@@ -1,0 +1,54 @@
+//! What an instruction set adds so that it can shadow a core on a board.
+
+use super::{Effects, Isa, Registers};
+use crate::ports::Access;
+
+/// What kind of core a board holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Design {
+    /// Our own in-order core.
+    InOrder,
+    /// Somebody's RISC-V core.
+    Rtl {
+        /// A bit for each letter from A, as in `misa`.
+        extensions: u32,
+    },
+}
+
+/// What a shadow cannot know about its core.
+#[derive(Default)]
+pub struct Doubts {
+    /// The registers that hold a counter, a CSR of the core's own design, or a result of either.
+    pub registers: Registers,
+    /// Whether the last instruction stores such a value.
+    pub data: bool,
+    /// Whether a core without exceptions may have stopped since its last access.
+    pub may_halt: bool,
+}
+
+/// The way on depends on a value that the shadow cannot know.
+pub struct Lost;
+
+pub trait Shadowed: Isa {
+    /// Whether the instruction's result depends on the cycle.
+    fn reads_clock(op: &Self::Op) -> bool;
+
+    /// Runs an instruction as a core of this design does. `seen` is that core's next access, which
+    /// settles what the manual leaves open.
+    fn follow(
+        &mut self,
+        word: u32,
+        _design: Design,
+        _seen: Option<&Access>,
+        _doubts: &mut Doubts,
+        effects: &mut impl Effects,
+    ) -> Result<(), Lost> {
+        let (op, _) = Self::decode(word);
+        if Self::reads_clock(&op) {
+            return Err(Lost);
+        }
+        self.execute(&op, effects);
+        Ok(())
+    }
+}

@@ -1,0 +1,133 @@
+//! An instruction set without timing, run from one data access to the next.
+
+use crate::isa::shadow::{Design, Doubts, Lost, Shadowed};
+use crate::isa::{Arch, Effects, Mips, Ppc405, Registers, Rv32, Slow};
+use crate::mailbox::{DOORBELL, FIRMWARE};
+use crate::memory::{Rights, Space};
+use crate::ports::Access;
+
+/// More instructions than any firmware runs from reset to the doorbell.
+const BOOT_STEPS: u64 = 1000;
+
+/// Where an emulator stands.
+#[derive(Default)]
+pub struct Position {
+    /// The access that it waits to have answered.
+    pub next: Option<Access>,
+    /// The address of the last instruction that it ran.
+    pub pc: u32,
+    /// Likewise outside the firmware, if that was since its last answer.
+    pub program_pc: Option<u32>,
+    /// The instructions that it has run since its last answer.
+    pub steps: u64,
+    pub doubts: Doubts,
+}
+
+pub struct Emulator {
+    cpu: Box<dyn Cpu>,
+    arch: Arch,
+    design: Design,
+    space: Space,
+    pub at: Position,
+}
+
+impl Emulator {
+    pub fn new(arch: Arch, design: Design, space: &Space) -> Self {
+        Self { cpu: reset(arch), arch, design, space: space.clone(), at: Position::default() }
+    }
+
+    /// Runs up to the next access, or until `steps` instructions have run since the last answer.
+    pub fn advance(&mut self, steps: u64, seen: Option<&Access>) -> Result<(), Lost> {
+        self.cpu.advance(&mut self.at, steps, self.design, seen, &self.space)
+    }
+
+    pub fn answer(&mut self, lanes: u32) {
+        self.at.next = self.cpu.resume(lanes);
+        (self.at.steps, self.at.program_pc, self.at.doubts.may_halt) = (0, None, false);
+    }
+
+    /// Starts afresh at the firmware's load from the doorbell. All that a thread is comes through
+    /// the mailbox after that, so it does not matter how the core got there.
+    pub fn rejoin(&mut self) {
+        (self.cpu, self.at) = (reset(self.arch), Position::default());
+        while self.advance(BOOT_STEPS, None).is_ok()
+            && self.at.next.is_some_and(|access| access.addr != DOORBELL)
+        {
+            self.answer(0);
+        }
+    }
+}
+
+fn reset(arch: Arch) -> Box<dyn Cpu> {
+    fn boxed<I: Shadowed>() -> Box<dyn Cpu> {
+        Box::new(I::reset())
+    }
+    match arch {
+        Arch::Ppc405 => boxed::<Ppc405>(),
+        Arch::Mips => boxed::<Mips<true>>(),
+        Arch::Mipsel => boxed::<Mips<false>>(),
+        Arch::Rv32 => boxed::<Rv32>(),
+    }
+}
+
+/// Hides the instruction set.
+trait Cpu: Send {
+    fn advance(
+        &mut self,
+        at: &mut Position,
+        steps: u64,
+        design: Design,
+        seen: Option<&Access>,
+        space: &Space,
+    ) -> Result<(), Lost>;
+
+    fn resume(&mut self, answer: u32) -> Option<Access>;
+}
+
+impl<I: Shadowed> Cpu for I {
+    fn advance(
+        &mut self,
+        at: &mut Position,
+        steps: u64,
+        design: Design,
+        seen: Option<&Access>,
+        space: &Space,
+    ) -> Result<(), Lost> {
+        while at.next.is_none() && at.steps < steps {
+            at.pc = self.pc();
+            at.program_pc = if at.pc < FIRMWARE { Some(at.pc) } else { at.program_pc };
+            at.steps += 1;
+            if space.rights(at.pc).allow(Rights::EXECUTE) {
+                let word = I::ARCH.swap_lanes(space.load(at.pc));
+                self.follow(word, design, seen, &mut at.doubts, &mut Untimed(&mut at.next))?;
+            } else {
+                self.refuse_fetch();
+                at.doubts.may_halt = true;
+            }
+        }
+        Ok(())
+    }
+
+    fn resume(&mut self, answer: u32) -> Option<Access> {
+        I::resume(self, answer)
+    }
+}
+
+/// Keeps an instruction's access, and drops its timing.
+struct Untimed<'a>(&'a mut Option<Access>);
+
+impl Effects for Untimed<'_> {
+    fn now(&self) -> u64 {
+        0
+    }
+
+    fn access(&mut self, access: Access) {
+        *self.0 = Some(access);
+    }
+
+    fn late(&mut self, _: Registers, _: u8) {}
+
+    fn slow(&mut self, _: Slow) {}
+
+    fn branch(&mut self, _: bool, _: bool) {}
+}

@@ -1,0 +1,138 @@
+//! Checks cores on boards against the emulator while they run.
+//!
+//! Each core has a shadow, which reads its instructions from guest memory and is fed the values
+//! that the core loaded. The two must then make the same data accesses, in the same order. The
+//! shadow has no timing and touches nothing, so no cycle of the run changes.
+
+mod difference;
+mod emulator;
+mod shadow;
+
+pub use difference::Difference;
+use shadow::Shadow;
+
+pub use crate::isa::shadow::Design;
+use crate::ports::{Access, CoreCounters, Cores, Fetched, Memory, Progress, Requests};
+use crate::system::System;
+
+/// Why cores in lockstep cannot go on.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum LockstepError<E> {
+    /// The cores themselves failed.
+    #[error(transparent)]
+    Cores(E),
+    /// A core did not do what its shadow did.
+    #[error(transparent)]
+    Differs(Box<Difference>),
+}
+
+/// How many of the cores' data accesses were checked.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Coverage {
+    /// Those that were compared and matched.
+    pub matched: u64,
+    /// Those made while a shadow could not follow, as after a branch on a cycle counter.
+    pub unchecked: u64,
+}
+
+/// Cores with a shadow each.
+pub struct Lockstep<C> {
+    cores: C,
+    shadows: Vec<Shadow>,
+}
+
+impl<C: Cores> Lockstep<C> {
+    /// Shadows `cores`, which must be just out of reset. `designs` has an entry for each, with the
+    /// number by which errors name it.
+    ///
+    /// # Panics
+    ///
+    /// If there are more or fewer entries than cores.
+    pub fn new(cores: C, designs: &[(usize, Design)], system: &System) -> Self {
+        assert_eq!(designs.len(), cores.count(), "one design for each core");
+        let shadow = |&(number, design)| Shadow::new(number, design, system);
+        Self { cores, shadows: designs.iter().map(shadow).collect() }
+    }
+
+    /// The cores. Running them directly would leave the shadows behind.
+    pub fn cores(&mut self) -> &mut C {
+        &mut self.cores
+    }
+
+    /// The sum over all cores so far.
+    pub fn coverage(&self) -> Coverage {
+        let sum = |count: fn(&Shadow) -> u64| self.shadows.iter().map(count).sum();
+        Coverage { matched: sum(|s| s.coverage.matched), unchecked: sum(|s| s.coverage.unchecked) }
+    }
+}
+
+impl<C: Cores> Cores for Lockstep<C> {
+    type Error = LockstepError<C::Error>;
+
+    fn count(&self) -> usize {
+        self.cores.count()
+    }
+
+    fn requests(&self, core: usize, now: u64) -> Requests {
+        self.cores.requests(core, now)
+    }
+
+    fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Self::Error> {
+        let mut tap = Tap { memory, shadows: &mut self.shadows, difference: None };
+        let progress = self.cores.run(&mut tap, from);
+        if let Some(difference) = tap.difference {
+            return Err(LockstepError::Differs(difference));
+        }
+        let progress = progress.map_err(LockstepError::Cores)?;
+        for shadow in &mut self.shadows {
+            shadow.check_alive(progress.reached).map_err(LockstepError::Differs)?;
+        }
+        Ok(progress)
+    }
+
+    fn counters(&mut self) -> Result<Vec<CoreCounters>, Self::Error> {
+        self.cores.counters().map_err(LockstepError::Cores)
+    }
+}
+
+/// Shows the shadows what passes between the cores and their memory.
+struct Tap<'a> {
+    /// Not generic, so that the cores' loops are compiled only once more.
+    memory: &'a mut dyn Memory,
+    shadows: &'a mut [Shadow],
+    difference: Option<Box<Difference>>,
+}
+
+impl Memory for Tap<'_> {
+    fn fetch(&mut self, core: usize, now: u64, addr: u32) -> Option<Fetched> {
+        let fetched = self.memory.fetch(core, now, addr);
+        self.shadows[core].see_fetch(now, addr, fetched.is_some());
+        fetched
+    }
+
+    fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
+        if self.difference.is_none() {
+            self.difference = self.shadows[core].see_access(now, access).err();
+        }
+        if self.difference.is_some() {
+            return None;
+        }
+        let answer = self.memory.access(core, now, access, pc)?;
+        self.shadows[core].see_answer(now, answer);
+        Some(answer)
+    }
+
+    fn limit(&self) -> u64 {
+        if self.difference.is_some() { 0 } else { self.memory.limit() }
+    }
+
+    fn lookahead(&self) -> u64 {
+        self.memory.lookahead()
+    }
+
+    fn promise(&self) -> u64 {
+        self.memory.promise()
+    }
+}
