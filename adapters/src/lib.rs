@@ -24,6 +24,7 @@
 //! ```
 
 mod adapter;
+mod block;
 mod conformance;
 mod driver;
 mod emulated;
@@ -37,6 +38,7 @@ mod sysfs;
 mod verilator;
 
 pub use adapter::{Adapter, Board, BoardError, Clocking, Problem, Setup};
+pub use block::{BlockAdapter, BlockAdapterError, Number, WirePins};
 pub use conformance::Conformance;
 pub use driver::{Batch, Driver, DriverError, OpenError, Operation};
 pub use emulated::EmulatedBoard;

@@ -37,6 +37,7 @@ pub mod link;
 mod map;
 mod text;
 mod tool;
+mod wrap;
 
 use std::fmt::Write;
 
@@ -47,6 +48,7 @@ pub use map::*;
 #[doc(hidden)]
 pub use text::decode_text;
 pub use tool::{Tool, ToolError};
+pub use wrap::{Wrap, WrapError};
 
 /// The whole map, as Markdown tables.
 pub fn markdown() -> String {

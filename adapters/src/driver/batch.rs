@@ -48,6 +48,12 @@ impl Batch {
         self
     }
 
+    /// Empties it, and keeps its allocation.
+    pub(crate) fn clear(&mut self) {
+        self.words.clear();
+        self.reads = 0;
+    }
+
     fn begin(&mut self, direction: u32, address: u16, len: usize) {
         assert!(len <= MAX_BURST, "a burst of {len} words is too long");
         self.words.push(direction | header(address, len));

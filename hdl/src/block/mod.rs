@@ -11,6 +11,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use bus::Bus;
+pub(crate) use file::identifier;
 pub use sources::Sources;
 
 use crate::{ToolError, decode_text};

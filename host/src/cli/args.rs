@@ -21,6 +21,8 @@ pub struct Cli {
 pub enum Command {
     /// Run a program on a model
     Run(RunArgs),
+    /// Print the description of a Verilog module: its ports and zero-cycle paths
+    Wrap(super::wrap::WrapArgs),
     /// Print a model whole, with comments, ready to edit
     Model {
         /// bus, perf, or a model file

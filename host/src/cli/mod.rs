@@ -7,6 +7,7 @@ mod program;
 mod run;
 mod summary;
 mod watch;
+mod wrap;
 
 use std::ffi::OsString;
 use std::fmt::Display;
@@ -33,6 +34,7 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
         Ok(Command::Run(args)) => run::run(&args),
         Ok(Command::Model { model, overrides }) => print_model(&model, &overrides),
         Ok(Command::Board(command)) => board::run(&command),
+        Ok(Command::Wrap(args)) => wrap::wrap(args),
         Err(error) => {
             // A closed pipe leaves nobody to tell.
             _ = error.print();
@@ -53,11 +55,14 @@ fn load_model(name: &Path, overrides: &Overrides) -> Result<Model, ModelError> {
 }
 
 fn print_model(name: &Path, overrides: &Overrides) -> u8 {
-    match load_model(name, overrides)
-        .map(|model| io::stdout().write_all(model.to_toml().as_bytes()))
-    {
+    print(load_model(name, overrides).map(|model| model.to_toml()))
+}
+
+/// Prints a command's result, or says why its input gave none. Returns the exit status.
+fn print(result: Result<String, impl Display>) -> u8 {
+    match result.map(|text| io::stdout().write_all(text.as_bytes())) {
         Ok(Err(error)) if error.kind() != io::ErrorKind::BrokenPipe => {
-            say(format_args!("cannot print the model: {error}; send the output somewhere else"));
+            say(format_args!("cannot print: {error}; send the output somewhere else"));
             status::FAILED
         }
         Ok(_) => 0,
