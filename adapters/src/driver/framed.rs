@@ -185,7 +185,9 @@ impl<W: Wire> Framed<W> {
                 (kind::REFUSED, _) if self.under_way && header.number == self.number => {
                     answer = Some(Answer::Refused);
                 }
-                (kind::STATUS | kind::REPLY, _) => self.retries.answered_twice(),
+                (kind::STATUS | kind::REPLY, _) if self.retries.answered_twice() => {
+                    self.pace.was_hasty()
+                }
                 _ => {}
             }
         }
@@ -236,9 +238,7 @@ impl<W: Wire> Framed<W> {
         }
         reply[start.read..end.read].copy_from_slice(&self.payload);
         let now = Instant::now();
-        if failures == 0 {
-            self.pace.clean_trip(now - self.sent);
-        }
+        self.pace.answered(now - self.sent);
         self.retries.trip_ended();
         (*deadline, self.heard) = (Deadline::start(now), false);
         Ok(onwards)

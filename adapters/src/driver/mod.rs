@@ -45,3 +45,6 @@ pub trait Driver: Send {
         0
     }
 }
+
+#[cfg(test)]
+mod tests;

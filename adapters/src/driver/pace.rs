@@ -11,7 +11,7 @@ const CLEAN_TRIPS: u32 = 16;
 
 /// What the driver has learnt about its link.
 pub struct Pace {
-    /// The running mean of clean round trips.
+    /// The running mean of round trips.
     usual: Duration,
     /// The silence after which a frame counts as lost.
     pub silence: Duration,
@@ -26,14 +26,22 @@ impl Pace {
         Self { usual: Duration::ZERO, silence: LEAST_SILENCE, limit: capacity, capacity, clean: 0 }
     }
 
-    /// A frame was answered at the first try. Other trips say nothing sure about the link's speed.
-    pub fn clean_trip(&mut self, took: Duration) {
-        self.usual = (self.usual * 7 + took.min(self.silence)) / 8;
-        self.silence = (self.usual * 3).clamp(LEAST_SILENCE, MOST_SILENCE);
+    /// A frame was answered, `took` after it was last sent.
+    pub fn answered(&mut self, took: Duration) {
+        self.expect((self.usual * 7 + took.min(self.silence)) / 8);
         self.clean += 1;
         if self.clean >= CLEAN_TRIPS {
             (self.limit, self.clean) = ((self.limit * 2).min(self.capacity), 0);
         }
+    }
+
+    /// A repeat turned out to be needless, so the board is slower than it seemed.
+    pub fn was_hasty(&mut self) {
+        self.expect((self.usual * 2).clamp(LEAST_SILENCE / 2, MOST_SILENCE));
+    }
+
+    fn expect(&mut self, usual: Duration) {
+        (self.usual, self.silence) = (usual, (usual * 3).clamp(LEAST_SILENCE, MOST_SILENCE));
     }
 
     pub fn failed(&mut self, silently: bool) {
@@ -45,6 +53,7 @@ impl Pace {
 
     /// A frame of this many words did not get through.
     pub fn too_long(&mut self, words: usize) {
+        self.expect(self.usual);
         self.limit = (words / 2).max(SHORT).min(self.capacity);
     }
 }
@@ -65,10 +74,9 @@ impl Retries {
         *if silently { &mut self.doubtful[1] } else { &mut self.count } += 1;
     }
 
-    pub fn answered_twice(&mut self) {
-        if let Some(doubtful) = self.doubtful.iter_mut().find(|count| **count > 0) {
-            *doubtful -= 1;
-        }
+    /// Says whether that was for a repeat after a silence.
+    pub fn answered_twice(&mut self) -> bool {
+        self.doubtful.iter_mut().find(|count| **count > 0).map(|count| *count -= 1).is_some()
     }
 
     pub fn trip_ended(&mut self) {
