@@ -33,3 +33,27 @@ need_zig() {
   fi
   export PATH=$venv/bin:$PATH
 }
+
+# need_kernel: unpacks Debian's kernel and a few modules, numbered in the order that they load in.
+# Nothing is installed, so this machine's own kernel and boot loader stay as they are.
+need_kernel() {
+  export CORESWAP_TEST_KERNEL=${CORESWAP_TEST_KERNEL:-$PWD/target/kernel}
+  need_packages qemu-system-x86 busybox-static cpio binutils xz-utils
+  [ ! -e "$CORESWAP_TEST_KERNEL/vmlinuz" ] || return 0
+  local draft=$CORESWAP_TEST_KERNEL.draft package module number=10 as_root=()
+  [ "$(id -u)" -eq 0 ] || as_root=(sudo)
+  "${as_root[@]}" apt-get update -qq >&2
+  package=$(apt-cache depends linux-image-amd64 | grep -o 'linux-image-[0-9][^ ]*')
+  echo "unpacking $package into $CORESWAP_TEST_KERNEL" >&2
+  rm -rf "$draft"
+  mkdir -p "$draft/modules" "$draft/package"
+  (cd "$draft/package" && apt-get download -qq "$package" && dpkg-deb --extract ./*.deb .)
+  for module in usb-common usbcore xhci-hcd xhci-pci usbserial ftdi_sio uio uio_pci_generic; do
+    xz --decompress --force --stdout "$(find "$draft/package" -name "$module.ko*")" \
+      >"$draft/modules/$number-$module.ko"
+    number=$((number + 1))
+  done
+  mv "$draft"/package/boot/vmlinuz-* "$draft/vmlinuz"
+  rm -rf "$draft/package"
+  mv --no-target-directory "$draft" "$CORESWAP_TEST_KERNEL"
+}
