@@ -5,12 +5,15 @@
 mod backends;
 mod integer;
 mod kernel;
+mod links;
 mod measure;
 mod memory;
 #[path = "../tests/e2e/rig.rs"]
 pub mod rig;
 mod round_trips;
 mod scaling;
+#[path = "../tests/e2e/server.rs"]
+pub mod server;
 mod table;
 
 use std::process::ExitCode;
@@ -27,6 +30,7 @@ const GROUPS: &[Group] = &[
     ("integer", integer::measure),
     ("backends", backends::measure),
     ("round-trips", round_trips::measure),
+    ("links", links::measure),
     ("scaling", scaling::measure),
     ("memory", memory::measure),
 ];

@@ -49,9 +49,13 @@ pub struct Sample {
 
 impl Sample {
     pub fn take(run: Run) -> Self {
+        Self::ending_with(0, run)
+    }
+
+    pub fn ending_with(status: i32, run: Run) -> Self {
         let start = Instant::now();
         let output = run.timeout(Duration::from_secs(3600)).finish();
-        Self { wall: start.elapsed(), output: output.exits(0) }
+        Self { wall: start.elapsed(), output: output.exits(status) }
     }
 
     /// Seconds for the whole process, start-up included.
