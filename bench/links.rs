@@ -30,7 +30,7 @@ pub fn measure(bench: &Bench) -> Table {
         let (server, trips) = (serve(link, link, 1), if bench.quick { 100 } else { trips });
         let (mut ours, mut theirs) = (f64::MAX, f64::MAX);
         for _ in 0..bench.repeats {
-            theirs = theirs.min(bare(trips) / f64::from(trips));
+            theirs = theirs.min(per_trip(bare, trips));
             let sample = run(cycles(trips, 1).args(["--backend", &server.spec]));
             ours = ours.min(sample.simulate_seconds() / sample.stat("/round_trips"));
         }
@@ -81,6 +81,18 @@ fn cycles(count: u32, cores: usize) -> Run {
 
 fn run(run: Run) -> Sample {
     Sample::ending_with(124, run)
+}
+
+/// Works up to `most` trips, but stops early on a busy host, where spinning is very slow.
+fn per_trip(bare: fn(u32) -> f64, most: u32) -> f64 {
+    let mut trips = 100;
+    loop {
+        let seconds = bare(trips);
+        if trips >= most || seconds > 0.2 {
+            return seconds / f64::from(trips);
+        }
+        trips *= 4;
+    }
 }
 
 fn bare_pty(trips: u32) -> f64 {
