@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::fs;
 use std::io;
 use std::path::Path;
+use std::sync::atomic::AtomicBool;
 
 use crate::{Block, Design, FrontEnd, Sources, Tool, ToolError};
 
@@ -125,12 +126,14 @@ impl Fpga {
         },
     ];
 
-    /// Synthesises, places, routes and packs `copies` of a block behind the UART.
+    /// Synthesises, places, routes and packs `copies` of a block behind the UART, unless
+    /// `interrupt` is raised.
     pub fn build(
         &self,
         block: &Block,
         sources: &Sources,
         copies: usize,
+        interrupt: &AtomicBool,
     ) -> Result<Bitstream, FpgaError> {
         let Family { synthesis, router, options: [pins, result], packer, .. } = *self.family;
         let folder = tempfile::tempdir()?;
@@ -141,8 +144,8 @@ impl Fpga {
         let design = Design::new(block, copies, FrontEnd::Uart { clocks_per_bit: self.megahertz });
         // An input that the description leaves open is 0 in Verilator, and has to be here too.
         let script = format!(
-            "{synthesis} -top {} -run :coarse; setundef -undriven -zero; \
-             {synthesis} -run coarse: -json design.json",
+            "{synthesis} -top {} -run :map_ram; setundef -undriven -zero; \
+             {synthesis} -run map_ram: -json design.json",
             design.top()
         );
         let mut args = ["-q", "-p", &script].map(OsStr::new).to_vec();
@@ -150,14 +153,18 @@ impl Fpga {
             fs::write(work.join(name), text)?;
             args.push(name.as_ref());
         }
-        YOSYS.run(work, args.into_iter().chain(sources.paths.iter().map(AsRef::as_ref)))?;
+        YOSYS.run_unless(
+            interrupt,
+            work,
+            args.into_iter().chain(sources.paths.iter().map(AsRef::as_ref)),
+        )?;
 
         fs::write(work.join("pins"), self.pins)?;
         let args = format!(
             "{} --json design.json {pins} pins {result} routed --freq {} --timing-allow-fail",
             self.part, self.megahertz
         );
-        let log = match router.run(work, args.split(' ')) {
+        let log = match router.run_unless(interrupt, work, args.split(' ')) {
             Ok((_, log)) => log,
             Err(error) => return Err(self.overflow(&error.to_string()).unwrap_or(error.into())),
         };
@@ -167,7 +174,7 @@ impl Fpga {
         if megahertz < self.megahertz.into() {
             return Err(FpgaError::TooSlow { reached: megahertz, needed: self.megahertz });
         }
-        packer.run(work, ["routed", "packed"])?;
+        packer.run_unless(interrupt, work, ["routed", "packed"])?;
         Ok(Bitstream { bytes: fs::read(work.join("packed"))?, cells, rams, megahertz })
     }
 

@@ -1,9 +1,14 @@
 //! Running other people's programs.
 
 use std::ffi::OsStr;
-use std::io;
+use std::io::{self, Read};
 use std::path::Path;
-use std::process::{Command, ExitStatus};
+use std::process::{Command, ExitStatus, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+const POLL: Duration = Duration::from_millis(5);
 
 /// A program on the `PATH`.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +28,8 @@ pub enum ToolError {
     Missing { tool: Tool, source: io::Error },
     #[error("`{}` failed ({status}), and said:\n{}", .tool.name, .said.trim_end())]
     Failed { tool: Tool, status: ExitStatus, said: String },
+    #[error("`{}` was interrupted", .0.name)]
+    Interrupted(Tool),
 }
 
 impl Tool {
@@ -32,13 +39,60 @@ impl Tool {
         folder: &Path,
         args: impl IntoIterator<Item = impl AsRef<OsStr>>,
     ) -> Result<(String, String), ToolError> {
-        let output = Command::new(self.name).args(args).current_dir(folder).output();
-        let output = output.map_err(|source| ToolError::Missing { tool: self, source })?;
-        let [out, errors] =
-            [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into());
-        match output.status {
-            status if status.success() => Ok((out, errors)),
-            status => Err(ToolError::Failed { tool: self, status, said: out + errors.as_str() }),
+        self.run_unless(&AtomicBool::new(false), folder, args)
+    }
+
+    /// Like [`Tool::run`], but kills it once `interrupt` is raised.
+    pub fn run_unless(
+        self,
+        interrupt: &AtomicBool,
+        folder: &Path,
+        args: impl IntoIterator<Item = impl AsRef<OsStr>>,
+    ) -> Result<(String, String), ToolError> {
+        let missing = |source| ToolError::Missing { tool: self, source };
+        let mut command = Command::new(self.name);
+        command.args(args).current_dir(folder).stdin(Stdio::null());
+        let mut child =
+            command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().map_err(missing)?;
+        let readers = [drain(child.stdout.take()), drain(child.stderr.take())];
+        let status = loop {
+            match child.try_wait().map_err(missing)? {
+                _ if interrupt.load(Relaxed) => {
+                    // The same signal may have ended it already.
+                    _ = child.kill().and_then(|()| child.wait());
+                    return Err(ToolError::Interrupted(self));
+                }
+                Some(status) => break status,
+                None => thread::sleep(POLL),
+            }
+        };
+        let [out, errors] = readers.map(|reader| reader.join().unwrap_or_default());
+        match status.success() {
+            true => Ok((out, errors)),
+            false => Err(ToolError::Failed { tool: self, status, said: out + errors.as_str() }),
         }
+    }
+}
+
+fn drain(pipe: Option<impl Read + Send + 'static>) -> JoinHandle<String> {
+    thread::spawn(move || {
+        let mut bytes = Vec::new();
+        // What came before a failed read is still worth showing.
+        _ = pipe.map(|mut pipe| pipe.read_to_end(&mut bytes));
+        String::from_utf8_lossy(&bytes).into()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn passes_on_what_a_tool_says_and_stops_when_told() {
+        let shell = Tool { name: "sh", install: "" };
+        let failed = shell.run("/".as_ref(), ["-c", "echo broken >&2; exit 3"]).unwrap_err();
+        assert!(failed.to_string().ends_with("broken"), "{failed}");
+        let stopped = shell.run_unless(&true.into(), "/".as_ref(), ["-c", "exec sleep 60"]);
+        assert!(matches!(stopped, Err(ToolError::Interrupted(_))));
     }
 }

@@ -25,7 +25,7 @@ module coreswap_shell #(
   output wire [31:0]                    ran_o
 );
   localparam INS = BLOCKS * IN_WORDS, OUTS = BLOCKS * OUT_WORDS;
-  localparam [31:0] RESET_CYCLES = 16;
+  localparam RESET_BITS = 4;  // a reset lasts 2**RESET_BITS cycles
   localparam [1:0] IDLE = 0, TICK = 1, SAMPLE = 2, RELEASE = 3;
 
   reg  [1:0]         state_q;
@@ -36,7 +36,7 @@ module coreswap_shell #(
   reg  [31:0]        given_q, ran_q;
   reg  [32*INS-1:0]  inputs_q;
   reg  [32*OUTS-1:0] outputs_q;
-  wire [32*OUTS-1:0] outputs_d;
+  wire [BLOCKS-1:0]  changed;
 
   assign busy_o    = state_q != IDLE;
   assign outputs_o = outputs_q;
@@ -50,7 +50,9 @@ module coreswap_shell #(
         .clk_i(block_clk_q), .rst_i(held_q[b]),
         .inputs_i(inputs_q[32*IN_WORDS*b +: 32*IN_WORDS]), .outputs_o(outputs)
       );
-      assign outputs_d[32*OUT_WORDS*b +: 32*OUT_WORDS] = held_q[b] ? 0 : outputs;
+      assign changed[b] = !held_q[b] && outputs != outputs_q[32*OUT_WORDS*b +: 32*OUT_WORDS];
+      always @(posedge clk_i)
+        if (state_q == SAMPLE) outputs_q[32*OUT_WORDS*b +: 32*OUT_WORDS] <= held_q[b] ? 0 : outputs;
     end
   endgenerate
 
@@ -71,7 +73,6 @@ module coreswap_shell #(
             inputs_q    <= 0;
             held_q      <= {BLOCKS{1'b1}};
             resetting_q <= 1;
-            given_q     <= RESET_CYCLES;
             ran_q       <= 0;
             state_q     <= TICK;
           end else begin
@@ -87,14 +88,12 @@ module coreswap_shell #(
       end
       SAMPLE: begin
         block_clk_q <= 0;
-        outputs_q   <= outputs_d;
-        if (resetting_q) state_q <= ran_q == given_q ? RELEASE : TICK;
-        else state_q <= ran_q == given_q || outputs_d != outputs_q ? IDLE : TICK;
+        if (resetting_q) state_q <= ran_q[RESET_BITS] ? RELEASE : TICK;
+        else state_q <= !block_clk_q || ran_q == given_q || changed != 0 ? IDLE : TICK;
       end
       RELEASE: begin
         held_q      <= ~wanted_q;
         resetting_q <= 0;
-        given_q     <= 0;
         ran_q       <= 0;
         state_q     <= SAMPLE;
       end

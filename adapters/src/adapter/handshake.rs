@@ -97,6 +97,7 @@ fn isa_name(code: u32) -> String {
     match code {
         isa::PPC405 => "ppc405 (PowerPC 405)".to_owned(),
         isa::MIPS => "mips (MIPS32)".to_owned(),
+        isa::RV32 => "rv32 (32-bit RISC-V)".to_owned(),
         _ => format!("number {code}"),
     }
 }

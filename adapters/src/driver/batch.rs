@@ -110,7 +110,7 @@ impl Batch {
             && *write == WRITE | header(register::INPUTS, inputs.len())
             && *run == WRITE | header(register::RUN, 1)
             && *read == header(register::RAN, 1 + cores * outputs::WORDS);
-        matches.then(|| (inputs.as_chunks().0, *cycles))
+        matches.then_some((inputs.as_chunks().0, *cycles))
     }
 }
 

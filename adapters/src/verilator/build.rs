@@ -76,16 +76,16 @@ pub fn library(
     let runtime_key = (&version, COMPILE, RUNTIME);
     let key = (runtime_key, VERILATE, &shim, design.files(), &sources.text);
     cache.get("design.so", key, |work| {
-        verilate(&design, &sources.paths, work)?;
+        verilate(&design, &sources.paths, work, interrupt)?;
         if block.sources()? != sources {
             return Err(BuildError::Changed);
         }
         let runtime = cache.get("runtime.o", runtime_key, |work| {
-            compile(RUNTIME, work, &["-c", "-o", "runtime.o"].map(OsStr::new))
+            compile(RUNTIME, work, &["-c", "-o", "runtime.o"].map(OsStr::new), interrupt)
         })?;
         let unit = includes(work).map_err(BuildError::of_files(work))? + &shim;
         let link = ["-shared", "-Wl,-z,defs", "-o", "design.so"].map(OsStr::new);
-        compile(&unit, work, &[&[runtime.as_os_str()], &link[..]].concat())
+        compile(&unit, work, &[&[runtime.as_os_str()], &link[..]].concat(), interrupt)
     })
 }
 
@@ -104,7 +104,12 @@ fn constants(block: &Block, copies: usize, front_end: FrontEnd) -> String {
     constants.iter().map(|(name, value)| format!("#define {name} {value}\n")).collect()
 }
 
-fn verilate(design: &Design, sources: &[PathBuf], work: &Path) -> Result<(), BuildError> {
+fn verilate(
+    design: &Design,
+    sources: &[PathBuf],
+    work: &Path,
+    interrupt: &AtomicBool,
+) -> Result<(), BuildError> {
     let mut args: Vec<&OsStr> = VERILATE.split(' ').map(OsStr::new).collect();
     args.extend(["--top-module", design.top()].map(OsStr::new));
     for (name, text) in design.files() {
@@ -112,7 +117,7 @@ fn verilate(design: &Design, sources: &[PathBuf], work: &Path) -> Result<(), Bui
         args.push(name.as_ref());
     }
     args.extend(sources.iter().map(|path| path.as_os_str()));
-    let (_, warnings) = VERILATOR.run(work, args)?;
+    let (_, warnings) = VERILATOR.run_unless(interrupt, work, args)?;
     // Other people's warnings are their affair, but this one is about the description.
     let about_a_pin =
         |line: &&str| line.starts_with("%Warning-WIDTH") && line.contains("port conn");
@@ -135,11 +140,16 @@ fn includes(work: &Path) -> io::Result<String> {
     Ok(lines.concat())
 }
 
-fn compile(text: &str, work: &Path, more: &[&OsStr]) -> Result<(), BuildError> {
+fn compile(
+    text: &str,
+    work: &Path,
+    more: &[&OsStr],
+    interrupt: &AtomicBool,
+) -> Result<(), BuildError> {
     let (root, _) = VERILATOR.run(work, ["--getenv", "VERILATOR_ROOT"])?;
     let headers = ["include", "include/vltstd"].map(|folder| format!("-I{}/{folder}", root.trim()));
     fs::write(work.join("unit.cpp"), text).map_err(BuildError::of_files(work))?;
     let args = COMPILE.split(' ').chain(headers.iter().map(String::as_str)).chain(["unit.cpp"]);
-    COMPILER.run(work, args.map(OsStr::new).chain(more.iter().copied()))?;
+    COMPILER.run_unless(interrupt, work, args.map(OsStr::new).chain(more.iter().copied()))?;
     Ok(())
 }

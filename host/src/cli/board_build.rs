@@ -4,6 +4,7 @@ use std::fs::{self, Permissions};
 use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 
 use clap::builder::PossibleValuesParser;
 use coreswap_hdl::{Block, BlockError, Design, Fpga, FpgaError, FrontEnd};
@@ -56,15 +57,14 @@ enum Error {
 }
 
 pub fn run(args: &Args, watch: &Watch) -> u8 {
-    watch.catch_signals();
-    match build(args).inspect_err(|error| say(error)) {
+    match build(args, watch.catch_signals()).inspect_err(|error| say(error)) {
         Ok(()) => 0,
         Err(Error::Sources(_) | Error::Fpga(_)) => watch.failure(),
         Err(_) => status::BAD_INPUT,
     }
 }
 
-fn build(Args { core, target, cores, out }: &Args) -> Result<(), Error> {
+fn build(Args { core, target, cores, out }: &Args, interrupt: &AtomicBool) -> Result<(), Error> {
     let (block, copies) = (Block::load(core).map_err(Error::Description)?, usize::from(*cores));
     if copies > block.max_copies() {
         return Err(Error::Copies(block.max_copies()));
@@ -83,7 +83,7 @@ fn build(Args { core, target, cores, out }: &Args) -> Result<(), Error> {
     let (bytes, report) = match Fpga::ALL.iter().find(|fpga| fpga.name == target) {
         Some(fpga) => {
             say("synthesising, placing and routing; this takes a minute or more");
-            let built = fpga.build(&block, &sources, copies)?;
+            let built = fpga.build(&block, &sources, copies, interrupt)?;
             let [cells, all_cells] = built.cells.map(|count| grouped(count.into()));
             let ([rams, all_rams], reached) = (built.rams, built.megahertz);
             let Fpga { megahertz, loader, .. } = fpga;
