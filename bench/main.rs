@@ -11,6 +11,7 @@ mod memory;
 #[path = "../tests/e2e/rig.rs"]
 pub mod rig;
 mod round_trips;
+mod rtl;
 mod scaling;
 #[path = "../tests/e2e/server.rs"]
 pub mod server;
@@ -32,6 +33,7 @@ const GROUPS: &[Group] = &[
     ("round-trips", round_trips::measure),
     ("links", links::measure),
     ("scaling", scaling::measure),
+    ("rtl", rtl::measure),
     ("memory", memory::measure),
 ];
 
