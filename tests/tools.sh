@@ -20,6 +20,21 @@ need_packages() {
     apt-get install -qq -y --no-install-recommends "${missing[@]}" >&2
 }
 
+# need_rtl: Verilator and the RTL cores, which go under target/ if python3 lacks them. It comes
+# after need_zig, which may change what python3 is.
+need_rtl() {
+  local folder=$PWD/target/python
+  local cores=(picorv32==1.0.post218 vexriscv==1.0.1.post407 serv==1.2.0.post146)
+  local probe='import pythondata_cpu_picorv32, pythondata_cpu_vexriscv, pythondata_cpu_serv'
+  need_packages verilator g++ make
+  ! python3 -c "$probe" 2>/dev/null || return 0
+  export PYTHONPATH=$folder${PYTHONPATH:+:$PYTHONPATH}
+  ! python3 -c "$probe" 2>/dev/null || return 0
+  echo "installing the RTL cores into $folder" >&2
+  python3 -m pip --version >/dev/null 2>&1 || need_packages python3-pip
+  python3 -m pip install --quiet --upgrade --target "$folder" "${cores[@]/#/pythondata-cpu-}" >&2
+}
+
 # need_zig: makes `python3 -m ziglang` the pinned compiler, in a private environment if need be.
 need_zig() {
   local version=0.15.2 venv=$PWD/target/venv

@@ -12,4 +12,5 @@ mod links;
 mod linux;
 mod lockstep;
 pub mod rig;
+mod rtl;
 pub mod server;

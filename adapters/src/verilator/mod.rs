@@ -3,6 +3,8 @@
 mod build;
 mod cache;
 mod library;
+#[cfg(test)]
+mod tests;
 
 use std::sync::atomic::AtomicBool;
 
@@ -19,8 +21,8 @@ const CLOCKS_PER_BIT: u16 = 4;
 pub struct VerilatedBoard(Instance);
 
 impl VerilatedBoard {
-    /// Builds it, unless `$XDG_CACHE_HOME/coreswap` has it already. Raising `interrupt` ends a wait
-    /// for another process's build.
+    /// Builds it, unless `$XDG_CACHE_HOME/coreswap` has it already. Raising `interrupt` ends the
+    /// build, or the wait for another process's.
     pub fn new(block: &Block, copies: usize, interrupt: &AtomicBool) -> Result<Self, BuildError> {
         instance(block, copies, FrontEnd::Registers, interrupt).map(Self)
     }

@@ -1,0 +1,118 @@
+//! Block descriptions, the Verilog that comes of them, and the manual's copies of both.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use coreswap_hdl::{Block, Design, FrontEnd, Tool};
+
+const MIXER: &str = include_str!("samples/block-format-1.toml");
+const SERV: &str = include_str!("samples/serv.toml");
+
+fn here(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+#[test]
+fn format_1_lays_ports_out_in_words() {
+    let block = Block::load(&here("tests/samples/block-format-1.toml")).unwrap();
+    let ports = block.inputs().iter().chain(block.outputs());
+    let places: Vec<_> = ports.map(|port| (port.name.as_str(), port.word)).collect();
+    assert_eq!(places, [("addend", 0), ("mask", 2), ("masked", 0), ("total", 1)]);
+    assert_eq!(block.outputs()[0].depends_on, ["mask"]);
+    assert_eq!((block.is_core(), block.input_words(), block.output_words()), (false, 3, 3));
+}
+
+#[test]
+fn a_description_reads_the_same_however_it_was_saved() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("core.toml");
+    let windows = format!("\u{feff}{}", SERV.replace('\n', "\r\n"));
+    let little: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let big: Vec<u8> = SERV.encode_utf16().flat_map(u16::to_be_bytes).collect();
+    for bytes in [windows.into_bytes(), little, big] {
+        fs::write(&path, bytes).unwrap();
+        assert_eq!(Block::load(&path).unwrap(), Block::parse(SERV, &path).unwrap());
+    }
+}
+
+#[test]
+fn mistakes_are_named() {
+    for (text, from, to, message) in [
+        (SERV, "format = 1", "", "starts with `format = 1`"),
+        (SERV, "format = 1", "format = 2\nnew = 1", "update coreswap"),
+        (SERV, "clock =", "clok =", "line 11: unknown field `clok`"),
+        (SERV, "top = \"serv_rf_top\"", "", "missing field `top`"),
+        (SERV, "clock = \"clk\"", "", "a `clock` and a `reset`"),
+        (SERV, "\"clk\"", "\"clk); evil(\"", "no plain Verilog name"),
+        (SERV, "rv32i", "rv32imc", "set `isa`"),
+        (SERV, "0xffff0000", "1.5", "`parameters.RESET_PC` cannot"),
+        (SERV, "[data_bus]", "[bus]", "or else [instruction_bus] and [data_bus]"),
+        (SERV, "wishbone", "ahb", "`instruction_bus.protocol`"),
+        (SERV, "we =", "wr =", "[data_bus] has no key `wr`"),
+        (SERV, "we =", "fetch =", "[data_bus] has no key `fetch`"),
+        (SERV, "we =", "# we =", "[data_bus] lacks `we`"),
+        (SERV, "o_dbus_cyc", "o_ibus_cyc", "`o_ibus_cyc` is named twice"),
+        (MIXER, "width = 8", "width = 0", "`inputs.mask` is 0 bits wide"),
+        (MIXER, "[\"mask\"]", "[\"musk\"]", "`musk`, which is no input"),
+        (MIXER, "[\"mixer.v\"]", "[]", "`sources` is empty"),
+        (MIXER, "clock =", "trap =", "a core has [bus]"),
+    ] {
+        let error = Block::parse(&text.replacen(from, to, 1), "x.toml".as_ref()).unwrap_err();
+        assert!(error.to_string().contains(message), "{to}: {error}");
+    }
+}
+
+#[test]
+fn sources_hold_what_they_include() {
+    let folder = tempfile::tempdir().unwrap();
+    let block = Block::parse(MIXER, &folder.path().join("mixer.toml")).unwrap();
+    assert!(block.sources().unwrap_err().to_string().contains("mixer.v"));
+    let verilog = "`include \"a.vh\" // one\n// `include \"a.vh\"\n`include \"absent.vh\"\n";
+    fs::write(folder.path().join("mixer.v"), verilog).unwrap();
+    fs::write(folder.path().join("a.vh"), "wire a;\n`include \"a.vh\"").unwrap();
+    let text = block.sources().unwrap().text;
+    assert_eq!(text.matches("wire a;").count(), 1, "{text}");
+    assert!(text.contains("`include \"absent.vh\""), "{text}");
+}
+
+#[test]
+fn the_manual_is_current() {
+    let path = here("../docs/registers.md");
+    let page = fs::read_to_string(&path).unwrap();
+    let (prose, _) = page.split_once("## The map\n\n").unwrap();
+    let current = format!("{prose}## The map\n\n{}\n", coreswap_hdl::markdown().trim_end());
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        fs::write(path, current).unwrap();
+    } else {
+        assert!(page == current, "docs/registers.md is stale; run this test with UPDATE_DOCS=1");
+    }
+    assert!(fs::read_to_string(here("../docs/rtl.md")).unwrap().contains(SERV));
+}
+
+#[test]
+#[ignore = "needs verilator and the RTL cores"]
+fn our_verilog_is_clean_under_lint() {
+    let verilator = Tool { name: "verilator", install: "apt install verilator" };
+    for (core, copies, front_end) in [
+        ("picorv32".into(), 1, FrontEnd::Uart { clocks_per_bit: 12 }),
+        ("vexriscv".into(), 2, FrontEnd::Ft245),
+        (here("tests/samples/picorv32-axi.toml"), 1, FrontEnd::Axi),
+        (here("tests/samples/picorv32-wishbone.toml"), 1, FrontEnd::Registers),
+        (here("tests/samples/block-format-1.toml"), 70, FrontEnd::Axi),
+    ] {
+        let (block, folder) = (Block::load(&core).unwrap(), tempfile::tempdir().unwrap());
+        let design = Design::new(&block, copies, front_end);
+        let options = "--lint-only -Wall -Wno-fatal --timescale 1ns/1ps --top-module";
+        let mut args: Vec<PathBuf> =
+            options.split(' ').chain([design.top()]).map(Into::into).collect();
+        for (name, text) in design.files() {
+            fs::write(folder.path().join(name), text).unwrap();
+            args.push(name.into());
+        }
+        args.extend(block.sources().unwrap().paths);
+        let (_, said) =
+            verilator.run(folder.path(), args).unwrap_or_else(|error| panic!("{error}"));
+        let ours = |line: &&str| line.starts_with('%') && line.contains(": coreswap_");
+        assert_eq!(said.lines().filter(ours).collect::<Vec<_>>(), [""; 0], "{core:?}");
+    }
+}
