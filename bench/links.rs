@@ -25,7 +25,7 @@ pub fn measure(bench: &Bench) -> Table {
     for (name, link, trips, bare, goal) in [
         ("Pty", "pty", 20_000, bare_pty as fn(u32) -> f64, Goal::AtMost(1.5)),
         ("Socket", "socket", 20_000, bare_socket, Goal::None),
-        ("Mapped file", "mmap", 1_000_000, bare_memory, Goal::AtMost(3.0)),
+        ("Mapped file", "mmap", 400_000, bare_memory, Goal::AtMost(3.0)),
     ] {
         let (server, trips) = (serve(link, link, 1), if bench.quick { 100 } else { trips });
         let (mut ours, mut theirs) = (f64::MAX, f64::MAX);
