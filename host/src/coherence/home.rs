@@ -1,25 +1,16 @@
 //! The home of every line: the L2, the snoop filter, and the bus back to the cores.
 
 use std::collections::VecDeque;
-use std::collections::hash_map::Entry;
 
 use coreswap_sim::{Commit, Component, Counters, Cycle, Inbox, Outbox, Port, Wake};
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use super::bus::line_cycles;
 use super::dram::DramRequest;
+use super::filter::Filter;
 use super::l2_tags::L2Tags;
-use super::protocol::{Agent, Down, DownKind, Line, Side, State, Up, UpKind};
+use super::protocol::{Agent, Down, DownKind, Line, State, Up, UpKind};
 use crate::model::Model;
-
-/// The L1s that hold a line.
-#[derive(Default)]
-struct Holders {
-    agents: SmallVec<[Agent; 4]>,
-    /// The one holder may write.
-    owned: bool,
-}
 
 #[derive(Clone, Copy)]
 struct Get {
@@ -45,8 +36,7 @@ struct Counts {
 
 pub struct Home {
     tags: L2Tags,
-    /// Exactly the lines in L1s, so that only holders are snooped. Never iterated.
-    filter: FxHashMap<Line, Holders>,
+    filter: Filter,
     open: FxHashMap<Line, Open>,
     cores: usize,
     /// When the message in hand arrived, which may be ahead of the kernel.
@@ -66,7 +56,7 @@ impl Home {
     pub fn new(model: &Model) -> Self {
         Self {
             tags: L2Tags::new(model.l2, model.line_size),
-            filter: FxHashMap::default(),
+            filter: Filter::new(model.line_size),
             open: FxHashMap::default(),
             cores: model.cores,
             now: 0,
@@ -130,17 +120,18 @@ impl Home {
 
     /// Snoops the holders that are in a request's way, all in one bus cycle. Returns how many.
     fn snoop(&mut self, line: Line, get: Get, io: &mut impl Commit) -> usize {
-        let in_the_way = |holders: &&mut Holders| get.exclusive || holders.owned;
-        let Some(holders) = self.filter.get_mut(&line).filter(in_the_way) else { return 0 };
+        if !get.exclusive && !self.filter.is_owned(line) {
+            return 0;
+        }
         let cycle = self.reply_free_at.max(self.now);
         let kind = DownKind::Snoop(if get.exclusive { State::Invalid } else { State::Shared });
         let mut snooped = 0;
-        for &to in holders.agents.iter().filter(|&&agent| agent != get.from) {
-            io.send_at(Self::TO_CORE.at(to.core.into()), cycle, Down { to, line, kind });
-            snooped += 1;
-        }
-        holders.owned = false;
-        holders.agents.retain(|agent| !get.exclusive || *agent == get.from);
+        self.filter.with_holders(line, |holders| {
+            for &to in holders.iter().filter(|&&agent| agent != get.from) {
+                io.send_at(Self::TO_CORE.at(to.core.into()), cycle, Down { to, line, kind });
+                snooped += 1;
+            }
+        });
         if snooped > 0 {
             self.counts.snoops += 1;
             self.book_reply(1);
@@ -150,8 +141,8 @@ impl Home {
 
     /// Fills a request that nobody is in the way of, or else asks memory and returns false.
     fn supply(&mut self, line: Line, get: Get, io: &mut impl Commit) -> bool {
-        let upgrade = get.exclusive
-            && self.filter.get(&line).is_some_and(|holders| holders.agents.contains(&get.from));
+        let upgrade =
+            get.exclusive && self.filter.with_holders(line, |holders| holders.contains(&get.from));
         if !upgrade {
             self.counts.accesses += 1;
             if !self.tags.hit(line) {
@@ -164,13 +155,22 @@ impl Home {
         true
     }
 
-    fn fill(&mut self, line: Line, Get { from: to, .. }: Get, upgrade: bool, io: &mut impl Commit) {
-        let holders = self.filter.entry(line).or_default();
-        if !upgrade {
-            holders.agents.push(to);
+    fn fill(
+        &mut self,
+        line: Line,
+        Get { from: to, exclusive }: Get,
+        upgrade: bool,
+        io: &mut impl Commit,
+    ) {
+        match exclusive {
+            true => self.filter.give(line, to),
+            false => self.filter.add(line, to),
         }
-        holders.owned = holders.agents.len() == 1 && to.side == Side::Data;
-        let kind = DownKind::Fill(if holders.owned { State::Exclusive } else { State::Shared });
+        let kind = DownKind::Fill(if self.filter.is_owned(line) {
+            State::Exclusive
+        } else {
+            State::Shared
+        });
         let cycle = self.book_reply(if upgrade { 1 } else { self.line_cycles });
         io.send_at(Self::TO_CORE.at(to.core.into()), cycle, Down { to, line, kind });
     }
@@ -190,14 +190,9 @@ impl Home {
         }
     }
 
-    /// Notes an eviction. A snoop may have crossed it, and taken the holder off already.
+    /// Notes an eviction.
     fn forget(&mut self, line: Line, holder: Agent) {
-        if let Entry::Occupied(mut holders) = self.filter.entry(line) {
-            holders.get_mut().agents.retain(|agent| *agent != holder);
-            if holders.get().agents.is_empty() {
-                holders.remove();
-            }
-        }
+        self.filter.retain(line, |agent| agent != holder);
     }
 }
 

@@ -12,6 +12,7 @@
 
 mod bus;
 mod dram;
+mod filter;
 mod home;
 mod l1;
 mod l1_tags;

@@ -1,0 +1,107 @@
+//! The snoop filter: exactly which L1s hold each line.
+//!
+//! Nearly every line has one holder, so a line is two bytes in a table that is laid out like guest
+//! memory. A hash map of all lines would miss the host's caches on every look-up.
+
+use rustc_hash::FxHashMap;
+
+use super::protocol::{Agent, Line, Side};
+
+const CHUNK_LINES: usize = 2048;
+
+/// An entry is one of these, or else a sole holder's number plus one.
+const NOBODY: u16 = 0;
+const SEVERAL: u16 = u16::MAX;
+
+pub struct Filter {
+    line_shift: u32,
+    /// By address space, then by chunk. Chunks are made when first needed.
+    tables: Vec<Vec<Option<Box<[u16; CHUNK_LINES]>>>>,
+    /// The holders of lines marked `SEVERAL`, in the order in which they came. Never iterated.
+    shared: FxHashMap<Line, Vec<Agent>>,
+}
+
+fn entry_for(agent: Agent) -> u16 {
+    2 * agent.core + u16::from(agent.side == Side::Data) + 1
+}
+
+fn agent_in(entry: u16) -> Agent {
+    let side = if entry.is_multiple_of(2) { Side::Data } else { Side::Instruction };
+    Agent { core: (entry - 1) / 2, side }
+}
+
+impl Filter {
+    pub fn new(line_size: u32) -> Self {
+        Self {
+            line_shift: line_size.trailing_zeros(),
+            tables: Vec::new(),
+            shared: FxHashMap::default(),
+        }
+    }
+
+    #[inline]
+    fn entry(&mut self, line: Line) -> &mut u16 {
+        let (space, index) = (usize::from(line.space), (line.addr >> self.line_shift) as usize);
+        if space >= self.tables.len() {
+            let chunks = (u32::MAX >> self.line_shift) as usize / CHUNK_LINES + 1;
+            self.tables.resize_with(space + 1, || vec![None; chunks]);
+        }
+        let chunk = &mut self.tables[space][index / CHUNK_LINES];
+        &mut chunk.get_or_insert_with(|| Box::new([NOBODY; CHUNK_LINES]))[index % CHUNK_LINES]
+    }
+
+    /// Calls `visit` with the line's holders.
+    #[inline]
+    pub fn with_holders<R>(&mut self, line: Line, visit: impl FnOnce(&[Agent]) -> R) -> R {
+        match *self.entry(line) {
+            NOBODY => visit(&[]),
+            SEVERAL => visit(&self.shared[&line]),
+            sole => visit(&[agent_in(sole)]),
+        }
+    }
+
+    /// Adds a holder that is not one yet.
+    #[inline]
+    pub fn add(&mut self, line: Line, agent: Agent) {
+        let entry = self.entry(line);
+        match std::mem::replace(entry, SEVERAL) {
+            NOBODY => *entry = entry_for(agent),
+            SEVERAL => self.shared.entry(line).or_default().push(agent),
+            sole => _ = self.shared.insert(line, vec![agent_in(sole), agent]),
+        }
+    }
+
+    /// Drops the holders that `keep` refuses.
+    #[inline]
+    pub fn retain(&mut self, line: Line, keep: impl Fn(Agent) -> bool) {
+        let entry = self.entry(line);
+        match *entry {
+            NOBODY => {}
+            SEVERAL => {
+                let holders = self.shared.entry(line).or_default();
+                holders.retain(|&agent| keep(agent));
+                if holders.is_empty() {
+                    self.shared.remove(&line);
+                    *self.entry(line) = NOBODY;
+                }
+            }
+            sole if keep(agent_in(sole)) => {}
+            _ => *entry = NOBODY,
+        }
+    }
+
+    /// Whether the line's one holder may write it. That ends when a second holder comes.
+    #[inline]
+    pub fn is_owned(&mut self, line: Line) -> bool {
+        let entry = *self.entry(line);
+        entry != NOBODY && entry != SEVERAL && agent_in(entry).side == Side::Data
+    }
+
+    /// Makes `agent` the only holder.
+    #[inline]
+    pub fn give(&mut self, line: Line, agent: Agent) {
+        if std::mem::replace(self.entry(line), entry_for(agent)) == SEVERAL {
+            self.shared.remove(&line);
+        }
+    }
+}
