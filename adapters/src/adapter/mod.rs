@@ -145,7 +145,8 @@ impl Adapter {
         let board = &mut boards[0];
         for _ in 0..self.trips_per_run {
             let (now, mut answered) = (board.time, false);
-            for (core, (outputs, inputs)) in board.pins().enumerate() {
+            for core in 0..self.seats.len() {
+                let (outputs, inputs) = board.pins(core);
                 answered |= serve(memory, meter, core, now, outputs, inputs);
             }
             let holds = answered || self.clocking == Clocking::Cycle;
@@ -170,8 +171,7 @@ impl Adapter {
             for (core, seat) in self.seats.iter().enumerate() {
                 let board = &mut boards[seat.board];
                 if board.time == now {
-                    let (outputs, inputs) =
-                        board.pins().nth(seat.index).expect("a core of the board");
+                    let (outputs, inputs) = board.pins(seat.index);
                     board.answered |= serve(memory, meter, core, now, outputs, inputs);
                 }
             }

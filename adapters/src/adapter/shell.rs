@@ -1,7 +1,7 @@
 //! The adapter's copy of one board's registers.
 
 use coreswap_emu::ports::{CoreCounters, Requests};
-use coreswap_hdl::{counters, kind, register};
+use coreswap_hdl::{counters, inputs, kind, outputs, register};
 
 use super::{Board, BoardError, Problem, Setup, alarms, handshake};
 use crate::pins::{self, Inputs, Outputs};
@@ -63,10 +63,12 @@ impl Shell {
         pins::decode_requests(&reply[1..].as_chunks().0[core])
     }
 
-    /// Each core's outputs, and its inputs for the next trip.
+    /// A core's outputs, and its inputs for the next trip.
     #[inline(always)]
-    pub fn pins(&mut self) -> impl Iterator<Item = (&Outputs, &mut Inputs)> {
-        self.reply[1..].as_chunks().0.iter().zip(self.batch.cycle_mut().0)
+    pub fn pins(&mut self, core: usize) -> (&Outputs, &mut Inputs) {
+        let outputs = self.reply[1 + core * outputs::WORDS..].first_chunk();
+        let inputs = self.batch.cycle_mut().0[core * inputs::WORDS..].first_chunk_mut();
+        outputs.zip(inputs).expect("a core of this board")
     }
 
     /// Readies the batch to run at most `cycles`.

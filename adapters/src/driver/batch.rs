@@ -95,11 +95,11 @@ impl Batch {
 
     /// The inputs and the value for `RUN` of a [`Batch::cycle`], to be changed in place.
     #[inline(always)]
-    pub(crate) fn cycle_mut(&mut self) -> (&mut [Inputs], &mut u32) {
+    pub(crate) fn cycle_mut(&mut self) -> (&mut [u32], &mut u32) {
         let [_, inputs @ .., _, cycles, _] = self.words.as_mut_slice() else {
             unreachable!("only called on the batch of a cycle")
         };
-        (inputs.as_chunks_mut().0, cycles)
+        (inputs, cycles)
     }
 
     /// The inputs and the value for `RUN`, if this has the shape of [`Batch::cycle`].

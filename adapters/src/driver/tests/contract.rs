@@ -44,7 +44,7 @@ pub fn acts_as_the_board(
     for cycle in 0..cycles {
         let mut batch = Batch::cycle(cores);
         let (inputs, run) = batch.cycle_mut();
-        inputs.as_flattened_mut().fill_with(|| random.below(1 << 31) as u32);
+        inputs.fill_with(|| random.below(1 << 31) as u32);
         *run = 1 + random.below(3) as u32;
         if cycle % 5 == 0 {
             batch.write(register::RUN, &[1]).read(register::COUNTERS, 6 * cores);
