@@ -47,6 +47,10 @@ impl Access {
         Self { kind: AccessKind::StoreConditional, bytes: 0, addr: u32::MAX, data: last_fetch }
     }
 
+    pub(crate) fn is_halt(&self) -> bool {
+        *self == Self::halt(self.data)
+    }
+
     /// The bits of the word that are enabled.
     #[inline]
     pub fn mask(&self) -> u32 {

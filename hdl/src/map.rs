@@ -49,7 +49,8 @@ map! {
         BIG_ENDIAN = 0x8,
         /// Read, write: likewise the core's parameters, a byte each from the lowest: predictor
         /// (0 static, 1 bimodal), misprediction penalty, multiply cycles, divide cycles. An `RTL`
-        /// core reads as its extensions instead, a bit for each letter from A, as in `misa`.
+        /// core reads as its extensions instead, a bit for each letter from A, as in `misa`, with
+        /// Z for Zicsr.
         PARAMETERS = 0x9,
         /// Write N: clears every input, resets every core, and lets the first N run.
         RESET = 0xa,

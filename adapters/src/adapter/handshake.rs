@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use coreswap_emu::isa::Design;
 use coreswap_hdl::{ability, isa, kind, register};
 
 use super::{Clocking, Problem, Setup};
@@ -53,7 +54,11 @@ impl fmt::Display for Identity {
 }
 
 /// Checks the board, sets it up and resets its first `cores` cores.
-pub fn shake(driver: &mut dyn Driver, cores: usize, setup: &Setup) -> Result<Identity, Problem> {
+pub fn shake(
+    driver: &mut dyn Driver,
+    cores: usize,
+    setup: &Setup,
+) -> Result<(Identity, Design), Problem> {
     let identity = Identity::read(driver)?;
     expect("instruction set", identity.isa, pins::encode_isa(setup.arch), isa_name)?;
     expect("number of cores", identity.cores.min(cores) as u32, cores as u32, number)?;
@@ -70,23 +75,24 @@ pub fn shake(driver: &mut dyn Driver, cores: usize, setup: &Setup) -> Result<Ide
         if big == 0 { "little-endian" } else { "big-endian" }.to_owned()
     })?;
     // The model's parameters describe the in-order core, and no other.
-    if identity.kind == kind::IN_ORDER {
-        let names = [
-            "core's predictor",
-            "core's misprediction penalty",
-            "core's multiply time",
-            "core's divide time",
-        ];
-        for (byte, what) in names.into_iter().enumerate() {
-            let [found, wanted] = [found[1], wanted[1]].map(|word| word.to_le_bytes()[byte].into());
-            expect(what, found, wanted, |value| match (byte, value) {
-                (0, 0) => "static".to_owned(),
-                (0, 1) => "bimodal".to_owned(),
-                _ => number(value),
-            })?;
-        }
+    if identity.kind != kind::IN_ORDER {
+        return Ok((identity, Design::Rtl { extensions: found[1] }));
     }
-    Ok(identity)
+    let names = [
+        "core's predictor",
+        "core's misprediction penalty",
+        "core's multiply time",
+        "core's divide time",
+    ];
+    for (byte, what) in names.into_iter().enumerate() {
+        let [found, wanted] = [found[1], wanted[1]].map(|word| word.to_le_bytes()[byte].into());
+        expect(what, found, wanted, |value| match (byte, value) {
+            (0, 0) => "static".to_owned(),
+            (0, 1) => "bimodal".to_owned(),
+            _ => number(value),
+        })?;
+    }
+    Ok((identity, Design::InOrder))
 }
 
 fn number(value: u32) -> String {

@@ -6,8 +6,7 @@ pub(crate) mod handshake;
 mod shell;
 
 use coreswap_emu::inorder::CoreParams;
-use coreswap_emu::isa::Arch;
-use coreswap_emu::lockstep::Design;
+use coreswap_emu::isa::{Arch, Design};
 use coreswap_emu::ports::{CoreCounters, Cores, Memory, Progress, Requests};
 pub use error::{BoardError, Problem};
 use shell::Shell;
@@ -118,9 +117,9 @@ impl Adapter {
         self.seats.iter().map(|seat| seat.number).collect()
     }
 
-    /// Each core's number and design, for [`Lockstep`](coreswap_emu::lockstep::Lockstep).
+    /// Each core's number, and what its board says that it is.
     pub fn designs(&self) -> Vec<(usize, Design)> {
-        self.seats.iter().map(|seat| (seat.number, Design::InOrder)).collect()
+        self.seats.iter().map(|seat| (seat.number, self.boards[seat.board].design)).collect()
     }
 
     /// The round trips that ran cycles, summed over the boards.

@@ -1,5 +1,6 @@
 //! The adapter's copy of one board's registers.
 
+use coreswap_emu::isa::Design;
 use coreswap_emu::ports::{CoreCounters, Requests};
 use coreswap_hdl::{counters, inputs, kind, outputs, register};
 
@@ -14,6 +15,7 @@ pub struct Shell {
     name: String,
     pub driver: Box<dyn Driver>,
     cores: usize,
+    pub design: Design,
     has_counters: bool,
     /// The model's numbers for the cores, if they are of a kind that can raise alarms.
     watched: Vec<usize>,
@@ -37,7 +39,7 @@ impl Shell {
         let batch = Batch::cycle(cores);
         let mut reply = vec![0; batch.reads()];
         // Running for no cycles fetches the outputs as reset left them.
-        let identity = handshake::shake(driver.as_mut(), cores, setup)
+        let (identity, design) = handshake::shake(driver.as_mut(), cores, setup)
             .and_then(|identity| Ok(driver.exchange(&batch, &mut reply).map(|()| identity)?))
             .map_err(|problem| BoardError { board: name.clone(), cycle: None, problem })?;
         let earlier_reply = reply.clone();
@@ -45,6 +47,7 @@ impl Shell {
             name,
             driver,
             cores,
+            design,
             has_counters: identity.can(coreswap_hdl::ability::COUNTERS),
             watched: if identity.kind == kind::IN_ORDER { Vec::new() } else { numbers },
             batch,

@@ -10,6 +10,7 @@ pub(crate) mod shadow;
 #[cfg(test)]
 mod tests;
 mod transfer;
+pub(crate) mod untimed;
 
 use std::ops::Range;
 
@@ -85,6 +86,16 @@ impl Arch {
         }
     }
 
+    /// The start of a bare-metal program. Our own cores trap into the firmware from reset on;
+    /// others are told to, if they have the instruction for it.
+    pub(crate) fn start_bare(self, entry: u32, design: Design) -> Context {
+        let mut context = self.start(entry, true);
+        if self == Self::Rv32 && design.lists(b'Z') {
+            context.0[rv32::slot::ACTION] = rv32::slot::VECTOR_AND_JUMP;
+        }
+        context
+    }
+
     /// Finishes an instruction that a core trapped on only because it lacks the hardware for it,
     /// and returns the addresses that it wrote.
     pub(crate) fn assist(
@@ -119,6 +130,26 @@ impl std::fmt::Display for Arch {
             Self::Mipsel => "little-endian MIPS32",
             Self::Rv32 => "RV32IMA",
         })
+    }
+}
+
+/// What kind of core a board holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Design {
+    /// Our own in-order core.
+    InOrder,
+    /// Somebody's RISC-V core.
+    Rtl {
+        /// A bit for each letter from A, as in `misa`. Z stands for Zicsr and machine-mode traps.
+        extensions: u32,
+    },
+}
+
+impl Design {
+    /// Whether this is somebody's core, with the extension of that letter.
+    pub(crate) fn lists(self, letter: u8) -> bool {
+        matches!(self, Self::Rtl { extensions } if extensions >> (letter - b'A') & 1 != 0)
     }
 }
 

@@ -1,20 +1,7 @@
 //! What an instruction set adds so that it can shadow a core on a board.
 
-use super::{Effects, Isa, Registers};
+use super::{Design, Effects, Isa, Registers};
 use crate::ports::Access;
-
-/// What kind of core a board holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Design {
-    /// Our own in-order core.
-    InOrder,
-    /// Somebody's RISC-V core.
-    Rtl {
-        /// A bit for each letter from A, as in `misa`.
-        extensions: u32,
-    },
-}
 
 /// What a shadow cannot know about its core.
 #[derive(Default)]

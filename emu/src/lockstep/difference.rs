@@ -34,7 +34,7 @@ impl Difference {
     fn describe(&self, access: Option<Access>) -> String {
         let Some(access) = access else { return "no further data access".to_owned() };
         let (addr, len) = (access.addr, access.bytes.count_ones() as usize);
-        if len == 0 {
+        if access.is_halt() {
             return "the core raised its trap pin".to_owned();
         }
         let arch = self.program.arch();

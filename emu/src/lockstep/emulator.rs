@@ -1,7 +1,8 @@
 //! An instruction set without timing, run from one data access to the next.
 
-use crate::isa::shadow::{Design, Doubts, Lost, Shadowed};
-use crate::isa::{Arch, Effects, Mips, Ppc405, Registers, Rv32, Slow};
+use crate::isa::shadow::{Doubts, Lost, Shadowed};
+use crate::isa::untimed::Untimed;
+use crate::isa::{Arch, Design, Mips, Ppc405, Rv32};
 use crate::mailbox::{DOORBELL, FIRMWARE};
 use crate::memory::{Rights, Space};
 use crate::ports::Access;
@@ -111,23 +112,4 @@ impl<I: Shadowed> Cpu for I {
     fn resume(&mut self, answer: u32) -> Option<Access> {
         I::resume(self, answer)
     }
-}
-
-/// Keeps an instruction's access, and drops its timing.
-struct Untimed<'a>(&'a mut Option<Access>);
-
-impl Effects for Untimed<'_> {
-    fn now(&self) -> u64 {
-        0
-    }
-
-    fn access(&mut self, access: Access) {
-        *self.0 = Some(access);
-    }
-
-    fn late(&mut self, _: Registers, _: u8) {}
-
-    fn slow(&mut self, _: Slow) {}
-
-    fn branch(&mut self, _: bool, _: bool) {}
 }

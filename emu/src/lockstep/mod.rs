@@ -11,7 +11,7 @@ mod shadow;
 pub use difference::Difference;
 use shadow::Shadow;
 
-pub use crate::isa::shadow::Design;
+use crate::isa::Design;
 use crate::ports::{Access, CoreCounters, Cores, Fetched, Memory, Progress, Requests};
 use crate::system::System;
 

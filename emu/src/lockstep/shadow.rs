@@ -1,9 +1,10 @@
 //! One core's accesses, held against those of its emulator.
 
+use super::Coverage;
 use super::difference::Difference;
 use super::emulator::Emulator;
-use super::{Coverage, Design};
 use crate::elf::Program;
+use crate::isa::Design;
 use crate::mailbox::{DOORBELL, FIRMWARE};
 use crate::ports::{Access, AccessKind};
 use crate::system::{DEVICE_PAGE, System};
@@ -89,7 +90,7 @@ impl Shadow {
             self.coverage.matched += 1;
             self.last_match = Some(at.pc);
             Port::Matched
-        } else if actual.bytes == 0 && at.doubts.may_halt || self.may_be_fetch(actual) {
+        } else if actual.is_halt() && at.doubts.may_halt || self.may_be_fetch(actual) {
             Port::Passing(now)
         } else {
             return Err(self.difference(now, Some(*actual)));

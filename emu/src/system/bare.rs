@@ -8,7 +8,7 @@ use super::fault::{self, Fault};
 use super::streams::{Sink, StreamError, Streams};
 use super::{DEVICE_PAGE, Effect, Launch, Outcome, Request};
 use crate::elf::Program;
-use crate::isa::{Refusal, Trap};
+use crate::isa::{Design, Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::{Rights, Space};
 use crate::ports::{Access, AccessKind, UNKNOWN_PC};
@@ -25,7 +25,7 @@ pub struct Bare {
     program: Program,
     space: Space,
     streams: Streams,
-    cores: u32,
+    pub designs: Vec<Design>,
     locks: [bool; 64],
 }
 
@@ -53,7 +53,7 @@ impl Bare {
             program: program.clone(),
             space: space.clone(),
             streams: Streams::new(&launch),
-            cores: launch.cores as u32,
+            designs: vec![Design::InOrder; launch.cores],
             locks: [false; 64],
         }
     }
@@ -70,7 +70,7 @@ impl Bare {
             Request::Doorbell(mut context) => {
                 let trap = arch.trap(&mut context);
                 if trap == Trap::Reset {
-                    *context = arch.start(self.program.entry, true);
+                    *context = arch.start_bare(self.program.entry, self.designs[core]);
                     effects.push(Effect::Resume { core, context });
                     return None;
                 }
@@ -129,7 +129,7 @@ impl Bare {
         }
         let value = match (offset, lock) {
             (CORE, _) => core as u32,
-            (CORES, _) => self.cores,
+            (CORES, _) => self.designs.len() as u32,
             (CYCLE_LOW, _) => now as u32,
             (CYCLE_HIGH, _) => (now >> 32) as u32,
             (_, Some(lock)) => std::mem::replace(&mut self.locks[lock], true).into(),

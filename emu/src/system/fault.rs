@@ -37,9 +37,7 @@ impl Fault {
     pub fn of_trap(trap: Trap, pc: u32, arch: Arch, space: &Space) -> Self {
         let opcode = arch.swap_lanes(space.load(pc));
         let instruction = |kind| format!("{kind} instruction {opcode:#010x}");
-        // A core in hardware is given a word that is no instruction when its fetch is refused.
-        let refused = trap == Trap::Illegal && !space.rights(pc).allow(Rights::EXECUTE);
-        match if refused { Trap::BadFetch } else { trap } {
+        match trap {
             Trap::Reset | Trap::SystemCall => Self::new(
                 SIGSYS,
                 "system call in a bare-metal program",

@@ -15,6 +15,7 @@ use bare::Bare;
 use linux::Process;
 
 use crate::elf::Program;
+use crate::isa::Design;
 use crate::mailbox::Context;
 use crate::memory::{ReserveError, Rights, Space};
 
@@ -122,6 +123,13 @@ impl System {
     /// The guest's memory.
     pub fn space(&self) -> &Space {
         &self.space
+    }
+
+    /// Says that a core is not our own in-order one. Call it before the core's first request.
+    pub fn introduce(&mut self, core: usize, design: Design) {
+        if let Some(World::Bare(bare)) = &mut self.world {
+            bare.designs[core] = design;
+        }
     }
 
     pub(crate) fn program(&self) -> &Program {

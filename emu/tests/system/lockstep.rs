@@ -1,8 +1,8 @@
 //! Shadows, against a core whose bugs are planted by changing what it fetches.
 
 use coreswap_emu::inorder::{CoreParams, InOrder};
-use coreswap_emu::isa::{Arch, Rv32};
-use coreswap_emu::lockstep::{Coverage, Design, Difference, Lockstep, LockstepError};
+use coreswap_emu::isa::{Arch, Design, Rv32};
+use coreswap_emu::lockstep::{Coverage, Difference, Lockstep, LockstepError};
 use coreswap_emu::mailbox::{Context, DOORBELL, MAILBOX};
 use coreswap_emu::ports::{Access, Cores, Fetched, Memory};
 use coreswap_emu::system::{Effect, Launch, Request, System};

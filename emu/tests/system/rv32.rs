@@ -20,9 +20,10 @@ const SC: u32 = 0x18c5_a52f;
 const AMOADD: u32 = 0x00c5_a52f;
 const LH: u32 = 0x0005_9503;
 const SW: u32 = 0x00c5_a023;
+const DIVU: u32 = 0x02c5_d533;
 const ECALL: u32 = 0x73;
 const EBREAK: u32 = 0x0010_0073;
-const CODE: [u32; 7] = [LR, SC, AMOADD, LH, SW, ECALL, EBREAK];
+const CODE: [u32; 8] = [LR, SC, AMOADD, LH, SW, DIVU, ECALL, EBREAK];
 
 /// Plays the part of one core that traps on everything.
 struct Core {
@@ -107,11 +108,12 @@ fn an_emulated_store_conditional_needs_its_own_unchanged_word() {
 }
 
 #[test]
-fn misaligned_accesses_are_emulated() {
+fn misaligned_accesses_and_division_are_emulated() {
     let mut core = Core::new();
     core.trap(MISALIGNED_STORE, SW, DATA + 2, 0x1182_3344);
     assert_eq!(core.written(), Some((DATA + 2, DATA + 6)));
     assert_eq!(core.trap(MISALIGNED_LOAD, LH, DATA + 3, 0), 0xffff_8233);
+    assert_eq!(core.trap(ILLEGAL, DIVU, 100, 7), 14);
 }
 
 #[test]

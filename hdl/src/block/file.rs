@@ -153,9 +153,13 @@ fn core(file: &File) -> Result<Option<Core>, String> {
         return Err("a core's pins are named in its buses; remove [inputs] and [outputs]".into());
     }
     let isa = file.isa.as_deref().unwrap_or_default().to_ascii_lowercase();
+    let (isa, zicsr) = isa.strip_suffix("_zicsr").map_or((&*isa, ""), |rest| (rest, "z"));
     let letters = isa.strip_prefix("rv32").filter(|rest| ["i", "im", "ia", "ima"].contains(rest));
-    let letters = letters.ok_or("set `isa` to \"rv32i\", \"rv32im\", \"rv32ia\" or \"rv32ima\"")?;
-    let extensions = letters.bytes().map(|letter| 1 << (letter - b'a')).sum();
+    let letters = letters.ok_or(
+        "set `isa` to \"rv32i\", \"rv32im\", \"rv32ia\" or \"rv32ima\", and add \
+         \"_zicsr\" if the core has `mtvec`",
+    )?;
+    let extensions = letters.bytes().chain(zicsr.bytes()).map(|letter| 1 << (letter - b'a')).sum();
     let trap = file.trap.as_deref().map(|pin| level("trap", pin)).transpose()?;
     Ok(Some(Core { extensions, trap, buses }))
 }

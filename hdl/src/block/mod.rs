@@ -66,7 +66,7 @@ struct Level {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Core {
-    /// A bit for each letter, as in `misa`.
+    /// A bit for each letter, as in `misa`, with Z for Zicsr.
     extensions: u32,
     trap: Option<Level>,
     buses: Vec<Bus>,

@@ -88,17 +88,18 @@ pub struct Machine {
 impl Machine {
     pub fn new(
         model: &Model,
-        system: System,
+        mut system: System,
         placement: Placement,
         setup: &Setup,
         way: Way,
     ) -> Result<Self, MachineError> {
         let mut assembly = Assembly::new(model, setup.arch, system.space(), way);
         let tallies = setup.arch.visit(SoftCores(&mut assembly, &placement.soft, setup.params));
-        let (mut adapter, mut lockstep) = (None, None);
+        let (mut adapter, mut lockstep, mut designs) = (None, None, Vec::new());
         if !placement.boards.is_empty() {
             let cores = Adapter::connect(placement.boards, setup)?;
             let numbers = cores.numbers();
+            designs = cores.designs();
             let reach = if placement.lockstep {
                 let (reach, gauge) = lockstep::attach(&mut assembly, cores, &system);
                 lockstep = Some(gauge);
@@ -109,6 +110,7 @@ impl Machine {
             adapter = Some((reach, numbers));
         }
         let model = assembly.finish()?;
+        designs.into_iter().for_each(|(core, design)| system.introduce(core, design));
         Ok(Self {
             model,
             system,

@@ -1,4 +1,4 @@
-//! The host's help for a core that traps on what it lacks: atomics and misaligned accesses.
+//! The host's help for a core that traps on what it lacks: M, A and misaligned accesses.
 //!
 //! Small cores also call an `ebreak` or a refused fetch an illegal instruction, so the real cause
 //! is worked out here, from the instruction in memory.
@@ -8,10 +8,11 @@ use std::ops::Range;
 use super::control::csr;
 use super::decode::{Word, decode};
 use super::op::{Kind, Op};
-use super::{slot, storage};
+use super::{Rv32, slot, storage};
 use crate::isa::register_file::SINK;
 use crate::isa::transfer::{Width, span};
-use crate::isa::{Refusal, Trap};
+use crate::isa::untimed::Untimed;
+use crate::isa::{Isa, Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::{Rights, Space};
 use crate::ports::AccessKind;
@@ -31,6 +32,10 @@ pub fn finish(trap: Trap, context: &mut Context, space: &Space) -> Finished {
     let (op, _) = decode(space.load(pc));
     let written = match (trap, op.kind.width()) {
         (Trap::Illegal, _) if op.kind.is_atomic() => atomic(&op, context, space)?,
+        (Trap::Illegal, _) if op.kind.is_of_m() => {
+            compute(&op, context);
+            None
+        }
         (Trap::Illegal, _) => return Err(Refusal::Trap(diagnose(&op))),
         (_, Some(width)) => misaligned(&op, width, context, space)?,
         _ => return Err(Refusal::Trap(trap)),
@@ -55,6 +60,13 @@ fn diagnose(op: &Op) -> Trap {
         Kind::Mret | Kind::Wfi => Trap::Privileged,
         _ => Trap::Illegal,
     }
+}
+
+fn compute(op: &Op, context: &mut Context) {
+    let mut cpu = Rv32::reset();
+    (cpu.r[op.a], cpu.r[op.b]) = (get(context, op.a), get(context, op.b));
+    cpu.execute(op, &mut Untimed(&mut None));
+    set(context, op.d, cpu.r[op.d]);
 }
 
 /// Every core is stopped meanwhile. A store-conditional succeeds if the word still has the value

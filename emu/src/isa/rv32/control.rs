@@ -10,6 +10,9 @@ pub const EBREAK: u32 = 0x0010_0073;
 pub const MRET: u32 = 0x3020_0073;
 pub const WFI: u32 = 0x1050_0073;
 
+/// The field of `mstatus` that holds the mode before a trap, with the value for machine mode.
+pub const MPP: u32 = 3 << 11;
+
 pub mod csr {
     pub const MSTATUS: u32 = 0x300;
     pub const MISA: u32 = 0x301;

@@ -4,7 +4,7 @@
 //! `mret`, `fence.i`, reads of `mcause`, `mtval` and `mepc`, and writes of `mepc`, `mtvec` and
 //! `mstatus`. No register is read before it is written, since reset leaves them undefined.
 
-use super::control::{HANDLER, MRET, cause, csr};
+use super::control::{HANDLER, MPP, MRET, cause, csr};
 use super::slot;
 use crate::isa::Trap;
 use crate::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX};
@@ -24,13 +24,15 @@ pub fn image() -> Vec<(u32, Vec<u32>)> {
     let join = HANDLER + 4 * (handler.len() as u32 - 1);
     handler.extend([lw(1, DOORBELL), lw(1, word(slot::ACTION))]);
 
-    let mut refresh = vec![lui(HANDLER), addi(1, HANDLER), csrw(csr::MTVEC, 1), FENCE_I];
-    refresh.insert(0, skip_if(BEQ, refresh.len()));
-    // Clearing `mstatus` makes `mret` enter user mode, on a core that has one.
-    let mut back = vec![lw(1, word(Context::PC)), csrw(csr::MEPC, 1), csrw(csr::MSTATUS, 0)];
+    let set_vector = [lui(HANDLER), addi(1, HANDLER), csrw(csr::MTVEC)];
+    let mut back = unless(BEQ, &[&set_vector[..], &[FENCE_I]].concat());
+    back.extend([lw(1, word(Context::PC)), csrw(csr::MEPC)]);
+    back.extend([lw(1, word(slot::STATUS)), csrw(csr::MSTATUS)]);
     back.extend(reload().chain([MRET]));
-    handler.push(skip_if(BLT, refresh.len() + back.len()));
-    handler.extend(refresh.into_iter().chain(back));
+    handler.extend(unless(BLT, &back));
+
+    handler.push(addi(1, slot::JUMP.wrapping_neg()));
+    handler.extend(unless(BEQ, &set_vector));
     handler.extend(reload().chain([lw(T0, word(Context::PC)), jr(T0)]));
 
     vec![(FIRMWARE, vec![addi(0, RESET), j(join - (FIRMWARE + 4))]), (HANDLER, handler)]
@@ -61,7 +63,9 @@ pub fn trap(context: &mut Context) -> Trap {
 
 pub fn blank_context(privileged: bool) -> Context {
     let mut context = Context::default();
-    context.0[slot::ACTION] = if privileged { slot::JUMP } else { slot::RETURN };
+    if privileged {
+        (context.0[slot::ACTION], context.0[slot::STATUS]) = (slot::JUMP, MPP);
+    }
     context
 }
 
@@ -103,13 +107,13 @@ fn csrr(number: u32) -> u32 {
     i_form(0x73, 2, 1, 0, number)
 }
 
-fn csrw(number: u32, register: u32) -> u32 {
-    i_form(0x73, 1, 0, register, number)
+fn csrw(number: u32) -> u32 {
+    i_form(0x73, 1, 0, 1, number)
 }
 
-/// Compares with zero, and branches over `count` instructions. This and `j` reach 2 KiB forwards.
-fn skip_if(condition: u32, count: usize) -> u32 {
-    s_form(0x63, condition, 1, 0, 4 * (count as u32 + 1))
+/// Compares with zero, and branches over `code`. This and `j` reach 2 KiB forwards.
+fn unless(condition: u32, code: &[u32]) -> Vec<u32> {
+    [&[s_form(0x63, condition, 1, 0, 4 * (code.len() as u32 + 1))], code].concat()
 }
 
 fn j(distance: u32) -> u32 {

@@ -1,7 +1,7 @@
 //! Exceptions, privilege and the control and status registers.
 
 use super::Rv32;
-use super::control::{HANDLER, cause, csr};
+use super::control::{HANDLER, MPP, cause, csr};
 use super::decode::Word;
 use super::op::Op;
 use crate::isa::{Effects, Slow};
@@ -9,7 +9,6 @@ use crate::isa::{Effects, Slow};
 // Fields of `mstatus`.
 const MIE: u32 = 1 << 3;
 const MPIE: u32 = 1 << 7;
-const MPP: u32 = 3 << 11;
 /// 32 bits, and the letters A, I, M and U.
 const MISA: u32 = 0x4010_1101;
 

@@ -6,8 +6,8 @@ use super::op::{Kind as K, Op};
 use super::privileged::{self, Exception};
 use super::{Rv32, storage};
 use crate::isa::register_file::bit;
-use crate::isa::shadow::{Design, Doubts, Lost, Shadowed};
-use crate::isa::{Effects, Isa};
+use crate::isa::shadow::{Doubts, Lost, Shadowed};
+use crate::isa::{Design, Effects, Isa};
 use crate::ports::Access;
 
 impl Shadowed for Rv32 {
@@ -34,12 +34,12 @@ impl Shadowed for Rv32 {
         } else if unknown != 0 && (op.kind.is_jump() || op.kind == K::Csr) {
             return Err(Lost);
         }
-        let Design::Rtl { extensions } = design else {
+        if design == Design::InOrder {
             self.execute(&op, effects);
             doubts.mark(op.d, result_unknown);
             return Ok(());
-        };
-        if let Some(exception) = self.lacks(&op, word, extensions, seen) {
+        }
+        if let Some(exception) = self.lacks(&op, word, design, seen) {
             privileged::take(self, exception, here);
             doubts.may_halt = true;
             return Ok(());
@@ -66,9 +66,14 @@ impl Shadowed for Rv32 {
 
 impl Rv32 {
     /// The exception of a core that has no hardware for an instruction.
-    fn lacks(&self, op: &Op, word: u32, letters: u32, seen: Option<&Access>) -> Option<Exception> {
-        let without = |letter: u8| letters >> (letter - b'A') & 1 == 0;
-        if op.kind.is_atomic() && without(b'A') || op.kind.is_of_m() && without(b'M') {
+    fn lacks(
+        &self,
+        op: &Op,
+        word: u32,
+        design: Design,
+        seen: Option<&Access>,
+    ) -> Option<Exception> {
+        if op.kind.is_atomic() && !design.lists(b'A') || op.kind.is_of_m() && !design.lists(b'M') {
             return Some(Exception::Illegal(word));
         }
         let addr = storage::address(&self.r, op);
