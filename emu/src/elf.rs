@@ -156,12 +156,14 @@ impl Program {
         let (header, endian) = file_header(bytes).ok()?;
         let sections = header.sections(endian, bytes).ok()?;
         let table = sections.symbols(endian, bytes, elf::SHT_SYMTAB).ok()?;
-        let (symbol, offset) = table.iter().find_map(|symbol| {
+        let (name, offset) = table.iter().find_map(|symbol| {
             let offset = addr.wrapping_sub(self.bias).checked_sub(symbol.st_value(endian))?;
             let placed = matches!(symbol.st_type(), elf::STT_FUNC | elf::STT_OBJECT);
-            (placed && offset < symbol.st_size(endian)).then_some((symbol, offset))
+            let around = placed && offset < symbol.st_size(endian);
+            let name = around.then(|| symbol.name(endian, table.strings()))?.ok()?;
+            // The compiler's own labels may cover several variables.
+            (!name.starts_with(b".L")).then_some((name, offset))
         })?;
-        let name = symbol.name(endian, table.strings()).ok()?;
         let name = name[..name.len().min(MAX_SYMBOL_BYTES)].escape_ascii();
         Some(if offset == 0 { name.to_string() } else { format!("{name}+{offset:#x}") })
     }

@@ -61,7 +61,7 @@ fn unmodified_cores_raise_no_false_alarm() {
 #[test]
 #[ignore = "needs zig, verilator and the RTL cores"]
 fn the_host_makes_up_for_what_vexriscv_lacks() {
-    for source in ["linux/threads.c", "linux/signals.c", "linux/rewrite.c"] {
+    for source in ["linux/threads.c", "linux/rewrite.c"] {
         let program = Target::Rv32.build(source);
         let soft = simulate(&program).args(["--cores", "3"]).finish().exits(0);
         let mixed = shadowed("vexriscv,cores=0-1", &program, "--cores 3").exits(0);

@@ -39,6 +39,11 @@ static void handlers(void) {
     CHECK(kill(getpid(), SIGUSR1) == 0 && calls == 2 && code == SI_USER);
     handle(SIGUSR2, SA_RESETHAND);
     CHECK(raise(SIGUSR2) == 0 && sigaction(SIGUSR2, NULL, &old) == 0 && old.sa_handler == SIG_DFL);
+    struct sigaction masking = {.sa_handler = SIG_IGN};
+    sigaddset(&masking.sa_mask, SIGHUP);
+    sigaddset(&masking.sa_mask, 40);
+    CHECK(sigaction(SIGUSR2, &masking, NULL) == 0 && sigaction(SIGUSR2, NULL, &old) == 0);
+    CHECK(memcmp(&old.sa_mask, &masking.sa_mask, 8) == 0);
     CHECK(signal(SIGTERM, SIG_IGN) == SIG_DFL && raise(SIGTERM) == 0 && raise(SIGCHLD) == 0);
     FAILS(signal(SIGKILL, SIG_IGN), EINVAL);
 }

@@ -12,6 +12,7 @@ use super::identity::PID;
 use super::memory::Record;
 use super::scheduler::{State, Tid, Wait};
 use super::{Args, Process, Reply, Stop};
+use crate::isa::Arch;
 use crate::mailbox::Context;
 use crate::system::{Outcome, fault};
 
@@ -20,6 +21,7 @@ pub type SignalSet = u128;
 
 const SIG_DFL: u32 = 0;
 const SIG_IGN: u32 = 1;
+const SA_RESTORER: u32 = 0x0400_0000;
 const SA_RESTART: u32 = 0x1000_0000;
 const SI_USER: i32 = 0;
 const SI_TKILL: i32 = -6;
@@ -48,6 +50,8 @@ pub struct Pending {
 pub struct Signals {
     pub actions: BTreeMap<u32, Action>,
     pending: Vec<Pending>,
+    /// Whether the guest's `struct sigaction` has a word too many.
+    stray_restorers: bool,
 }
 
 #[derive(Default)]
@@ -75,7 +79,14 @@ impl Process {
         if !self.is_signal(signal) || new != 0 && self.blockable(bit(signal)) == 0 {
             return Err(Errno::EINVAL.into());
         }
-        let [handler, flags, mask] = self.abi.signals.action;
+        let [handler, flags, mut mask] = self.abi.signals.action;
+        // The musl in Zig 0.15 passes a restorer that RISC-V's kernel has no field for, and whose
+        // address would become the mask. Its flag gives it away.
+        if self.program.arch() == Arch::Rv32 && new != 0 {
+            let word = self.memory.word(new.wrapping_add(flags as u32))?;
+            self.signals.stray_restorers |= word & SA_RESTORER != 0;
+        }
+        mask += 4 * usize::from(self.signals.stray_restorers);
         let (bytes, previous) = (mask + set_bytes as usize, self.action(signal));
         if new != 0 {
             let record = self.memory.read(new, bytes)?;
