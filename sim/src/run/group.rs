@@ -4,6 +4,7 @@ use std::any::Any;
 use std::ops::Range;
 
 use super::io::{CHECKED, Context, Io, SPARSE};
+use super::vector::Loop;
 use super::wiring::{Ports, Wiring};
 use super::{Columns, Seat};
 use crate::port::{Direction, Strand};
@@ -41,6 +42,8 @@ pub trait Group: Any + Send {
     fn report(&self, counters: &mut Counters);
     /// Readies a dense group for its steps.
     fn split(&mut self);
+    /// The loop for one run of a dense step; `kind` is `START`, `PHASE` or `END`.
+    fn bind(&mut self, kind: u8, group: usize, run: &Run, wiring: &mut Wiring) -> Loop;
     /// Undoes `split`, so that the components can be looked at.
     fn join(&mut self);
 }
@@ -49,15 +52,15 @@ pub struct Lanes<C>(pub Columns<C>);
 
 impl<C: Component> Group for Lanes<C> {
     fn start(&mut self, step: &Step, runs: &[Run], wiring: &mut Wiring, context: &mut Context) {
-        self.run::<START>(step, runs, wiring, context);
+        self.run_awake::<START>(step, runs, wiring, context);
     }
 
     fn phase(&mut self, step: &Step, runs: &[Run], wiring: &mut Wiring, context: &mut Context) {
-        self.run::<PHASE>(step, runs, wiring, context);
+        self.run_awake::<PHASE>(step, runs, wiring, context);
     }
 
     fn end(&mut self, step: &Step, runs: &[Run], wiring: &mut Wiring, context: &mut Context) {
-        self.run::<END>(step, runs, wiring, context);
+        self.run_awake::<END>(step, runs, wiring, context);
     }
 
     fn sort_by(&mut self, keys: &[u32]) {
@@ -70,6 +73,20 @@ impl<C: Component> Group for Lanes<C> {
         self.0.split();
     }
 
+    fn bind(&mut self, kind: u8, group: usize, run: &Run, wiring: &mut Wiring) -> Loop {
+        let (ports, first) =
+            (wiring.ports(group, run.lanes.clone()), Seat { group, lane: run.lanes.start });
+        // Being constant, this also spares sleepers the compiling of the loops.
+        if const { C::SLEEPS } {
+            unreachable!("sleepers are never dense")
+        }
+        match kind {
+            START => self.0.bind::<START>(ports, first, run.vector),
+            PHASE => self.0.bind::<PHASE>(ports, first, run.vector),
+            _ => self.0.bind::<END>(ports, first, run.vector),
+        }
+    }
+
     fn join(&mut self) {
         self.0.join();
     }
@@ -80,38 +97,6 @@ impl<C: Component> Group for Lanes<C> {
 }
 
 impl<C: Component> Lanes<C> {
-    #[inline(always)]
-    fn run<const STEP: u8>(
-        &mut self,
-        step: &Step,
-        runs: &[Run],
-        wiring: &mut Wiring,
-        context: &mut Context,
-    ) {
-        if const { C::SLEEPS } {
-            return self.run_awake::<STEP>(step, runs, wiring, context);
-        } else if !step.dense {
-            return self.run_awake_apart::<STEP>(step, runs, wiring, context);
-        }
-        for Run { lanes, vector } in runs {
-            let first = Seat { group: step.group, lane: lanes.start };
-            let ports = wiring.ports(step.group, lanes.clone());
-            self.0.run::<STEP>(ports, context, first, *vector);
-        }
-    }
-
-    /// Keeps the dense loops' function small.
-    #[inline(never)]
-    fn run_awake_apart<const STEP: u8>(
-        &mut self,
-        step: &Step,
-        runs: &[Run],
-        wiring: &mut Wiring,
-        context: &mut Context,
-    ) {
-        self.run_awake::<STEP>(step, runs, wiring, context);
-    }
-
     #[inline(always)]
     fn run_awake<const STEP: u8>(
         &mut self,

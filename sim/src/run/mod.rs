@@ -2,6 +2,7 @@
 
 mod agenda;
 mod check;
+mod cycle;
 mod group;
 mod io;
 mod queue;
@@ -9,16 +10,17 @@ mod vector;
 mod wiring;
 
 use std::any::Any;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
 
 pub(crate) use agenda::{Agenda, Seat};
 pub(crate) use check::{Checker, SignalRules};
+use cycle::Machinery;
 pub(crate) use group::{Group, Lanes, Run, Step};
 pub(crate) use io::Context;
 pub(crate) use vector::Columns;
 pub(crate) use wiring::{Block, Route, Target, Wiring};
 
-use crate::{Component, Counters, Cycle, Error, Handle, Options, Outlet};
+use crate::{Component, Counters, Cycle, Error, Handle, NEVER, Options, Outlet};
 
 /// The calls that make up a cycle.
 pub(crate) struct Plan {
@@ -46,45 +48,6 @@ pub struct Simulator {
     seats: Vec<Seat>,
     /// By group and lane.
     names: Vec<Vec<String>>,
-}
-
-struct Machinery {
-    groups: Vec<Box<dyn Group>>,
-    wiring: Wiring,
-    context: Context,
-    vectorize: bool,
-}
-
-type Call = fn(&mut dyn Group, &Step, &[Run], &mut Wiring, &mut Context);
-
-impl Machinery {
-    #[inline(always)]
-    fn take_steps(&mut self, steps: &[Step], call: Call) {
-        for step in steps {
-            if !step.dense && !self.context.agenda.any_awake(step.group) {
-                continue;
-            }
-            if self.vectorize {
-                let group = self.groups[step.group].as_mut();
-                call(group, step, &step.runs, &mut self.wiring, &mut self.context);
-            } else {
-                self.take_lane_by_lane(step, call);
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn take_lane_by_lane(&mut self, step: &Step, call: Call) {
-        let Self { groups, wiring, context, .. } = self;
-        for run in &step.runs {
-            let mut rest = run.lanes.clone();
-            while let Some(lane) = context.agenda.first_awake(step.group, rest.clone()) {
-                rest.start = lane + 1;
-                let alone = [Run { lanes: lane..lane + 1, vector: false }];
-                call(groups[step.group].as_mut(), step, &alone, wiring, context);
-            }
-        }
-    }
 }
 
 impl Simulator {
@@ -117,79 +80,22 @@ impl Simulator {
     /// As [`Simulator::run`], but also returns soon after `interrupt` is raised. To go on
     /// afterwards, give the same `until` or a later one.
     pub fn run_unless(&mut self, until: Cycle, interrupt: &AtomicBool) -> Result<Stop, Error> {
-        self.for_dense_groups(|group| group.split());
-        let stop = self.run_cycles(until, interrupt);
-        self.for_dense_groups(|group| group.join());
-        stop
-    }
-
-    fn for_dense_groups(&mut self, action: fn(&mut dyn Group)) {
-        for step in self.plan.end.iter().filter(|step| step.dense) {
-            action(self.machinery.groups[step.group].as_mut());
+        let ran = self.machinery.run(&self.plan, until, interrupt);
+        if let Some((seat, source)) = self.machinery.context.failure.take() {
+            return Err(Error::Component {
+                name: self.names[seat.group][seat.lane].clone(),
+                source,
+            });
         }
-    }
-
-    fn run_cycles(&mut self, until: Cycle, interrupt: &AtomicBool) -> Result<Stop, Error> {
-        let stop = until.min(self.machinery.wiring.next_outlet_arrival());
-        self.machinery.context.agenda.stop = stop;
-        let any_sleeper = self.plan.end.is_empty() || self.plan.end.iter().any(|step| !step.dense);
-        loop {
-            let agenda = &mut self.machinery.context.agenda;
-            if any_sleeper {
-                agenda.skip_idle();
-            }
-            if agenda.now >= agenda.stop {
-                let arrival = self.machinery.wiring.next_outlet_arrival();
-                let arrived = arrival <= self.now() && arrival != crate::NEVER;
-                return Ok(if arrived { Stop::Outlet } else { Stop::Reached });
-            }
-            if interrupt.load(Relaxed) {
-                return Ok(Stop::Interrupted);
-            }
-            if any_sleeper {
-                self.machinery.context.agenda.begin_cycle();
-            }
-            self.cycle()?;
-        }
-    }
-
-    #[inline(always)]
-    fn cycle(&mut self) -> Result<(), Error> {
-        let cycle = self.now();
-        let Self { machinery, plan, .. } = self;
-        machinery.take_steps(&plan.start, |group, a, b, c, d| group.start(a, b, c, d));
-        if machinery.context.naive {
-            self.iterate_to_fixed_point()?;
+        ran?;
+        let (now, arrival) = (self.now(), self.machinery.wiring.next_outlet_arrival());
+        Ok(if now < self.machinery.context.agenda.stop {
+            Stop::Interrupted
+        } else if arrival <= now && arrival != NEVER {
+            Stop::Outlet
         } else {
-            machinery.take_steps(&plan.phase, |group, a, b, c, d| group.phase(a, b, c, d));
-        }
-        let Self { machinery, plan, names, .. } = self;
-        machinery.take_steps(&plan.end, |group, a, b, c, d| group.end(a, b, c, d));
-        let context = &mut machinery.context;
-        context.agenda.now += 1;
-        if let Some(checker) = &context.checker {
-            checker.verdict(cycle)?;
-        }
-        match context.failure.take() {
-            None => Ok(()),
-            Some((seat, source)) => {
-                Err(Error::Component { name: names[seat.group][seat.lane].clone(), source })
-            }
-        }
-    }
-
-    #[cold]
-    fn iterate_to_fixed_point(&mut self) -> Result<(), Error> {
-        // Without a loop, each round settles at least one more signal.
-        for _ in 0..=self.machinery.wiring.signals() {
-            self.machinery.context.changed = false;
-            self.machinery
-                .take_steps(&self.plan.start, |group, a, b, c, d| group.phase(a, b, c, d));
-            if !self.machinery.context.changed {
-                return Ok(());
-            }
-        }
-        Err(Error::Unsettled { cycle: self.now() })
+            Stop::Reached
+        })
     }
 
     /// Takes the next message that has reached an outlet.

@@ -6,12 +6,12 @@
 #![allow(unsafe_code)]
 
 use std::mem::{MaybeUninit, needs_drop};
-use std::ops::Range;
+use std::ptr::slice_from_raw_parts_mut;
 
 use super::Seat;
 use super::group::{END, PHASE, START};
 use super::io::{Context, DENSE, Io};
-use super::wiring::{Ports, Shape, Slot};
+use super::wiring::{Ports, Slot};
 use crate::Component;
 
 /// Four bytes of a component, padding included.
@@ -95,77 +95,89 @@ impl<C: Component> Columns<C> {
         }
     }
 
-    /// Runs one step of the cycle for some lanes, in order. The components must be split.
-    #[inline(always)]
-    pub fn run<const STEP: u8>(
-        &mut self,
-        ports: Ports<C>,
-        context: &mut Context,
-        first: Seat,
-        vector: bool,
-    ) {
-        let Range { start, end } = first.lane..first.lane + ports.lanes();
-        let stride = self.rows.len();
-        assert!(end <= stride && self.columns.len() == Self::WORDS * stride);
-        let rows = &mut self.rows[start..end];
-        let columns = self.columns.get_mut(start..).unwrap_or_default();
-        let (slots, shape) = ports.into_parts();
-        let extent = Extent { shape, first, stride };
-        // SAFETY: the parts belong together, the assertion covers the columns, and each loop is
-        // called only on a host that can run it.
-        unsafe {
-            if extent.shape.lanes() == 1 {
-                return single::<C, STEP>(rows, columns, slots, context, extent);
-            } else if !vector {
-                return scalar::<C, STEP>(rows, columns, slots, context, extent);
-            }
+    /// Works out one step of the cycle for some lanes. The components must be split.
+    pub fn bind<const STEP: u8>(&mut self, ports: Ports<C>, first: Seat, vector: bool) -> Loop {
+        let (stride, lanes) = (self.rows.len(), ports.lanes());
+        assert!(self.columns.len() == Self::WORDS * stride && first.lane + lanes <= stride);
+        let function = match (lanes, vector) {
+            (1, _) => single::<C, STEP>,
+            (_, false) => scalar::<C, STEP>,
             #[cfg(target_arch = "x86_64")]
-            if is_x86_feature_detected!("avx512vl") {
-                return avx512::<C, STEP>(rows, columns, slots, context, extent);
-            } else if is_x86_feature_detected!("avx2") {
-                return avx2::<C, STEP>(rows, columns, slots, context, extent);
-            }
-            portable::<C, STEP>(rows, columns, slots, context, extent);
-        }
+            _ if is_x86_feature_detected!("avx512vl") => avx512::<C, STEP>,
+            #[cfg(target_arch = "x86_64")]
+            _ if is_x86_feature_detected!("avx2") => avx2::<C, STEP>,
+            _ => portable::<C, STEP>,
+        };
+        let rows = self.rows.as_mut_ptr().wrapping_add(first.lane).cast();
+        let skipped = first.lane.min(self.columns.len());
+        let columns = self.columns.as_mut_ptr().wrapping_add(skipped);
+        let columns = slice_from_raw_parts_mut(columns, self.columns.len() - skipped);
+        Loop { function, rows, columns, stride, slots: ports.slots(), lanes, first }
     }
 }
 
-struct Extent<C> {
-    shape: Shape<C>,
-    first: Seat,
+/// One step of the cycle for a run of lanes, with every look-up and check done beforehand.
+pub struct Loop {
+    function: unsafe fn(&Self, &mut Context),
+    rows: *mut (),
+    columns: *mut [Word],
     stride: usize,
+    slots: *const [Slot],
+    lanes: usize,
+    first: Seat,
 }
 
-// The slices are separate arguments so that the optimiser knows that no signal overlaps them.
+impl Loop {
+    /// Runs the lanes in order.
+    ///
+    /// # Safety
+    /// The wiring that it was bound to is alive and not in use, and since then nothing but loops
+    /// has touched its group.
+    #[inline(always)]
+    pub unsafe fn run(&self, context: &mut Context) {
+        // SAFETY: `bind` chose the function for this type and this host.
+        unsafe { (self.function)(self, context) }
+    }
+}
+
 macro_rules! lane_loop {
-    ($(#[$attribute:meta])* $name:ident, $after_each:stmt) => {
+    ($(#[$feature:meta])* $name:ident, $after_each:stmt) => {
         /// # Safety
-        /// `slots` belongs to the extent's shape, `rows` and `columns` start at its first lane and
-        /// hold all its lanes, and the host has the instructions.
-        $(#[$attribute])*
-        unsafe fn $name<C: Component, const STEP: u8>(
-            rows: &mut [C],
-            columns: &mut [Word],
-            slots: &[Slot],
-            context: &mut Context,
-            Extent { shape, first, stride }: Extent<C>,
-        ) {
-            // SAFETY: the caller's promise.
-            let mut ports = unsafe { shape.rejoin(slots) };
-            for lane in 0..ports.lanes() {
-                let io = &mut Io::<C, DENSE> { ports: &mut ports, context, first, lane };
-                // SAFETY: the caller's promise.
+        /// As for [`Loop::run`]; `C` is the loop's type, and the host has the instructions.
+        $(#[$feature])*
+        unsafe fn $name<C: Component, const STEP: u8>(this: &Loop, context: &mut Context) {
+            // Separate arguments tell the optimiser that no signal overlaps any of them.
+            #[inline]
+            $(#[$feature])*
+            unsafe fn each<C: Component, const STEP: u8>(
+                this: &Loop,
+                rows: &mut [C],
+                columns: &mut [Word],
+                slots: &[Slot],
+                context: &mut Context,
+            ) {
+                let Loop { stride, lanes, first, .. } = *this;
+                // SAFETY: `bind` took both from one `Ports`, and checked that the lanes exist.
                 unsafe {
-                    if Columns::<C>::WORDS == 0 {
-                        step::<C, STEP>(rows.get_unchecked_mut(lane), io);
-                    } else {
-                        let words = columns.as_mut_ptr().add(lane);
-                        let mut component = Columns::gather(words, stride);
-                        step::<C, STEP>(&mut component, io);
-                        Columns::scatter(&component, words, stride);
+                    let mut ports = Ports::from_slots(slots, lanes);
+                    for lane in 0..lanes {
+                        let io = &mut Io::<C, DENSE> { ports: &mut ports, context, first, lane };
+                        if Columns::<C>::WORDS == 0 {
+                            step::<C, STEP>(rows.get_unchecked_mut(lane), io);
+                        } else {
+                            let words = columns.as_mut_ptr().add(lane);
+                            let mut component = Columns::gather(words, stride);
+                            step::<C, STEP>(&mut component, io);
+                            Columns::scatter(&component, words, stride);
+                        }
+                        $after_each
                     }
                 }
-                $after_each
+            }
+            // SAFETY: the caller's promise.
+            unsafe {
+                let rows = std::slice::from_raw_parts_mut(this.rows.cast(), this.lanes);
+                each::<C, STEP>(this, rows, &mut *this.columns, &*this.slots, context);
             }
         }
     };
@@ -181,22 +193,19 @@ fn step<C: Component, const STEP: u8>(component: &mut C, io: &mut Io<C, DENSE>) 
     }
 }
 
-lane_loop!(
-    #[inline(always)]
-    single,
-    return
-);
-// The barrier keeps the loop scalar, which spares short runs a vector loop's checks for overlap.
-lane_loop!(
-    #[inline(always)]
-    scalar,
-    std::hint::black_box(())
-);
-lane_loop!(
-    #[inline(never)]
-    portable,
-    {}
-);
+/// Keeps a loop from being vectorised, which spares short runs the checks for overlap.
+#[inline(always)]
+fn stay_scalar() {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    // SAFETY: there is no instruction. Unlike `black_box`, this lets pointers stay in registers.
+    unsafe {
+        std::arch::asm!("", options(nomem, nostack, preserves_flags));
+    }
+}
+
+lane_loop!(single, return);
+lane_loop!(scalar, stay_scalar());
+lane_loop!(portable, {});
 #[cfg(target_arch = "x86_64")]
 lane_loop!(
     #[target_feature(enable = "avx2")]

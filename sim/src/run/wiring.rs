@@ -93,9 +93,8 @@ unsafe impl Send for Slot {}
 /// The slots of one group. A lane's table has each port's first element, then all later ones.
 pub struct Tables {
     ports: &'static [Port],
-    lanes: Vec<Vec<Slot>>,
-    /// For each lane, the end of the run of lanes whose signals follow its own.
-    run_ends: Vec<usize>,
+    /// Each lane's table, and how many lanes from it on have consecutive signals.
+    lanes: Vec<(Vec<Slot>, usize)>,
 }
 
 pub struct Wiring {
@@ -124,7 +123,7 @@ impl Wiring {
     /// Adds a group, given the targets by lane, port and element.
     pub fn add_group(&mut self, ports: &'static [Port], lanes: Vec<Vec<Vec<Target>>>) {
         let lanes: Vec<Vec<Slot>> = lanes.iter().map(|lane| self.table(ports, lane)).collect();
-        let mut run_ends = vec![lanes.len(); lanes.len()];
+        let mut runs = vec![1; lanes.len()];
         for lane in (1..lanes.len()).rev() {
             let (before, after) = (&lanes[lane - 1], &lanes[lane]);
             let follows = |(a, b): (&Slot, &Slot)| {
@@ -134,9 +133,9 @@ impl Wiring {
                     && a.data.wrapping_add(stride) == b.data
             };
             let joined = before.len() == after.len() && before.iter().zip(after).all(follows);
-            run_ends[lane - 1] = if joined { run_ends[lane] } else { lane };
+            runs[lane - 1] += if joined { runs[lane] } else { 0 };
         }
-        self.groups.push(Tables { ports, lanes, run_ends });
+        self.groups.push(Tables { ports, lanes: lanes.into_iter().zip(runs).collect() });
     }
 
     fn table(&self, ports: &[Port], targets: &[Vec<Target>]) -> Vec<Slot> {
@@ -182,16 +181,18 @@ impl Wiring {
 
     /// Whether every signal of a lane directly follows the same signal of the lane before.
     pub fn continues(&self, seat: Seat) -> bool {
-        seat.lane > 0 && self.groups[seat.group].run_ends[seat.lane - 1] > seat.lane
+        seat.lane > 0 && self.groups[seat.group].lanes[seat.lane - 1].1 > 1
     }
 
     /// The ports of a run of lanes. Borrowing the wiring keeps them the only way to the signals.
     #[inline(always)]
     pub fn ports<C: Component>(&mut self, group: usize, lanes: Range<usize>) -> Ports<'_, C> {
         let tables = &self.groups[group];
+        let ((slots, run), lanes) =
+            (&tables.lanes[lanes.start], lanes.end.wrapping_sub(lanes.start));
         // That the types also match is upheld by `Builder::add`, which keeps a group to one type.
-        assert!(tables.ports.len() == C::PORTS.len() && lanes.end <= tables.run_ends[lanes.start]);
-        Ports { slots: &tables.lanes[lanes.start], lanes: lanes.len(), component: PhantomData }
+        assert!(tables.ports.len() == C::PORTS.len() && lanes <= *run);
+        Ports { slots, lanes, component: PhantomData }
     }
 
     pub fn outlet<T: 'static>(&mut self, outlet: usize) -> &mut Queue<T> {
@@ -223,10 +224,15 @@ pub struct Wire<'a, T> {
 }
 
 impl<'a, C: Component> Ports<'a, C> {
-    /// Hands the slots over as a plain argument, which tells the optimiser that they never change.
+    /// # Safety
+    /// Both come from a `Ports` of this type, whose wiring is not otherwise in use.
     #[inline(always)]
-    pub fn into_parts(self) -> (&'a [Slot], Shape<C>) {
-        (self.slots, Shape { lanes: self.lanes, component: PhantomData })
+    pub unsafe fn from_slots(slots: &'a [Slot], lanes: usize) -> Self {
+        Self { slots, lanes, component: PhantomData }
+    }
+
+    pub fn slots(&self) -> &'a [Slot] {
+        self.slots
     }
 
     #[inline(always)]
@@ -302,26 +308,6 @@ impl<'a, C: Component> Ports<'a, C> {
     pub fn handshakes(&self, direction: Direction) -> impl Iterator<Item = Wire<'a, ()>> {
         assert!(matches!(direction, Direction::In | Direction::Out));
         self.all(direction).map(|slot| Wire { slot, lane: 0, value: PhantomData })
-    }
-}
-
-/// The rest of a [`Ports`] that was taken apart.
-pub struct Shape<C> {
-    lanes: usize,
-    component: PhantomData<fn() -> C>,
-}
-
-impl<C> Shape<C> {
-    #[inline(always)]
-    pub fn lanes(&self) -> usize {
-        self.lanes
-    }
-
-    /// # Safety
-    /// `slots` came from the same [`Ports::into_parts`].
-    #[inline(always)]
-    pub unsafe fn rejoin(self, slots: &[Slot]) -> Ports<'_, C> {
-        Ports { slots, lanes: self.lanes, component: PhantomData }
     }
 }
 
