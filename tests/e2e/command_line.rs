@@ -131,3 +131,15 @@ fn a_terminal_shows_progress_and_ctrl_c_still_writes_statistics() {
     assert_eq!(stats["exit_status"], 130);
     assert!(stats["cycles"].as_u64() > Some(0));
 }
+
+#[test]
+#[ignore = "needs yosys"]
+fn wrap_prints_a_description_or_refuses() {
+    let stage = guest_path("../../adapters/examples/verilog_stage/stage.v");
+    let wrap = |options: &str| in_words(&format!("wrap {options}")).arg(&stage).finish();
+    let text = wrap("--top stage --parameter INDEX=3 --reset rst_i").exits(0).stdout;
+    for part in ["[outputs.in_ack_o]\nwidth = 1\ndepends_on = [\"out_ack_i\"]", "\"INDEX\" = 3"] {
+        assert!(text.contains(part), "{text}");
+    }
+    assert_eq!(wrap("--top other").exits(2).says(&["other"]).stdout, "");
+}
