@@ -3,11 +3,9 @@
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Read};
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
 use serde_json::Value;
 
-use crate::rig::{Run, coreswap, guest_path, scratch, simulate};
+use crate::rig::{Run, coreswap, guest_path, scratch, signal, simulate};
 
 fn in_words(line: &str) -> Run {
     coreswap().args(line.split_whitespace())
@@ -124,7 +122,7 @@ fn a_terminal_shows_progress_and_ctrl_c_still_writes_statistics() {
     let mut shown = Vec::new();
     let stopped = run.finish_after(|child| {
         screen.by_ref().take(200).read_until(b']', &mut shown).unwrap();
-        kill(Pid::from_raw(child.id() as i32), Signal::SIGINT).unwrap();
+        signal(child, "INT");
     });
     assert!(String::from_utf8_lossy(&shown).contains(" cycles, "), "{shown:?}");
     let stats = stopped.exits(130).stats;

@@ -1,10 +1,9 @@
 //! Guests that go wrong end with the right status, the cause and a next step.
 
 use std::io::{Read, Write};
-use std::process::Command;
 use std::time::Duration;
 
-use crate::rig::{Output, Run, Target, simulate};
+use crate::rig::{Output, Run, Target, signal, simulate};
 
 fn provoke(target: Target, fault: &str) -> Run {
     // Zig strips what it optimises unless it is asked for debugging information.
@@ -94,8 +93,8 @@ fn an_interrupt_ends_a_run_that_waits_for_input() {
         // The echo shows that a line is enough for a read, and that output is not held back.
         held_open.insert(child.stdin.take().unwrap()).write_all(b"ping\n").unwrap();
         child.stdout.as_mut().unwrap().read_exact(&mut [0; 5]).unwrap();
-        let kill = format!("sleep 0.1; kill -INT {}", child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        signal(child, "INT");
     });
     assert_eq!(run.exits(130).stats["exit_status"], 130);
 }

@@ -4,13 +4,13 @@ use std::fs;
 use std::io::{Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{UnixListener, UnixStream};
-use std::process::{Child, Command};
+use std::process::Child;
 use std::thread;
 use std::time::Duration;
 
 use tempfile::{TempDir, tempdir};
 
-use crate::rig::{Output, Run, coreswap, simulate};
+use crate::rig::{Output, Run, coreswap, signal, simulate};
 use crate::server::{LINKS, Server};
 
 #[path = "../../adapters/src/driver/tests/noise.rs"]
@@ -41,11 +41,6 @@ fn equals_soft(backend: &str, options: &[&str]) -> Output {
     assert_eq!(linked.timing(), soft.timing(), "{backend}");
     assert_eq!(linked.stats["counters"], soft.stats["counters"], "{backend}");
     linked
-}
-
-fn signal(process: &Child, name: &str) {
-    let kill = format!("kill -{name} {}", process.id());
-    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
 }
 
 /// Waits until a run has used far more CPU time than setting up takes.

@@ -13,6 +13,8 @@ use std::process::{Child, Command, Stdio};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
 use tempfile::TempDir;
 
 const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
@@ -129,6 +131,12 @@ pub fn guest_path(path: impl AsRef<Path>) -> PathBuf {
 pub fn scratch() -> TempDir {
     fs::create_dir_all(SCRATCH).expect("the target folder is writable");
     TempDir::new_in(SCRATCH).expect("the target folder is writable")
+}
+
+/// Sends a process the signal with this name, such as "INT".
+pub fn signal(process: &Child, name: &str) {
+    let signal: Signal = format!("SIG{name}").parse().expect("a signal's name");
+    kill(Pid::from_raw(process.id() as i32), signal).expect("the process exists");
 }
 
 /// Prepares `coreswap` with no arguments.
