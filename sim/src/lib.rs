@@ -127,6 +127,7 @@ mod build;
 mod component;
 mod counters;
 mod error;
+pub mod hazard;
 mod port;
 mod run;
 
