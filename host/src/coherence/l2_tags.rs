@@ -1,6 +1,7 @@
 //! The L2's tags. It need not hold what the L1s hold.
 
-use super::l1_tags::move_to_front;
+use coreswap_emu::cache::move_to_front;
+
 use super::protocol::Line;
 use crate::model::Cache;
 

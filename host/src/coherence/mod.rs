@@ -14,15 +14,12 @@ mod bus;
 mod dram;
 mod filter;
 mod home;
-mod l1;
-mod l1_tags;
 mod l2_tags;
 mod monitor;
-mod protocol;
 
 pub use bus::Bus;
+use coreswap_emu::cache::protocol;
 pub use dram::Dram;
 pub use home::Home;
-pub use l1::L1;
 pub use monitor::{Monitor, Violation};
 pub use protocol::{Agent, Down, Side, Up};

@@ -111,11 +111,11 @@ impl<'a> Assembly<'a> {
         }
         let pairs: Vec<Pair> = numbers.iter().map(|&core| self.pair(core)).collect();
         let Ok(pairs) = P::try_from(pairs) else { unreachable!("`P` suits the number of cores") };
-        self.fuse(name, cores, Caches::new(pairs), numbers)
+        self.fuse(name, cores, Caches::new(pairs, self.monitor.clone()), numbers)
     }
 
     fn pair(&self, core: usize) -> Pair {
-        Pair::new(core, self.arch, self.model, self.space, self.monitor.as_ref())
+        Pair::new(core, self.arch, self.model, self.space)
     }
 
     fn fuse<C: Cores, N: Near>(
@@ -141,7 +141,7 @@ impl<'a> Assembly<'a> {
                 self.shared = Shared::Perfect(Some(memory));
                 wired::join(&mut self.builder, (ports, index), (memory, core));
             } else {
-                let caches = Caches::new([self.pair(core)]);
+                let caches = Caches::new([self.pair(core)], self.monitor.clone());
                 let caches = self.add_near(&format!("core{core}.l1"), caches, &[core]);
                 wired::join(&mut self.builder, (ports, index), (caches, 0));
             }

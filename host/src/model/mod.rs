@@ -12,6 +12,8 @@ mod value;
 
 use std::path::Path;
 
+use coreswap_emu::cache::Shape;
+use coreswap_emu::cache::protocol::Side;
 use coreswap_emu::inorder::CoreParams;
 
 pub use error::ModelError;
@@ -126,6 +128,11 @@ impl Model {
         }
         let keys = self.ignored.0.join(", ");
         vec![format!("the perf family has perfect caches, so setting {keys} has no effect")]
+    }
+
+    pub(crate) fn l1(&self, side: Side) -> Shape {
+        let Cache { size, ways } = if side == Side::Data { self.l1d } else { self.l1i };
+        Shape { size, ways, line_size: self.line_size }
     }
 
     fn from_settings(settings: &[Setting]) -> Result<Self, ModelError> {

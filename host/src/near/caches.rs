@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
+use coreswap_emu::cache::{L1, Refusal};
 use coreswap_emu::isa::Arch;
 use coreswap_emu::memory::Space;
 use coreswap_emu::ports::{Access, Fetched, Memory};
 use coreswap_sim::{Commit, Counters, Cycle};
 
-use super::{Exposed, FROM_HOME, Gate, Near, Post, Refusal};
-use crate::coherence::{Agent, L1, Monitor, Side};
+use super::{Exposed, FROM_HOME, Gate, Near, Post};
+use crate::coherence::{Agent, Monitor, Side};
 use crate::model::Model;
 
 /// One core's two L1s and its gate.
@@ -20,15 +21,9 @@ pub struct Pair {
 }
 
 impl Pair {
-    pub fn new(
-        core: usize,
-        arch: Arch,
-        model: &Model,
-        space: &Space,
-        monitor: Option<&Monitor>,
-    ) -> Self {
+    pub fn new(core: usize, arch: Arch, model: &Model, space: &Space) -> Self {
         let (gate, core) = (Gate::new(core, arch), core as u16);
-        let l1 = |side| L1::new(Agent { core, side }, model, space.clone(), monitor.cloned());
+        let l1 = |side| L1::new(Agent { core, side }, model.l1(side), space.clone());
         Self { instruction: l1(Side::Instruction), data: l1(Side::Data), gate, core }
     }
 
@@ -68,8 +63,7 @@ impl Pair {
     /// Hashes the messages after the first `old`.
     fn trace(&mut self, post: &Post, old: usize) {
         for (cycle, message) in &post.to_home[old..] {
-            let side = u8::from(message.from.side == Side::Instruction) << 4;
-            self.gate.trace.note(*cycle, side | message.kind.code(), message.line.addr);
+            self.gate.trace.note_message(*cycle, message);
         }
     }
 }
@@ -84,8 +78,8 @@ pub struct Caches<P> {
 
 impl<P> Caches<P> {
     /// `pairs` are in order of core.
-    pub fn new(pairs: P) -> Self {
-        Self { pairs, post: Post::default(), deferred_until: Cycle::MAX }
+    pub fn new(pairs: P, monitor: Option<Monitor>) -> Self {
+        Self { pairs, post: Post::new(monitor), deferred_until: Cycle::MAX }
     }
 }
 
@@ -159,8 +153,9 @@ impl<P: AsMut<[Pair]> + AsRef<[Pair]> + Send + 'static> Near for Caches<P> {
 
     fn report(&self, counters: &mut Counters) {
         for pair in self.pairs.as_ref() {
-            pair.instruction.report(counters);
-            pair.data.report(counters);
+            for l1 in [&pair.instruction, &pair.data] {
+                pair.gate.report_cache(l1.agent().side, l1.counts(), counters);
+            }
             pair.gate.report(counters);
         }
     }

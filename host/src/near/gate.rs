@@ -1,5 +1,7 @@
 //! A core's way to the system: its mailbox, the doorbell, the device page and bad addresses.
 
+use coreswap_emu::cache::Counts;
+use coreswap_emu::cache::protocol::Side;
 use coreswap_emu::isa::Arch;
 use coreswap_emu::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX};
 use coreswap_emu::memory::PAGE;
@@ -93,6 +95,21 @@ impl Gate {
     /// The prefix of this core's counters.
     pub fn name(&self) -> String {
         format!("core{}", self.core)
+    }
+
+    pub fn report_cache(&self, side: Side, counts: &Counts, counters: &mut Counters) {
+        for (name, count) in counts.named(side) {
+            counters.add_for(&self.name(), name, count);
+        }
+    }
+
+    /// The mailbox in lanes, and the answer for the core, once the system has given one. This is
+    /// for a gate that only follows one on a board.
+    #[expect(dead_code, reason = "no board has caches yet")]
+    pub fn take_answer(&mut self) -> Option<(impl Iterator<Item = u32>, u32)> {
+        let Wait::Answered(lanes) = self.wait else { return None };
+        self.wait = Wait::None;
+        Some((self.mailbox.0.iter().map(|&word| self.arch.swap_lanes(word)), lanes))
     }
 
     pub fn report(&self, counters: &mut Counters) {

@@ -23,13 +23,6 @@ pub const TO_SYSTEM: Outbox<Call> = Outbox::new(0, "to_system");
 pub const TO_BUS: Outbox<Up> = Outbox::new(1, "to_bus");
 pub const FROM_HOME: Inbox<Down> = Inbox::new(2, "from_home");
 
-/// Why an access has no answer.
-pub enum Refusal {
-    NotYet,
-    /// Its page's rights forbid it.
-    Forbidden,
-}
-
 /// The memory side of some cores, within a cycle.
 pub trait Near: Memory + Exposed + Send + 'static {
     /// Whether it is linked to a home.

@@ -1,9 +1,11 @@
 //! Messages that wait to be sent, and how far the cores may run meanwhile.
 
+use coreswap_emu::cache::Uplink;
+use coreswap_emu::cache::protocol::{Agent, Line, State};
 use coreswap_sim::{Commit, Cycle};
 
 use super::{Call, TO_BUS, TO_SYSTEM};
-use crate::coherence::{Up, Violation};
+use crate::coherence::{Monitor, Up, Violation};
 
 #[derive(Default)]
 pub struct Post {
@@ -13,25 +15,36 @@ pub struct Post {
     pub lookahead: Cycle,
     pub(super) to_home: Vec<(Cycle, Up)>,
     to_system: Vec<(Cycle, Call)>,
+    monitor: Option<Monitor>,
     violation: Option<Violation>,
     /// Whether there is anything to flush.
     pub(super) pending: bool,
 }
 
-impl Post {
-    pub fn tell_home(&mut self, now: Cycle, message: Up) {
+impl Uplink for Post {
+    fn tell_home(&mut self, now: Cycle, message: Up) {
         self.to_home.push((now, message));
         self.posted(now);
+    }
+
+    fn changed(&mut self, now: Cycle, agent: Agent, line: Line, state: State) {
+        if let Some(monitor) = &self.monitor
+            && let Err(violation) = monitor.note(now, agent, line, state)
+        {
+            self.violation.get_or_insert(violation);
+            self.pending = true;
+        }
+    }
+}
+
+impl Post {
+    pub fn new(monitor: Option<Monitor>) -> Self {
+        Self { monitor, ..Self::default() }
     }
 
     pub fn tell_system(&mut self, now: Cycle, call: Call) {
         self.to_system.push((now, call));
         self.posted(now);
-    }
-
-    pub fn fail(&mut self, violation: Violation) {
-        self.violation.get_or_insert(violation);
-        self.pending = true;
     }
 
     fn posted(&mut self, now: Cycle) {

@@ -1,5 +1,6 @@
 //! The trace hash.
 
+use coreswap_emu::cache::protocol::{Side, Up};
 use coreswap_emu::ports::Access;
 use coreswap_sim::Cycle;
 
@@ -23,6 +24,12 @@ impl Trace {
     #[inline(always)]
     pub fn note_access(&mut self, cycle: Cycle, access: &Access) {
         self.note(cycle, access.kind as u8, access.addr);
+    }
+
+    #[inline(always)]
+    pub fn note_message(&mut self, cycle: Cycle, message: &Up) {
+        let side = u8::from(message.from.side == Side::Instruction) << 4;
+        self.note(cycle, side | message.kind.code(), message.line.addr);
     }
 
     /// The hash of a whole machine, from those of its cores in order.

@@ -2,15 +2,13 @@
 
 use std::ops::Range;
 
-use coreswap_emu::memory::{Rights, Space};
-use coreswap_emu::ports::{Access, AccessKind, Fetched};
-use coreswap_sim::{Counters, Cycle, NEVER};
-
-use super::l1_tags::{DIRTY_AND_WRITABLE, L1Tags, MAY_READ, MAY_WRITE, Tag};
-use super::monitor::Monitor;
 use super::protocol::{Agent, Down, DownKind, Line, Side, State, Up, UpKind};
-use crate::model::Model;
-use crate::near::{Post, Refusal};
+use super::tags::{DIRTY_AND_WRITABLE, L1Tags, MAY_READ, MAY_WRITE, Tag};
+use super::{Contents, Counts, Refusal, Shape, Uplink};
+use crate::memory::{Rights, Space};
+use crate::ports::{Access, AccessKind, Fetched};
+
+type Cycle = u64;
 
 /// After a reserving load, snoops of its line wait this long for the conditional store. Without
 /// that, contending cores could take the line from each other for ever.
@@ -20,20 +18,10 @@ const LONGEST_HOLD: Cycle = 4096;
 /// No line starts here.
 const NO_LINE: u32 = 1;
 
-#[derive(Default)]
-struct Counts {
-    accesses: u64,
-    misses: u64,
-    miss_cycles: u64,
-    upgrades: u64,
-    writebacks: u64,
-    invalidations: u64,
-    failed_stores: u64,
-}
-
-pub struct L1 {
+/// One L1 cache, whose lines hold `C`.
+pub struct L1<C = Space> {
     tags: L1Tags,
-    space: Space,
+    contents: C,
     /// The line of the last fetch, which needs no look-up while it stays.
     fetching: u32,
     agent: Agent,
@@ -45,15 +33,14 @@ pub struct L1 {
     /// A snoop that waits for the hold: when it ends, the line, and the state to lower it to.
     deferred: Option<(Cycle, u32, State)>,
     counts: Counts,
-    monitor: Option<Monitor>,
 }
 
-impl L1 {
-    pub fn new(agent: Agent, model: &Model, space: Space, monitor: Option<Monitor>) -> Self {
-        let cache = if agent.side == Side::Data { model.l1d } else { model.l1i };
+impl<C: Contents> L1<C> {
+    /// An empty cache.
+    pub fn new(agent: Agent, shape: Shape, contents: C) -> Self {
         Self {
-            tags: L1Tags::new(cache, model.line_size),
-            space,
+            tags: L1Tags::new(shape),
+            contents,
             fetching: NO_LINE,
             agent,
             missed_at: None,
@@ -62,7 +49,6 @@ impl L1 {
             held_until: 0,
             deferred: None,
             counts: Counts::default(),
-            monitor,
         }
     }
 
@@ -76,11 +62,16 @@ impl L1 {
             }
             self.fetching = line;
         }
-        Some(self.space.load(addr))
+        Some(self.contents.load(addr))
     }
 
     /// Carries on with a fetch that was no hit.
-    pub fn fetch_slowly(&mut self, now: Cycle, addr: u32, post: &mut Post) -> Option<Fetched> {
+    pub fn fetch_slowly(
+        &mut self,
+        now: Cycle,
+        addr: u32,
+        post: &mut impl Uplink,
+    ) -> Option<Fetched> {
         let line = self.tags.line(addr);
         if self.missed_at.is_none() && self.tags.find(line).state() != State::Invalid {
             return Some(Fetched::Refused);
@@ -94,10 +85,10 @@ impl L1 {
     pub fn access_hit(&mut self, access: &Access) -> Option<u32> {
         let answer = match access.kind {
             AccessKind::Load if self.tags.hit(access.addr, MAY_READ) => {
-                self.space.load(access.addr)
+                self.contents.load(access.addr)
             }
             AccessKind::Store if self.tags.hit(access.addr, DIRTY_AND_WRITABLE) => {
-                self.space.store(access.addr, access.data, access.mask());
+                self.contents.store(access.addr, access.data, access.mask());
                 0
             }
             _ => return None,
@@ -111,7 +102,7 @@ impl L1 {
         &mut self,
         now: Cycle,
         access: &Access,
-        post: &mut Post,
+        post: &mut impl Uplink,
     ) -> Result<u32, Refusal> {
         if self.missed_at.is_some() {
             return Err(Refusal::NotYet);
@@ -141,17 +132,17 @@ impl L1 {
         let state = if writes { State::Modified } else { tag.state() };
         self.tags.install(Tag::new(line, state, tag.rights()));
         if writes {
-            self.space.store(access.addr, access.data, access.mask());
+            self.contents.store(access.addr, access.data, access.mask());
         }
         Ok(match access.kind {
-            AccessKind::Load => self.space.load(access.addr),
+            AccessKind::Load => self.contents.load(access.addr),
             AccessKind::Store => 0,
             AccessKind::LoadReserved => {
                 if self.reserved != line {
                     self.end_reservation(now, post);
                 }
                 (self.reserved, self.held_until) = (line, now + self.hold);
-                self.space.load(access.addr)
+                self.contents.load(access.addr)
             }
             AccessKind::StoreConditional => {
                 self.hold = FIRST_HOLD;
@@ -161,7 +152,7 @@ impl L1 {
         })
     }
 
-    fn miss(&mut self, now: Cycle, line: u32, exclusive: bool, post: &mut Post) {
+    fn miss(&mut self, now: Cycle, line: u32, exclusive: bool, post: &mut impl Uplink) {
         if self.missed_at.is_some() {
             return;
         }
@@ -186,14 +177,14 @@ impl L1 {
     }
 
     /// Takes a message, after the accesses of cycle `now`.
-    pub fn receive(&mut self, now: Cycle, message: Down, post: &mut Post) {
+    pub fn receive(&mut self, now: Cycle, message: Down, post: &mut impl Uplink) {
         let line = message.line.addr;
         match message.kind {
             DownKind::Fill(state) => {
                 self.tags.install(Tag::new(
                     line,
                     state,
-                    rights(&self.space, self.agent.side, line),
+                    rights(&self.contents, self.agent.side, line),
                 ));
                 self.counts.miss_cycles += self.missed_at.take().map_or(0, |sent| now + 1 - sent);
                 self.changed(now, line, state, post);
@@ -205,24 +196,25 @@ impl L1 {
         }
     }
 
-    /// The cycle at whose end [`L1::answer_deferred`] is due.
+    /// The cycle at whose end [`L1::answer_deferred`] is due, or `u64::MAX`.
     #[inline]
     pub fn deferred_until(&self) -> Cycle {
-        self.deferred.map_or(NEVER, |(until, ..)| until)
+        self.deferred.map_or(Cycle::MAX, |(until, ..)| until)
     }
 
-    pub fn answer_deferred(&mut self, now: Cycle, post: &mut Post) {
+    /// Answers the snoop that has waited for a conditional store.
+    pub fn answer_deferred(&mut self, now: Cycle, post: &mut impl Uplink) {
         if let Some((_, line, state)) = self.deferred.take() {
             self.snoop(now, line, state, post);
         }
     }
 
-    fn end_reservation(&mut self, now: Cycle, post: &mut Post) {
+    fn end_reservation(&mut self, now: Cycle, post: &mut impl Uplink) {
         self.reserved = NO_LINE;
         self.answer_deferred(now, post);
     }
 
-    fn snoop(&mut self, now: Cycle, line: u32, state: State, post: &mut Post) {
+    fn snoop(&mut self, now: Cycle, line: u32, state: State, post: &mut impl Uplink) {
         let old = self.tags.lower(line, state);
         if old > state {
             self.counts.invalidations += u64::from(state == State::Invalid);
@@ -231,24 +223,25 @@ impl L1 {
         self.send(now, line, UpKind::Ack { dirty: old == State::Modified }, post);
     }
 
-    fn changed(&mut self, now: Cycle, addr: u32, state: State, post: &mut Post) {
+    fn changed(&mut self, now: Cycle, addr: u32, state: State, post: &mut impl Uplink) {
         self.fetching = NO_LINE;
         if state == State::Invalid && self.reserved == addr {
             self.reserved = NO_LINE;
         }
-        let line = Line { space: self.space.id(), addr };
-        if let Some(monitor) = &self.monitor
-            && let Err(violation) = monitor.note(now, self.agent, line, state)
-        {
-            post.fail(violation);
-        }
+        post.changed(now, self.agent, self.line(addr), state);
     }
 
-    fn send(&self, now: Cycle, addr: u32, kind: UpKind, post: &mut Post) {
-        post.tell_home(
-            now,
-            Up { from: self.agent, line: Line { space: self.space.id(), addr }, kind },
-        );
+    fn send(&self, now: Cycle, addr: u32, kind: UpKind, post: &mut impl Uplink) {
+        post.tell_home(now, Up { from: self.agent, line: self.line(addr), kind });
+    }
+
+    fn line(&self, addr: u32) -> Line {
+        Line { space: self.contents.space(), addr }
+    }
+
+    /// The line that is reserved.
+    pub fn reservation(&self) -> Option<u32> {
+        (self.reserved != NO_LINE).then_some(self.reserved)
     }
 
     /// Loses the reservation, if it is on any of `addrs`.
@@ -261,43 +254,28 @@ impl L1 {
     /// Notices that the pages of `addrs` have other rights.
     pub fn remap(&mut self, addrs: &Range<u32>) {
         self.fetching = NO_LINE;
-        self.tags.refresh_rights(addrs, |line| rights(&self.space, self.agent.side, line));
+        self.tags.refresh_rights(addrs, |line| rights(&self.contents, self.agent.side, line));
     }
 
-    pub fn report(&self, counters: &mut Counters) {
-        let Counts {
-            accesses,
-            misses,
-            miss_cycles,
-            upgrades,
-            writebacks,
-            invalidations,
-            failed_stores,
-        } = self.counts;
-        let core = format!("core{}", self.agent.core);
-        let counts: &[_] = match self.agent.side {
-            Side::Instruction => &[
-                ("l1i.misses", misses),
-                ("l1i.miss_cycles", miss_cycles),
-                ("l1i.invalidations", invalidations),
-            ],
-            Side::Data => &[
-                ("l1d.accesses", accesses),
-                ("l1d.misses", misses),
-                ("l1d.miss_cycles", miss_cycles),
-                ("l1d.invalidations", invalidations),
-                ("l1d.upgrades", upgrades),
-                ("l1d.writebacks", writebacks),
-                ("l1d.failed_conditionals", failed_stores),
-            ],
-        };
-        counts.iter().for_each(|(name, count)| counters.add_for(&core, name, *count));
+    /// Which cache this is.
+    pub fn agent(&self) -> Agent {
+        self.agent
+    }
+
+    /// What it has done so far.
+    pub fn counts(&self) -> &Counts {
+        &self.counts
+    }
+
+    /// Where its lines' data lives.
+    pub fn contents(&mut self) -> &mut C {
+        &mut self.contents
     }
 }
 
 /// A page's rights, as the flags of a tag.
-fn rights(space: &Space, side: Side, addr: u32) -> u32 {
-    let page = space.rights(addr);
+fn rights(contents: &impl Contents, side: Side, addr: u32) -> u32 {
+    let page = contents.rights(addr);
     let flag = |right: Rights, flag: u32| if page.allow(right) { flag } else { 0 };
     match side {
         Side::Instruction => flag(Rights::EXECUTE, MAY_READ),

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::Shape;
 use super::protocol::State;
-use crate::model::Cache;
 
 /// The page may be read or, in an instruction cache, executed.
 pub const MAY_READ: u32 = 1;
@@ -27,10 +27,12 @@ impl Tag {
         })
     }
 
+    #[inline]
     pub fn line(self) -> u32 {
         self.0 & !FLAGS
     }
 
+    #[inline]
     pub fn state(self) -> State {
         [State::Invalid, State::Shared, State::Exclusive, State::Modified]
             [((self.0 & STATE) >> STATE_SHIFT) as usize]
@@ -51,14 +53,14 @@ pub struct L1Tags {
 }
 
 impl L1Tags {
-    pub fn new(cache: Cache, line_size: u32) -> Self {
-        let lines = cache.size / line_size;
+    pub fn new(Shape { size, ways, line_size }: Shape) -> Self {
+        let lines = size / line_size;
         Self {
             tags: vec![Tag::default(); lines as usize].into(),
-            ways: cache.ways as usize,
+            ways: ways as usize,
             line_shift: line_size.trailing_zeros(),
             line_mask: !(line_size - 1),
-            set_mask: lines / cache.ways - 1,
+            set_mask: lines / ways - 1,
         }
     }
 
@@ -129,7 +131,9 @@ impl L1Tags {
 
     /// Gives the lines in `addrs` the rights that their pages have now.
     pub fn refresh_rights(&mut self, addrs: &Range<u32>, rights: impl Fn(u32) -> u32) {
-        for tag in self.tags.iter_mut().filter(|tag| addrs.contains(&tag.line())) {
+        let one_line = addrs.len() <= 1 << self.line_shift && self.line(addrs.start) == addrs.start;
+        let tags = if one_line { self.set(addrs.start) } else { &mut self.tags };
+        for tag in tags.iter_mut().filter(|tag| addrs.contains(&tag.line())) {
             *tag = Tag::new(tag.line(), tag.state(), rights(tag.line()));
         }
     }

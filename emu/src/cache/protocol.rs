@@ -6,21 +6,27 @@
 /// A line of some address space.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Line {
+    /// The space's number.
     pub space: u16,
     /// The address of its first byte.
     pub addr: u32,
 }
 
+/// Which of a core's ports a cache serves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
+    /// Fetches.
     Instruction,
+    /// Loads and stores.
     Data,
 }
 
 /// One L1 cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Agent {
+    /// The number of its core.
     pub core: u16,
+    /// Which of that core's two it is.
     pub side: Side,
 }
 
@@ -31,23 +37,33 @@ impl std::fmt::Display for Agent {
     }
 }
 
+/// What a cache may do with a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum State {
+    /// Nothing.
     Invalid,
+    /// Read it, as others may.
     Shared,
+    /// Read or write it.
     Exclusive,
+    /// The same, and it has been written.
     Modified,
 }
 
 /// From an L1 to the home.
 #[derive(Clone, Copy, Debug)]
 pub struct Up {
+    /// The sender.
     pub from: Agent,
+    /// The line that it is about.
     pub line: Line,
+    /// What it says.
     pub kind: UpKind,
 }
 
+/// What an [`Up`] says.
 #[derive(Clone, Copy, Debug)]
+#[allow(missing_docs, reason = "the variants describe their fields")]
 pub enum UpKind {
     /// Asks for the line. `dropped` is a clean line that made room for it.
     Get { exclusive: bool, dropped: Option<u32> },
@@ -58,11 +74,14 @@ pub enum UpKind {
 }
 
 impl UpKind {
+    /// Whether a line travels with it.
+    #[inline]
     pub fn carries_data(self) -> bool {
         matches!(self, Self::WriteBack | Self::Ack { dirty: true })
     }
 
     /// The kind's number in the trace hash.
+    #[inline]
     pub fn code(self) -> u8 {
         match self {
             Self::Get { exclusive, .. } => 4 + u8::from(exclusive),
@@ -75,11 +94,15 @@ impl UpKind {
 /// From the home to an L1.
 #[derive(Clone, Copy, Debug)]
 pub struct Down {
+    /// The receiver.
     pub to: Agent,
+    /// The line that it is about.
     pub line: Line,
+    /// What it says.
     pub kind: DownKind,
 }
 
+/// What a [`Down`] says.
 #[derive(Clone, Copy, Debug)]
 pub enum DownKind {
     /// Grants the line in this state.

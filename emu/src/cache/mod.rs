@@ -1,0 +1,80 @@
+//! The L1 cache, which is the same in a model and on an emulated board.
+//!
+//! An [`L1`] keeps tags and states. Its [`Contents`] are guest memory itself in a model, and copies
+//! of lines on a board. `hdl/verilog/coreswap_caches.v` must act as it does, cycle for cycle.
+
+mod counts;
+mod l1;
+pub mod protocol;
+mod tags;
+
+pub use counts::Counts;
+pub use l1::L1;
+use protocol::{Agent, Line, State, Up};
+#[doc(hidden)]
+pub use tags::move_to_front;
+
+use crate::memory::{Rights, Space};
+
+/// The shape of one cache. Its line size and its number of sets are powers of two.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shape {
+    /// Bytes in all.
+    pub size: u32,
+    /// Lines in a set.
+    pub ways: u32,
+    /// Bytes in a line, at least 16.
+    pub line_size: u32,
+}
+
+/// Why an access has no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Refusal {
+    /// It waits for a line.
+    NotYet,
+    /// Its page's rights forbid it.
+    Forbidden,
+}
+
+/// Where the data of a cache's lines lives. Only lines that the cache holds are asked for.
+pub trait Contents {
+    /// The address space that they belong to.
+    fn space(&self) -> u16;
+    /// The aligned word around `addr`, in lanes.
+    fn load(&self, addr: u32) -> u32;
+    /// Writes the bits of `mask` in that word.
+    fn store(&mut self, addr: u32, lanes: u32, mask: u32);
+    /// The rights of the page around `addr`.
+    fn rights(&self, addr: u32) -> Rights;
+}
+
+impl Contents for Space {
+    #[inline]
+    fn space(&self) -> u16 {
+        self.id()
+    }
+
+    #[inline(always)]
+    fn load(&self, addr: u32) -> u32 {
+        Space::load(self, addr)
+    }
+
+    #[inline(always)]
+    fn store(&mut self, addr: u32, lanes: u32, mask: u32) {
+        Space::store(self, addr, lanes, mask);
+    }
+
+    #[inline]
+    fn rights(&self, addr: u32) -> Rights {
+        Space::rights(self, addr)
+    }
+}
+
+/// Whoever hears from a cache.
+pub trait Uplink {
+    /// Takes a message that leaves for the home in cycle `now`.
+    fn tell_home(&mut self, now: u64, message: Up);
+    /// Notes that `agent` holds `line` in `state` from the end of cycle `now`. A first store to an
+    /// exclusive line goes unnoted.
+    fn changed(&mut self, now: u64, agent: Agent, line: Line, state: State);
+}
