@@ -15,6 +15,7 @@ mod bundled;
 mod cli;
 mod coherence;
 mod machine;
+mod mesh;
 pub mod model;
 mod near;
 mod stats;

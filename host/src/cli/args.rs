@@ -25,7 +25,7 @@ pub enum Command {
     Wrap(super::wrap::WrapArgs),
     /// Print a model whole, with comments, ready to edit
     Model {
-        /// bus, perf, or a model file
+        /// bus, perf, grid, or a model file
         #[arg(default_value = "bus")]
         model: PathBuf,
         #[command(flatten)]
@@ -61,7 +61,7 @@ pub struct RunArgs {
     #[arg(last = true)]
     pub args: Vec<OsString>,
 
-    /// bus, perf, or a model file
+    /// bus, perf, grid, or a model file
     #[arg(long, default_value = "bus")]
     pub model: PathBuf,
     #[command(flatten)]

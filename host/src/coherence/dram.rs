@@ -2,6 +2,7 @@
 
 use coreswap_sim::{Commit, Component, Counters, Cycle, Inbox, Outbox, Port, Wake};
 
+use super::directory::add_for_tile;
 use super::protocol::Line;
 use crate::model::Model;
 
@@ -12,6 +13,7 @@ pub enum DramRequest {
 }
 
 pub struct Dram {
+    tile: Option<usize>,
     interval: Cycle,
     free_at: Cycle,
     reads: u64,
@@ -22,8 +24,8 @@ impl Dram {
     pub const REQUESTS: Inbox<DramRequest> = Inbox::new(0, "requests");
     pub const LINES: Outbox<Line> = Outbox::new(1, "lines");
 
-    pub fn new(model: &Model) -> Self {
-        Self { interval: model.memory_interval, free_at: 0, reads: 0, writes: 0 }
+    pub fn new(tile: Option<usize>, model: &Model) -> Self {
+        Self { tile, interval: model.memory_interval, free_at: 0, reads: 0, writes: 0 }
     }
 }
 
@@ -46,7 +48,7 @@ impl Component for Dram {
     }
 
     fn report(&self, counters: &mut Counters) {
-        counters.add("memory.reads", self.reads);
-        counters.add("memory.writes", self.writes);
+        add_for_tile(counters, self.tile, "memory.reads", self.reads);
+        add_for_tile(counters, self.tile, "memory.writes", self.writes);
     }
 }

@@ -42,12 +42,17 @@ impl Filter {
     #[inline]
     fn entry(&mut self, line: Line) -> &mut u16 {
         let (space, index) = (usize::from(line.space), (line.addr >> self.line_shift) as usize);
-        if space >= self.tables.len() {
-            let chunks = (u32::MAX >> self.line_shift) as usize / CHUNK_LINES + 1;
-            self.tables.resize_with(space + 1, || vec![None; chunks]);
+        if self.tables.get(space).is_none_or(|table| index / CHUNK_LINES >= table.len()) {
+            self.grow(space, index / CHUNK_LINES);
         }
         let chunk = &mut self.tables[space][index / CHUNK_LINES];
         &mut chunk.get_or_insert_with(|| Box::new([NOBODY; CHUNK_LINES]))[index % CHUNK_LINES]
+    }
+
+    #[cold]
+    fn grow(&mut self, space: usize, chunk: usize) {
+        self.tables.resize(self.tables.len().max(space + 1), Vec::new());
+        self.tables[space].resize(chunk + 1, None);
     }
 
     /// Calls `visit` with the line's holders.

@@ -3,18 +3,14 @@
 use coreswap_emu::isa::Arch;
 use coreswap_emu::memory::Space;
 use coreswap_emu::ports::Cores;
-use coreswap_sim::{Builder, Component, Cycle, Handle, Options, Outlet, Simulator};
+use coreswap_sim::{Builder, Component, Handle, Options, Outlet, Simulator};
 
+use super::fabric::Fabric;
 use super::fused::Fused;
 use super::wired::{self, CorePorts, NearPorts};
-use crate::coherence::{Bus, Dram, Home, Monitor};
+use crate::coherence::Monitor;
 use crate::model::{Family, Model};
-use crate::near::{
-    Caches, Call, Exposed, FROM_HOME, Gate, Near, Pair, Perfect, TO_BUS, TO_SYSTEM, Trace,
-};
-
-/// From the L2 deciding that it misses to memory hearing of it.
-const L2_TO_MEMORY: Cycle = 1;
+use crate::near::{Caches, Call, Exposed, Gate, Near, Pair, Perfect, TO_SYSTEM, Trace};
 
 /// Finds a part of a component between cycles, and wakes that component.
 pub type Reach<T> = Box<dyn for<'a> Fn(&'a mut Simulator) -> &'a mut T>;
@@ -27,14 +23,6 @@ pub struct Way {
     pub check: bool,
 }
 
-/// The parts that all cores share.
-#[derive(Clone, Copy)]
-enum Shared {
-    Bus(Handle<Bus>, Handle<Home>),
-    /// PERF's memory, once cores have been wired to it.
-    Perfect(Option<Handle<NearPorts<Perfect>>>),
-}
-
 pub struct Assembly<'a> {
     builder: Builder,
     model: &'a Model,
@@ -42,7 +30,9 @@ pub struct Assembly<'a> {
     space: &'a Space,
     way: Way,
     monitor: Option<Monitor>,
-    shared: Shared,
+    fabric: Option<Fabric>,
+    /// PERF's memory, once cores have been wired to it.
+    perfect: Option<Handle<NearPorts<Perfect>>>,
     calls: Outlet<Call>,
     nears: Vec<Reach<dyn Exposed>>,
     seats: Vec<(usize, usize)>,
@@ -60,21 +50,22 @@ pub struct Assembled {
 impl<'a> Assembly<'a> {
     pub fn new(model: &'a Model, arch: Arch, space: &'a Space, way: Way) -> Self {
         let mut builder = Builder::new();
-        let shared = match model.family {
-            Family::Perf => Shared::Perfect(None),
-            Family::Bus => {
-                let bus = builder.add("bus", Bus::new(model));
-                let home = builder.add("l2", Home::new(model));
-                let dram = builder.add("memory", Dram::new(model));
-                builder.link(bus, Bus::TO_HOME, home, Home::FROM_BUS, model.bus_latency);
-                builder.link(home, Home::TO_DRAM, dram, Dram::REQUESTS, L2_TO_MEMORY);
-                builder.link(dram, Dram::LINES, home, Home::FROM_DRAM, model.memory_latency);
-                Shared::Bus(bus, home)
-            }
-        };
+        let fabric = Fabric::add(&mut builder, model, way.vectorize);
         let (calls, monitor) = (builder.outlet(), way.check.then(Monitor::default));
         let seats = vec![(0, 0); model.cores];
-        Self { builder, model, arch, space, way, monitor, shared, calls, nears: Vec::new(), seats }
+        Self {
+            builder,
+            model,
+            arch,
+            space,
+            way,
+            monitor,
+            fabric,
+            perfect: None,
+            calls,
+            nears: Vec::new(),
+            seats,
+        }
     }
 
     /// Whether so many cores can be one component with PERF's memory, which takes them all.
@@ -133,12 +124,12 @@ impl<'a> Assembly<'a> {
     fn wire<C: Cores>(&mut self, name: &str, cores: C, numbers: &[usize]) -> Reach<C> {
         let ports = self.builder.add(name, CorePorts::new(cores));
         for (index, &core) in numbers.iter().enumerate() {
-            if let Shared::Perfect(memory) = self.shared {
-                let memory = memory.unwrap_or_else(|| {
+            if self.fabric.is_none() {
+                let memory = self.perfect.unwrap_or_else(|| {
                     let all: Vec<usize> = (0..self.model.cores).collect();
                     self.add_near("memory", Perfect::new(self.arch, self.model, self.space), &all)
                 });
-                self.shared = Shared::Perfect(Some(memory));
+                self.perfect = Some(memory);
                 wired::join(&mut self.builder, (ports, index), (memory, core));
             } else {
                 let caches = Caches::new([self.pair(core)], self.monitor.clone());
@@ -169,13 +160,8 @@ impl<'a> Assembly<'a> {
     ) {
         let model = self.model;
         self.builder.link_out(holder, TO_SYSTEM, &self.calls, model.os_latency);
-        if let Shared::Bus(bus, home) = self.shared {
-            self.builder.link(holder, TO_BUS, bus, Bus::FROM_CORES, model.link_latency);
-            // As part of the link, the L2's own latency lengthens every core's window.
-            let back = model.l2_latency + model.link_latency;
-            for &core in numbers {
-                self.builder.link(home, Home::TO_CORE.at(core), holder, FROM_HOME, back);
-            }
+        if let Some(fabric) = &self.fabric {
+            fabric.link(&mut self.builder, model, holder, numbers);
         }
         for (index, &core) in numbers.iter().enumerate() {
             self.seats[core] = (self.nears.len(), index);

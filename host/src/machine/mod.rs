@@ -1,6 +1,7 @@
 //! A model with a program on it: built, run, and served by the system between cycles.
 
 mod assembly;
+mod fabric;
 mod fused;
 mod lockstep;
 mod placement;

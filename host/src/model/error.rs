@@ -42,7 +42,7 @@ impl fmt::Display for Origin {
 pub enum Problem {
     #[error(
         "no built-in model or file has this name; did you mean `{nearest}`? The built-in models are {}",
-        FAMILY_NAMES.join(" and ")
+        FAMILY_NAMES.join(", ")
     )]
     UnknownModel { nearest: &'static str },
     #[error("no such model file; check the path, or make one with `coreswap model bus > FILE`")]

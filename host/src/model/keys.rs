@@ -22,16 +22,20 @@ impl Key {
     }
 
     pub fn applies_to(&self, family: Family) -> bool {
-        family != Family::Perf || !BEYOND_PERF.contains(&self.split().0)
+        match self.split().0 {
+            "bus" => family == Family::Bus,
+            "mesh" => family == Family::Grid,
+            table => family != Family::Perf || !BEYOND_PERF.contains(&table),
+        }
     }
 }
 
-/// The tables that describe parts which the perf family lacks.
-const BEYOND_PERF: [&str; 6] = ["l1i", "l1d", "l2", "link", "bus", "memory"];
+/// The tables that describe parts which only the perf family lacks.
+const BEYOND_PERF: [&str; 5] = ["l1i", "l1d", "l2", "link", "memory"];
 
 /// The families' names, each of which is also a built-in model.
-pub const FAMILY_NAMES: [&str; 2] = ["bus", "perf"];
-const FAMILIES: [Family; 2] = [Family::Bus, Family::Perf];
+pub const FAMILY_NAMES: [&str; 3] = ["bus", "perf", "grid"];
+const FAMILIES: [Family; 3] = [Family::Bus, Family::Perf, Family::Grid];
 const PREDICTOR_NAMES: [&str; 2] = ["static", "bimodal"];
 const PREDICTORS: [Predictor; 2] = [Predictor::Static, Predictor::Bimodal];
 
@@ -69,7 +73,7 @@ pub static KEYS: &[Key] = &[
     Key { name: "format", kind: Kind::Format, get: |_| FORMAT, set: |_, _| (),
         meaning: "The version of this file's format" },
     choice!("family", family, FAMILY_NAMES, FAMILIES,
-        "Coherent L1s on a bus with an L2, or perfect L1s that never miss"),
+        "Coherent L1s on a bus with an L2, perfect L1s that never miss, or tiles on a mesh"),
     number!("cores", cores, Kind::Number(1..=256),
         "The number of cores"),
     number!("clock.mhz", clock_mhz, Kind::Number(1..=100_000),
@@ -93,21 +97,27 @@ pub static KEYS: &[Key] = &[
     number!("l1d.ways", l1d.ways, WAYS,
         "Lines in a set"),
     number!("l2.size", l2.size, Kind::Size(16..=256 << 20),
-        "The cache that all cores share; size / (ways * line.size) must be a power of two"),
+        "The cache that all cores share, or in a grid each tile's slice of it; size / (ways * line.size) must be a power of two"),
     number!("l2.ways", l2.ways, WAYS,
         "Lines in a set"),
     number!("l2.latency", l2_latency, LATENCY,
         "Cycles from a request or a line reaching the L2 to its answer leaving"),
     number!("link.latency", link_latency, LATENCY,
-        "Cycles each way between a core's L1s and the bus"),
+        "Cycles each way between a core's L1s and the bus or mesh"),
     number!("bus.latency", bus_latency, LATENCY,
         "Cycles from winning the bus to reaching the L2"),
     number!("bus.width", bus_width, Kind::PowerOfTwoSize(1..=256),
         "Bytes that the bus carries in a cycle"),
+    number!("mesh.latency", mesh_latency, Kind::Number(1..=15),
+        "Cycles that a flit takes through each router"),
+    number!("mesh.buffer", mesh_buffer, Kind::Number(1..=256),
+        "Flits that each input of a router holds; a full link needs mesh.latency + 1"),
+    number!("mesh.width", mesh_width, Kind::PowerOfTwoSize(1..=256),
+        "Bytes in a flit"),
     number!("memory.latency", memory_latency, LATENCY,
         "Cycles that memory takes to answer"),
     number!("memory.interval", memory_interval, LATENCY,
-        "The fewest cycles between two memory accesses"),
+        "The fewest cycles between two accesses of one memory controller"),
     number!("os.latency", os_latency, LATENCY,
         "Cycles from a system call, fault or device access to its effect"),
 ];

@@ -31,6 +31,8 @@ pub enum Family {
     Bus,
     /// Perfect L1 caches: nothing misses.
     Perf,
+    /// Tiles of a core, its L1s, a slice of the L2 and a memory controller, on a mesh.
+    Grid,
 }
 
 /// The shape of one cache.
@@ -65,6 +67,9 @@ pub struct Model {
     pub(crate) link_latency: u64,
     pub(crate) bus_latency: u64,
     pub(crate) bus_width: u32,
+    pub(crate) mesh_latency: u64,
+    pub(crate) mesh_buffer: usize,
+    pub(crate) mesh_width: u32,
     pub(crate) memory_latency: u64,
     pub(crate) memory_interval: u64,
     pub(crate) os_latency: u64,
@@ -97,6 +102,9 @@ impl Default for Model {
             link_latency: 4,
             bus_latency: 2,
             bus_width: 8,
+            mesh_latency: 2,
+            mesh_buffer: 4,
+            mesh_width: 16,
             memory_latency: 100,
             memory_interval: 4,
             os_latency: 100,
@@ -106,7 +114,7 @@ impl Default for Model {
 }
 
 impl Model {
-    /// Loads a built-in model (`bus` or `perf`) or a file, and applies `KEY=VALUE` overrides in order.
+    /// Loads a built-in model (`bus`, `perf` or `grid`) or a file, and applies `KEY=VALUE` overrides in order.
     ///
     /// # Errors
     ///
@@ -127,7 +135,12 @@ impl Model {
             return Vec::new();
         }
         let keys = self.ignored.0.join(", ");
-        vec![format!("the perf family has perfect caches, so setting {keys} has no effect")]
+        let why = match self.family {
+            Family::Bus => "the bus family has no mesh",
+            Family::Perf => "the perf family has perfect caches",
+            Family::Grid => "the grid family has no bus",
+        };
+        vec![format!("{why}, so setting {keys} has no effect")]
     }
 
     pub(crate) fn l1(&self, side: Side) -> Shape {

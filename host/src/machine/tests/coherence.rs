@@ -101,6 +101,9 @@ fn random_traffic_is_coherent_and_the_same_in_both_ways() {
         ("bus", format!("{tiny} {quick}")),
         ("bus", format!("{tiny} link.latency=23 line.size=64 l1d.ways=1 os.latency=1")),
         ("perf", String::new()),
+        ("grid", String::new()),
+        ("grid", format!("{tiny} mesh.buffer=1 mesh.width=4")),
+        ("grid", format!("{tiny} {quick} mesh.latency=1 mesh.buffer=2 l1d.ways=1")),
     ];
     for (family, settings) in &models {
         for (seed, (cores, lines)) in
@@ -115,7 +118,7 @@ fn random_traffic_is_coherent_and_the_same_in_both_ways() {
                 (finished.trace_hash, finished.counters)
             });
             assert_eq!(plain, fast, "{family} {settings}, {cores} cores");
-            let shared = *family == "bus" && cores > 1;
+            let shared = *family != "perf" && cores > 1;
             assert!(!shared || fast.1.get("l1d.invalidations") > Some(100));
         }
     }
@@ -124,9 +127,14 @@ fn random_traffic_is_coherent_and_the_same_in_both_ways() {
 #[test]
 fn atomics_on_one_word_make_progress() {
     // The longer sequence outlasts the first hold of a reserved line.
-    for (family, cores, length) in
-        [("bus", 16, 2), ("bus", 64, 2), ("bus", 64, 300), ("perf", 16, 2), ("perf", 64, 2)]
-    {
+    for (family, cores, length) in [
+        ("bus", 16, 2),
+        ("bus", 64, 2),
+        ("bus", 64, 300),
+        ("grid", 16, 2),
+        ("perf", 16, 2),
+        ("perf", 64, 2),
+    ] {
         let testers = (0..cores).map(|_| Tester::new(0, 1, 20, Some(length))).collect();
         let finished = run(family, "", FAST, testers, u64::from(cores) * 20 * (100 + 5 * length));
         assert_eq!(finished.space.load(0), cores * 20, "{family}, {cores} cores");

@@ -110,3 +110,23 @@ fn dirty_lines_are_written_back_through_both_levels() {
     // The L2 ends with the last 8 lines, all but the L1's 2 dirty.
     assert_eq!(finished.counters.get("memory.writes"), Some(92));
 }
+
+#[test]
+fn a_miss_in_a_grid_pays_for_each_hop_to_its_home_and_back() {
+    // Core 0 of 14, in 4 columns, reads one line of each tile.
+    let mut cores = vec![Vec::new(); 14];
+    cores[0] = (0..14).map(|tile| load(32 * tile)).collect();
+    let (cycles, finished) = answers("grid", "mesh.latency=2 mesh.width=8", &cores);
+    let hops = |tile: Cycle| tile % 4 + tile / 4;
+    // Each way: a link, packing and the routers. Then into the L2, through it, 4 more flits, the fill.
+    let l2_hit = |tile| 2 * (3 + 1 + 2 * (hops(tile) + 1)) + 1 + 11 + 4 + 1;
+    let mut now = 0;
+    for tile in 0..14 {
+        now += l2_hit(tile) + 1 + 170;
+        assert_eq!(cycles[0][tile as usize], now, "tile {tile}");
+        assert_eq!(finished.counters.get(&format!("tile{tile}.memory.reads")), Some(1));
+        now += 1;
+    }
+    assert_eq!(finished.counters.get("mesh.hops"), Some(2 * (0..14).map(hops).sum::<Cycle>()));
+    assert_eq!(finished.counters.get("l1d.miss_cycles"), Some(now - 14));
+}
