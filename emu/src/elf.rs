@@ -117,6 +117,10 @@ impl Program {
         if headers.iter().any(|header| needs_loader(header, endian, &bytes)) {
             return Err(ElfError::Dynamic);
         }
+        let is_mips = matches!(arch, Arch::Mips | Arch::Mipsel);
+        if is_mips && headers.iter().any(|header| needs_wide_fpu(header, endian, &bytes)) {
+            return Err(ElfError::MipsVariant("64-bit floating-point registers (-mfp64)"));
+        }
         let segments = segments(headers, endian, bias, bytes.len())?;
         let entry = header.e_entry(endian).wrapping_add(bias);
         let runs = |s: &Segment| s.rights.allow(Rights::EXECUTE) && s.addrs.contains(&entry);
@@ -257,6 +261,8 @@ fn mips_variant(flags: elf::FileFlags) -> Option<&'static str> {
         Some("64-bit registers")
     } else if matches!(flags.mips_arch(), elf::EF_MIPS_ARCH_32R6 | elf::EF_MIPS_ARCH_64R6) {
         Some("MIPS release 6")
+    } else if flags.contains(elf::EF_MIPS_NAN2008) {
+        Some("the NaNs of IEEE 754-2008 (-mnan=2008)")
     } else {
         (flags.0 & MIPS_COMPRESSED != 0).then_some("microMIPS or MIPS16")
     }
@@ -283,6 +289,13 @@ fn program_headers<'a>(
         return Err(ElfError::Damaged("its program headers have the wrong size"));
     }
     header.program_headers(endian, bytes).map_err(|_| ElfError::Truncated("the program headers"))
+}
+
+/// MIPS's ABI flags name the floating-point ABI in their eighth byte.
+fn needs_wide_fpu(header: &ProgramHeader32<Endianness>, endian: Endianness, bytes: &[u8]) -> bool {
+    const WIDE_ABIS: [u8; 3] = [4, 6, 7];
+    let abi = header.data(endian, bytes).ok().and_then(|flags| flags.get(7));
+    header.p_type(endian) == elf::PT_MIPS_ABIFLAGS && abi.is_some_and(|abi| WIDE_ABIS.contains(abi))
 }
 
 /// A static position-independent executable has a dynamic segment too, but names no library.

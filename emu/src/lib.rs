@@ -33,6 +33,7 @@
 
 pub mod cache;
 pub mod elf;
+mod float;
 pub mod inorder;
 pub mod isa;
 pub mod lockstep;
@@ -40,3 +41,4 @@ pub mod mailbox;
 pub mod memory;
 pub mod ports;
 pub mod system;
+pub mod units;

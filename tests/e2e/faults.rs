@@ -43,7 +43,9 @@ fn bad_instructions_are_explained() {
             _ => ["0x0000003f", "0x46220000", "-linux-musleabi -mcpu=mips32r2"],
         };
         dies(target, "illegal", 132, &["illegal instruction", illegal]);
-        dies(target, "float", 132, &[float, "soft-float", flags]);
+        if matches!(target, Target::Ppc405 | Target::Rv32) {
+            dies(target, "float", 132, &[float, "soft-float", flags]);
+        }
         dies(target, "privileged", 132, &["privileged", "--bare"]);
         dies(target, "trap", 133, &["trap instruction"]);
     }

@@ -11,7 +11,7 @@ use crate::isa::{Isa, Registers};
 const ENTRIES: usize = 1 << 13;
 
 pub struct Decoded<I: Isa> {
-    lanes: u32,
+    pub lanes: u32,
     pub op: I::Op,
     pub reads: Registers,
 }

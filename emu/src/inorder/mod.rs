@@ -3,6 +3,7 @@
 mod decode_cache;
 mod pipeline;
 mod predictor;
+mod scoreboard;
 
 use std::convert::Infallible;
 
@@ -12,6 +13,7 @@ pub use predictor::Predictor;
 
 use crate::isa::Isa;
 use crate::ports::{CoreCounters, Cores, Memory, Progress, Requests};
+use crate::units::Units;
 
 /// The core's parameters. The defaults are the PowerPC 405's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,9 +44,14 @@ impl Default for CoreParams {
 pub struct Solo<I: Isa>(Core<I>);
 
 impl<I: Isa> Solo<I> {
-    /// A core just out of reset.
+    /// A core just out of reset, with the default function units.
     pub fn new(params: CoreParams) -> Self {
-        Self(Core::new(params))
+        Self::with_units(params, &Units::standard(params))
+    }
+
+    /// Likewise, with a copy of `units`.
+    pub fn with_units(params: CoreParams, units: &Units) -> Self {
+        Self(Core::new(params, units))
     }
 }
 
@@ -80,9 +87,14 @@ pub struct InOrder<I: Isa> {
 }
 
 impl<I: Isa> InOrder<I> {
-    /// `count` cores, just out of reset.
+    /// `count` cores, just out of reset, with the default function units.
     pub fn new(count: usize, params: CoreParams) -> Self {
-        let cores = (0..count).map(|_| Core::new(params)).collect();
+        Self::with_units(count, params, &Units::standard(params))
+    }
+
+    /// Likewise, each with a copy of `units`.
+    pub fn with_units(count: usize, params: CoreParams, units: &Units) -> Self {
+        let cores = (0..count).map(|_| Core::new(params, units)).collect();
         Self { cores, decoded: DecodeCache::new(), busy: Vec::new() }
     }
 

@@ -3,11 +3,15 @@
 //! An instruction runs at the end of the cycle in which its fetch is answered. Its data access goes
 //! out in the next cycle, beside the next fetch, and the next instruction waits for the answer.
 
+use std::ops::RangeInclusive;
+
 use super::CoreParams;
 use super::decode_cache::DecodeCache;
 use super::predictor::{Bimodal, Predictor};
+use super::scoreboard::Scoreboard;
 use crate::isa::{Effects, Isa, Registers, Slow};
 use crate::ports::{Access, CoreCounters, Fetched, Memory, Progress, Requests};
+use crate::units::{Class, Units};
 
 const FLUSH_CYCLES: u8 = 3;
 
@@ -29,11 +33,15 @@ struct Timing {
     late_cycles: u8,
     params: CoreParams,
     counters: CoreCounters,
+    /// Whether multiplications and divisions need to ask their unit. By default they never wait.
+    integer_hazards: bool,
+    scoreboard: Box<Scoreboard>,
     bimodal: Bimodal,
 }
 
 impl<I: Isa> Core<I> {
-    pub fn new(params: CoreParams) -> Self {
+    pub fn new(params: CoreParams, units: &Units) -> Self {
+        let scoreboard = Box::new(Scoreboard::new(units.clone()));
         let timing = Timing {
             ready_at: 0,
             held: None,
@@ -43,6 +51,8 @@ impl<I: Isa> Core<I> {
             late_cycles: 0,
             params,
             counters: CoreCounters::default(),
+            integer_hazards: scoreboard.has_integer_hazards(params),
+            scoreboard,
             bimodal: Bimodal::new(),
         };
         Self { cpu: I::reset(), timing }
@@ -91,20 +101,19 @@ impl<I: Isa> Core<I> {
             timing.held = Some(fetched);
             return answered;
         }
-        let mut issue = Issue { timing, now, pc };
         let Fetched::Word(lanes) = fetched else {
             cpu.refuse_fetch();
-            issue.slow(Slow::Flush);
+            timing.ready_at = now + u64::from(FLUSH_CYCLES);
             return true;
         };
         let instruction = decoded.get(pc, lanes);
-        if instruction.reads & std::mem::take(&mut issue.timing.late) != 0 {
+        if instruction.reads & std::mem::take(&mut timing.late) != 0 {
             timing.held = Some(fetched);
             timing.ready_at = now + u64::from(timing.late_cycles);
             return true;
         }
-        issue.timing.counters.instructions += 1;
-        cpu.execute(&instruction.op, &mut issue);
+        timing.counters.instructions += 1;
+        cpu.execute(&instruction.op, &mut Issue { timing, now, pc, lanes: &instruction.lanes });
         true
     }
 
@@ -132,6 +141,7 @@ struct Issue<'a> {
     timing: &'a mut Timing,
     now: u64,
     pc: u32,
+    lanes: &'a u32,
 }
 
 impl Effects for Issue<'_> {
@@ -163,6 +173,41 @@ impl Effects for Issue<'_> {
             Slow::Flush => FLUSH_CYCLES,
         };
         self.timing.ready_at = self.now + u64::from(cycles);
+        if operation == Slow::Divide {
+            self.occupy(Class::Divide);
+        }
+    }
+
+    #[inline(always)]
+    fn occupy(&mut self, class: Class) {
+        let timing = &mut *self.timing;
+        if timing.integer_hazards {
+            let wait = timing.scoreboard.occupy(class, self.now);
+            timing.ready_at = timing.ready_at.max(self.now + 1) + wait;
+        }
+    }
+
+    /// Nothing outside the core can tell that the instruction ran before it had waited.
+    #[inline(always)]
+    fn calculate(&mut self, class: Class, sources: [u8; 3], destination: u8) {
+        let start = self.timing.scoreboard.calculate(class, sources, destination, self.now);
+        self.timing.ready_at = start + 1;
+    }
+
+    #[inline(always)]
+    fn loading(&mut self, first: u8, words: u8) {
+        self.timing.scoreboard.expect(first, self.now + 1 + u64::from(words));
+    }
+
+    #[inline(always)]
+    fn await_results(&mut self, registers: RangeInclusive<u8>) -> bool {
+        let timing = &mut *self.timing;
+        let ready_at = timing.scoreboard.ready(registers);
+        if ready_at > self.now {
+            (timing.held, timing.ready_at) = (Some(Fetched::Word(*self.lanes)), ready_at);
+            timing.counters.instructions -= 1;
+        }
+        ready_at <= self.now
     }
 
     #[inline(always)]

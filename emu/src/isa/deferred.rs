@@ -2,6 +2,7 @@
 
 use super::{Effects, Registers, Slow};
 use crate::ports::Access;
+use crate::units::Class;
 
 /// Stands in for the core while a rare instruction runs out of line.
 ///
@@ -13,13 +14,20 @@ pub struct Deferred {
     late: Option<(Registers, u8)>,
     slow: Option<Slow>,
     branch: Option<(bool, bool)>,
+    unit: Option<Class>,
 }
 
 impl Deferred {
     #[inline(always)]
     pub fn run(effects: &mut impl Effects, work: impl FnOnce(&mut Self)) {
-        let mut deferred =
-            Self { now: effects.now(), access: None, late: None, slow: None, branch: None };
+        let mut deferred = Self {
+            now: effects.now(),
+            access: None,
+            late: None,
+            slow: None,
+            branch: None,
+            unit: None,
+        };
         work(&mut deferred);
         if let Some(access) = deferred.access {
             effects.access(access);
@@ -29,6 +37,9 @@ impl Deferred {
         }
         if let Some(operation) = deferred.slow {
             effects.slow(operation);
+        }
+        if let Some(class) = deferred.unit {
+            effects.occupy(class);
         }
         if let Some((taken, static_guess)) = deferred.branch {
             effects.branch(taken, static_guess);
@@ -51,6 +62,10 @@ impl Effects for Deferred {
 
     fn slow(&mut self, operation: Slow) {
         self.slow = Some(operation);
+    }
+
+    fn occupy(&mut self, class: Class) {
+        self.unit = Some(class);
     }
 
     fn branch(&mut self, taken: bool, static_guess: bool) {

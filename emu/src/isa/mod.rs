@@ -12,7 +12,7 @@ mod tests;
 mod transfer;
 pub(crate) mod untimed;
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 pub use mips::Mips;
 pub use ppc405::Ppc405;
@@ -21,6 +21,7 @@ pub use rv32::Rv32;
 use crate::mailbox::Context;
 use crate::memory::Space;
 use crate::ports::Access;
+use crate::units::Class;
 
 /// An instruction set with its byte order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,7 +98,7 @@ impl Arch {
     }
 
     /// Finishes an instruction that a core trapped on only because it lacks the hardware for it,
-    /// and returns the addresses that it wrote.
+    /// and returns the addresses that it wrote. Or turns on the FPU, at a thread's first use.
     pub(crate) fn assist(
         self,
         trap: Trap,
@@ -106,6 +107,10 @@ impl Arch {
     ) -> Result<Option<Range<u32>>, Refusal> {
         match self {
             Self::Rv32 => rv32::assist::finish(trap, context, space),
+            Self::Mips | Self::Mipsel if trap == Trap::FloatingPoint => {
+                mips::firmware::enable_fpu(context);
+                Ok(None)
+            }
             _ => Err(Refusal::Trap(trap)),
         }
     }
@@ -171,8 +176,10 @@ pub(crate) enum Trap {
     SystemCall,
     Illegal,
     Privileged,
-    /// A floating-point instruction on a core without the unit.
+    /// A floating-point instruction on a core without the unit, or with the unit turned off.
     FloatingPoint,
+    /// A floating-point exception that the program has enabled.
+    FloatingPointException,
     /// One of RISC-V's 16-bit instructions.
     Compressed,
     /// A trap instruction whose condition held, or a breakpoint.
@@ -223,6 +230,20 @@ pub trait Effects {
     fn slow(&mut self, operation: Slow);
     /// Reports a conditional branch, with the guess that its encoding alone suggests.
     fn branch(&mut self, taken: bool, static_guess: bool);
+
+    // The rest is for a core that has function units.
+
+    /// Takes the multiplier or the divider. It comes after any call of `slow`.
+    fn occupy(&mut self, _class: Class) {}
+    /// Reports a floating-point instruction, with the first word of each of its registers.
+    fn calculate(&mut self, _class: Class, _sources: [u8; 3], _destination: u8) {}
+    /// Reports a load of floating-point registers.
+    fn loading(&mut self, _first: u8, _words: u8) {}
+    /// Whether the results for these registers have arrived. If not, the instruction must change
+    /// nothing, and the core runs it again later.
+    fn await_results(&mut self, _registers: RangeInclusive<u8>) -> bool {
+        true
+    }
 }
 
 /// A core's architectural state, and the instructions that change it.

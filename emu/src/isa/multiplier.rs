@@ -2,6 +2,7 @@
 //! the passes that an operand's upper half does not need.
 
 use super::{Effects, Registers, Slow};
+use crate::units::Class;
 
 /// Multiplies signed words, and charges the time of a result that goes to `result`.
 #[inline(always)]
@@ -25,5 +26,6 @@ fn charge(a_is_half: bool, b_is_half: bool, result: Registers, effects: &mut imp
         (false, false) => effects.slow(Slow::MultiplyWord),
         _ => effects.slow(Slow::MultiplyHalf),
     }
+    effects.occupy(Class::Multiply);
     effects.late(result, 1);
 }

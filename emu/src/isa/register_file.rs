@@ -9,8 +9,8 @@ pub const SINK: u8 = 63;
 
 /// The general registers, then whichever others the instruction set likes to treat alike.
 ///
-/// There is a word for every `u8`, so indexing needs neither a check nor a mask. Only the first 64
-/// are used, and those are the bits of [`Registers`].
+/// There is a word for every `u8`, so indexing needs neither a check nor a mask. The first 64 are
+/// the bits of [`Registers`]; an FPU's come after them.
 pub struct RegisterFile([u32; 256]);
 
 impl RegisterFile {

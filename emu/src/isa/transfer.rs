@@ -89,6 +89,18 @@ enum Extra {
         len: u8,
         reversed: bool,
     },
+    /// Take the bytes from `addr` to the end of its word, after the first `have` of eight.
+    Gather {
+        addr: u32,
+        have: u8,
+        bytes: u64,
+    },
+    /// Store the `left` bytes that remain of eight.
+    Scatter {
+        addr: u32,
+        left: u8,
+        bytes: u64,
+    },
     /// Keep these bits of the register.
     Merge(u32),
     /// Turn a store-conditional's answer into 1 for failure.
@@ -114,6 +126,40 @@ impl<const BIG: bool> Transfer<BIG> {
     /// Loads `dest` from any address.
     #[inline(always)]
     pub fn load(&mut self, dest: u8, addr: u32, width: Width, effects: &mut impl Effects) {
+        Self::start_load(dest, self.prepare_load(dest, addr, width), effects);
+    }
+
+    /// Loads one or two words from any address, the less significant into `dest`. Whoever calls
+    /// this says when they are ready.
+    #[inline(always)]
+    pub fn load_words(&mut self, dest: u8, addr: u32, words: u8, effects: &mut impl Effects) {
+        effects.access(if words == 1 {
+            self.prepare_load(dest, addr, Width::Word)
+        } else {
+            (self.dest, self.extra) = (dest, Extra::Gather { addr, have: 0, bytes: 0 });
+            span(AccessKind::Load, addr, 4, 0)
+        });
+    }
+
+    /// Stores eight bytes at any address.
+    #[inline(always)]
+    pub fn store_pair(&mut self, addr: u32, value: u64, effects: &mut impl Effects) {
+        self.dest = SINK;
+        effects.access(self.scatter(addr, 8, if BIG { value.swap_bytes() } else { value }));
+    }
+
+    #[inline(always)]
+    fn scatter(&mut self, addr: u32, left: u8, bytes: u64) -> Access {
+        let len = left.min(4 - (addr & 3) as u8);
+        if left > len {
+            let (addr, bytes) = (addr.wrapping_add(len.into()), bytes >> (8 * len));
+            self.extra = Extra::Scatter { addr, left: left - len, bytes };
+        }
+        span(AccessKind::Store, addr, len.into(), bytes as u32)
+    }
+
+    #[inline(always)]
+    fn prepare_load(&mut self, dest: u8, addr: u32, width: Width) -> Access {
         let len = width.bytes();
         if (addr & 3) + len <= 4 {
             self.expect(dest, addr & 3, width);
@@ -121,7 +167,7 @@ impl<const BIG: bool> Transfer<BIG> {
             std::hint::cold_path();
             self.expect_parts(dest, addr, width, false);
         }
-        Self::start_load(dest, span(AccessKind::Load, addr, len, 0), effects);
+        span(AccessKind::Load, addr, len, 0)
     }
 
     /// Loads `dest` in the other byte order.
@@ -196,6 +242,19 @@ impl<const BIG: bool> Transfer<BIG> {
             Extra::Nothing => self.extract(answer),
             Extra::Merge(kept) => self.extract(answer) | kept,
             Extra::Store(access) => return Some(access),
+            Extra::Scatter { addr, left, bytes } => return Some(self.scatter(addr, left, bytes)),
+            Extra::Gather { addr, have, bytes } => {
+                let bytes = bytes | u64::from(answer >> (8 * (addr & 3))) << (8 * have);
+                let have = have + 4 - (addr & 3) as u8;
+                if have < 8 {
+                    let addr = (addr | 3).wrapping_add(1);
+                    self.extra = Extra::Gather { addr, have, bytes };
+                    return Some(span(AccessKind::Load, addr, (8 - have).min(4).into(), 0));
+                }
+                let value = if BIG { bytes.swap_bytes() } else { bytes };
+                registers[self.dest.wrapping_add(1)] = (value >> 32) as u32;
+                value as u32
+            }
             Extra::Invert => u32::from(answer == 0),
             Extra::Loading(atomic) => {
                 let old = self.extract(answer);

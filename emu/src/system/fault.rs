@@ -82,6 +82,11 @@ impl Fault {
                 "arithmetic fault (division by zero or signed overflow)",
                 "check the operands there",
             ),
+            Trap::FloatingPointException => Self::new(
+                SIGFPE,
+                "floating-point exception, which the program enabled",
+                "check the operands there",
+            ),
             Trap::BadFetch => Self::new(
                 SIGSEGV,
                 format!("bad address {pc:#010x} (fetch from {} memory)", kind(space, pc, true)),

@@ -28,6 +28,7 @@ pub mod status {
     pub const IM: u32 = 0xff << 8;
     pub const BEV: u32 = 1 << 22;
     pub const CU0: u32 = 1 << 28;
+    pub const CU1: u32 = 1 << 29;
 }
 
 /// The Cause register, and the exception codes in it.
@@ -47,4 +48,5 @@ pub mod cause {
     pub const UNUSABLE: u32 = 11;
     pub const OVERFLOW: u32 = 12;
     pub const TRAP: u32 = 13;
+    pub const FLOATING_POINT: u32 = 15;
 }

@@ -1,6 +1,7 @@
 //! From instruction words to [`Op`]s, and the registers that they read.
 
 use super::control::cp0;
+use super::float;
 use super::op::{HI, Kind, Kind as K, LO, Op};
 use crate::isa::Registers;
 use crate::isa::register_file::{SINK, bit};
@@ -11,39 +12,39 @@ const RA: u8 = 31;
 
 /// An instruction word, by its fields.
 #[derive(Clone, Copy)]
-struct Word(u32);
+pub struct Word(pub u32);
 
 impl Word {
-    fn rs(self) -> u8 {
+    pub fn rs(self) -> u8 {
         (self.0 >> 21 & 31) as u8
     }
 
-    fn rt(self) -> u8 {
+    pub fn rt(self) -> u8 {
         (self.0 >> 16 & 31) as u8
     }
 
-    fn rd(self) -> u8 {
+    pub fn rd(self) -> u8 {
         (self.0 >> 11 & 31) as u8
     }
 
-    fn sa(self) -> u8 {
+    pub fn sa(self) -> u8 {
         (self.0 >> 6 & 31) as u8
     }
 
-    fn function(self) -> u32 {
+    pub fn function(self) -> u32 {
         self.0 & 63
     }
 
-    fn signed(self) -> u32 {
+    pub fn signed(self) -> u32 {
         self.0 as i16 as u32
     }
 
-    fn unsigned(self) -> u32 {
+    pub fn unsigned(self) -> u32 {
         self.0 & 0xffff
     }
 
     /// How far a branch's target is from the branch itself.
-    fn distance(self) -> u32 {
+    pub fn distance(self) -> u32 {
         (self.signed() << 2).wrapping_add(4)
     }
 }
@@ -75,7 +76,7 @@ pub fn decode(word: u32) -> Decoded {
         0x0e => immediate(K::Xori, w.unsigned()),
         0x0f => op(K::Addiu, rt, 0, 0, word << 16), // lui
         0x10 => coprocessor_0(w),
-        0x11 | 0x13 | 0x31 | 0x35 | 0x39 | 0x3d => unusable(1),
+        0x11 | 0x13 | 0x31 | 0x35 | 0x39 | 0x3d => float::decode::decode(w),
         0x12 | 0x32 | 0x36 | 0x3a | 0x3e => unusable(2),
         0x14 => branch(K::Beql, rt),
         0x15 => branch(K::Bnel, rt),
@@ -111,7 +112,7 @@ fn special(w: Word) -> Decoded {
     let copy = |to, from| op(K::Addiu, to, from, 0, 0);
     match w.function() {
         0x00 => shift(K::Sll),
-        0x01 => unusable(1), // movf, movt
+        0x01 => float::decode::decode(w), // movf, movt
         0x02 if rs == 0 => shift(K::Srl),
         0x02 if rs == 1 => shift(K::Rotr),
         0x03 => shift(K::Sra),

@@ -1,6 +1,7 @@
 //! From an [`Op`]'s kind to its function.
 
 use super::branch::Condition::{Equal, Negative, NotEqual, NotNegative, NotPositive, Positive};
+use super::float::execute as float;
 use super::op::{Kind as K, Op};
 use super::privileged::{self, Exception};
 use super::storage::{self, is_aligned};
@@ -79,8 +80,23 @@ pub fn common<const BIG: bool>(cpu: &mut Mips<BIG>, op: &Op, here: Flow, fx: &mu
         K::Sync => {}
         K::CacheHint => fx.slow(Slow::CacheControl),
 
+        K::Float => float::calculate(cpu, op, here, fx),
+        K::FloatLoad if float::is_plain(cpu, op) => {
+            if float::admit(cpu, op.d..=op.d, here, fx) {
+                float::plain(cpu, op, false, fx);
+            }
+        }
+        K::FloatStore if float::is_plain(cpu, op) => {
+            if float::admit(cpu, op.b..=op.b, here, fx) {
+                float::plain(cpu, op, true, fx);
+            }
+        }
+
         _ => {
             std::hint::cold_path();
+            if float::awaited(op).is_some_and(|awaited| !float::admit(cpu, awaited, here, fx)) {
+                return;
+            }
             Deferred::run(fx, |fx| rare(cpu, op, here, fx));
         }
     }
@@ -126,6 +142,8 @@ fn try_rare<const BIG: bool>(
         K::Ll => storage::ll(cpu, op, fx)?,
         K::Sc => storage::sc(cpu, op, fx)?,
         K::Cache => privileged::cache(cpu, fx)?,
+
+        _ if float::awaited(op).is_some() => float::other(cpu, op, here, fx)?,
 
         K::Trap => privileged::trap(&cpu.r, op)?,
         K::TrapImmediate => privileged::trap_immediate(&cpu.r, op)?,

@@ -1,6 +1,7 @@
 //! MIPS's side of the [mailbox](crate::mailbox), and how the host reads what it leaves there.
 
 use super::control::{GENERAL_VECTOR, HARDWARE_REGISTERS, cause, cp0, status};
+use super::float::fcsr;
 use super::slot;
 use crate::isa::Trap;
 use crate::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX};
@@ -11,10 +12,11 @@ const RESET: u32 = u32::MAX;
 const ARITHMETIC_CODES: [u32; 2] = [6, 7];
 
 const THREAD_CP0: [(u32, usize); 2] = [(cp0::EPC, Context::PC), (cp0::USER_LOCAL, slot::TLS)];
+/// Status is last, so that it stays in $1.
 const OTHER_CP0: [(u32, usize); 3] = [
-    (cp0::STATUS, slot::STATUS),
     (cp0::BAD_VADDR, slot::BAD_VADDR),
     (cp0::BAD_INSTR, slot::BAD_INSTR),
+    (cp0::STATUS, slot::STATUS),
 ];
 
 pub fn image() -> Vec<(u32, Vec<u32>)> {
@@ -37,9 +39,12 @@ fn handler() -> Vec<u32> {
     for (register, slot) in THREAD_CP0.into_iter().chain(OTHER_CP0) {
         code.extend([mfc0(register), sw(1, word(slot))]);
     }
+    let save_status = code.pop().expect("the last store");
+    code.extend(if_fpu_is_on(save_status, [cfc1(), sw(1, word(slot::FCSR))], SDC1));
     code.push(lw(1, DOORBELL));
     // EXL keeps the core in kernel mode until `eret`, whatever mode the thread has.
-    code.extend([lw(1, word(slot::STATUS)), ori(status::EXL), mtc0(cp0::STATUS)]);
+    code.extend([lw(1, word(slot::STATUS)), ori(status::EXL)]);
+    code.extend(if_fpu_is_on(mtc0(cp0::STATUS), [lw(1, word(slot::FCSR)), ctc1()], LDC1));
     for (register, slot) in THREAD_CP0 {
         code.extend([lw(1, word(slot)), mtc0(register)]);
     }
@@ -47,6 +52,24 @@ fn handler() -> Vec<u32> {
     code.extend((1..32).map(|register| lw(register, word(register as usize))));
     code.push(ERET);
     code
+}
+
+/// Runs `always`. Then, if the Status in $1 has CU1, runs `control` and moves every double with
+/// `opcode`. A thread that never uses the FPU pays for two instructions. $2 is lost.
+fn if_fpu_is_on(always: u32, control: [u32; 2], opcode: u32) -> Vec<u32> {
+    let double = |pair: u32| i_form(opcode, 0, 2 * pair, word(slot::FLOATS + 2 * pair as usize));
+    let moves: Vec<_> = control.into_iter().chain((0..16).map(double)).collect();
+    // A branch-likely is guessed taken, which is right for such a thread.
+    let skip = i_form(0x01, 2, BGEZL, moves.len() as u32 + 2);
+    [vec![CU1_TO_SIGN, skip, always, always], moves].concat()
+}
+
+/// Turns the FPU on, and goes back to the instruction that found it off, or to its branch.
+pub fn enable_fpu(context: &mut Context) {
+    context.0[slot::STATUS] |= status::CU1;
+    if context.0[slot::CAUSE] & cause::BD != 0 {
+        context.0[Context::PC] = context.0[Context::PC].wrapping_sub(4);
+    }
 }
 
 pub fn trap(context: &mut Context) -> Trap {
@@ -64,6 +87,7 @@ pub fn trap(context: &mut Context) -> Trap {
         (cause::FETCH_BUS_ERROR, _) => Trap::BadFetch,
         (cause::UNUSABLE, 0) => Trap::Privileged,
         (cause::UNUSABLE, 1) => Trap::FloatingPoint,
+        (cause::FLOATING_POINT, _) => Trap::FloatingPointException,
         (cause::OVERFLOW, _) => Trap::Arithmetic,
         (cause::BREAKPOINT, _) => planted(break_code(context.0[slot::BAD_INSTR])),
         (cause::TRAP, _) => planted(trap_code(context.0[slot::BAD_INSTR])),
@@ -107,6 +131,11 @@ const MTHI: u32 = 1 << 21 | 0x11;
 const MFLO: u32 = 1 << 11 | 0x12;
 const MTLO: u32 = 1 << 21 | 0x13;
 const ERET: u32 = 0x4200_0018;
+/// `sll $2, $1, 2`.
+const CU1_TO_SIGN: u32 = 1 << 16 | 2 << 11 | status::CU1.leading_zeros() << 6;
+const BGEZL: u32 = 0x03;
+const LDC1: u32 = 0x35;
+const SDC1: u32 = 0x3d;
 
 fn i_form(opcode: u32, rs: u32, rt: u32, immediate: u32) -> u32 {
     opcode << 26 | rs << 21 | rt << 16 | immediate & 0xffff
@@ -138,6 +167,14 @@ fn mfc0(register: u32) -> u32 {
 
 fn mtc0(register: u32) -> u32 {
     i_form(0x10, 4, 1, register)
+}
+
+fn cfc1() -> u32 {
+    i_form(0x11, 2, 1, fcsr::number::FCSR << 11)
+}
+
+fn ctc1() -> u32 {
+    i_form(0x11, 6, 1, fcsr::number::FCSR << 11)
 }
 
 fn j(target: u32) -> u32 {

@@ -8,6 +8,7 @@ mod control;
 mod decode;
 mod execute;
 pub(super) mod firmware;
+pub(crate) mod float;
 mod integer;
 mod op;
 mod privileged;
@@ -25,10 +26,10 @@ use super::{Arch, Effects, Isa, Registers};
 use crate::mailbox::FIRMWARE;
 use crate::ports::Access;
 
-/// MIPS32 release 2, big-endian if `BIG`: the integer instructions, and as much of coprocessor 0
-/// as exceptions need.
+/// MIPS32 release 2, big-endian if `BIG`: the integer instructions, a 32-bit FPU, and as much of
+/// coprocessor 0 as exceptions need.
 ///
-/// It has no FPU, MMU, kernel segments or interrupts.
+/// It has no MMU, kernel segments or interrupts.
 #[repr(C)] // Keeps what every instruction touches together, ahead of the file's unused words.
 pub struct Mips<const BIG: bool> {
     /// While an instruction runs, this is already the one after it.

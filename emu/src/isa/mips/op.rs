@@ -33,6 +33,9 @@ pub enum Kind {
 
     Lb, Lbu, Lh, Lhu, Lw, Sb, Sh, Sw, Lwl, Lwr, Swl, Swr, Ll, Sc, Sync, CacheHint, Cache,
 
+    /// The FPU's, whose fields [`super::float`] explains.
+    Float, FloatLoad, FloatStore, Bc1f, Bc1t, Bc1fl, Bc1tl, Cfc1, Ctc1,
+
     Trap, TrapImmediate, Syscall, Break, Rdhwr, Mfc0, Mtc0, Di, Ei, ShadowMove, Eret,
     /// An instruction of the coprocessor in `imm`, which does not exist.
     Unusable,

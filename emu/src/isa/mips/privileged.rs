@@ -7,8 +7,14 @@ use crate::isa::register_file::RegisterFile;
 use crate::isa::{Effects, Slow};
 use crate::mailbox::FIRMWARE;
 
-const WRITABLE_STATUS: u32 =
-    status::CU0 | status::BEV | status::IM | status::UM | status::ERL | status::EXL | status::IE;
+const WRITABLE_STATUS: u32 = status::CU1
+    | status::CU0
+    | status::BEV
+    | status::IM
+    | status::UM
+    | status::ERL
+    | status::EXL
+    | status::IE;
 /// Where a core fetches in place of a misaligned address. Nothing may execute that page, so the
 /// fetch is refused, and no instruction has to check its own address.
 const UNFETCHABLE: u32 = FIRMWARE + 0x8000;
@@ -27,6 +33,7 @@ pub enum Exception {
     Reserved,
     Unusable(u32),
     Overflow,
+    FloatingPoint,
 }
 
 #[derive(Default)]
@@ -58,6 +65,11 @@ impl Cp0 {
     pub fn require_access(&self) -> Result<(), Exception> {
         let denied = self.in_user_mode() && self.status & status::CU0 == 0;
         if denied { Err(Exception::Unusable(0)) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    pub fn require_fpu(&self) -> Result<(), Exception> {
+        if self.status & status::CU1 == 0 { Err(Exception::Unusable(1)) } else { Ok(()) }
     }
 
     /// The aligned address to fetch from after a jump to `target`.
@@ -111,6 +123,7 @@ fn code(exception: Exception) -> u32 {
         Exception::Reserved => cause::RESERVED,
         Exception::Unusable(_) => cause::UNUSABLE,
         Exception::Overflow => cause::OVERFLOW,
+        Exception::FloatingPoint => cause::FLOATING_POINT,
     }
 }
 

@@ -5,6 +5,7 @@ use super::op::Op;
 use super::{Ppc405, condition};
 use crate::isa::Effects;
 use crate::isa::register_file::bit;
+use crate::units::Class;
 
 const NEGATE: u32 = 0x002;
 const ACCUMULATE: u32 = 0x004;
@@ -47,5 +48,6 @@ pub fn multiply_accumulate(cpu: &mut Ppc405, op: &Op, fx: &mut impl Effects) {
     if word.rc() {
         condition::record(cpu, cpu.r[op.d]);
     }
+    fx.occupy(Class::Multiply);
     fx.late(bit(op.d), 1);
 }

@@ -91,6 +91,8 @@ pub struct Frame {
     pub register_bytes: usize,
     /// Pairs of a context word and its offset.
     pub special: &'static [(usize, usize)],
+    /// Likewise for the FPU's words, which are never wider than they are in the context.
+    pub float: &'static [(usize, usize)],
     /// Where a pointer to the registers goes.
     pub registers_pointer: Option<usize>,
     pub context_bytes: usize,
@@ -164,6 +166,7 @@ const POWERPC: Abi = Abi {
                 (ppc405::slot::XER, 340),
                 (ppc405::slot::CR, 344),
             ],
+            float: &[],
             registers_pointer: Some(48),
             context_bytes: 1184,
             return_address: ppc405::slot::LR,
@@ -171,6 +174,16 @@ const POWERPC: Abi = Abi {
             trampoline: [0x3800_00ac, 0x4400_0002],
         },
     },
+};
+
+/// `sc_fpregs` has 8 bytes for each register, and a double fills its even one's. FCSR is last.
+const MIPS_FLOAT_FRAME: [(usize, usize); 33] = {
+    let (mut words, mut index) = ([(mips::slot::FCSR, 556); 33], 0);
+    while index < 32 {
+        words[index] = (mips::slot::FLOATS + index, 296 + index / 2 * 16 + index % 2 * 4);
+        index += 1;
+    }
+    words
 };
 
 const MIPS_O32: Abi = Abi {
@@ -226,6 +239,7 @@ const MIPS_O32: Abi = Abi {
             registers: 40,
             register_bytes: 8,
             special: &[(Context::PC, 32), (mips::slot::HI, 576), (mips::slot::LO, 584)],
+            float: &MIPS_FLOAT_FRAME,
             registers_pointer: None,
             context_bytes: 744,
             return_address: 31,
@@ -279,6 +293,7 @@ const RISCV32: Abi = Abi {
             register_bytes: 4,
             // The PC takes the place of x0.
             special: &[(Context::PC, 160)],
+            float: &[],
             registers_pointer: None,
             context_bytes: 816,
             return_address: 1,

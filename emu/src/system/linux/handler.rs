@@ -31,10 +31,12 @@ impl Frame {
         self.context() + self.context_bytes
     }
 
-    /// Each saved word of a thread's context, with its offset in the frame.
-    fn saved(&self) -> impl Iterator<Item = (usize, usize)> {
+    /// Each saved word of a thread's context, with its offset and size in the frame.
+    fn saved(&self) -> impl Iterator<Item = (usize, usize, usize)> {
         let general = (0..32).map(|index| (index, self.registers + index * self.register_bytes));
-        general.chain(self.special.iter().copied()).map(|(word, at)| (word, self.context() + at))
+        let sized = |bytes| move |(word, at)| (word, self.context() + at, bytes);
+        let integer = general.chain(self.special.iter().copied()).map(sized(self.register_bytes));
+        integer.chain(self.float.iter().copied().map(sized(4)))
     }
 }
 
@@ -58,8 +60,8 @@ impl Process {
         // The first word links the frame to the interrupted one, where the ABI leaves it free.
         record.put(0, 4, stack_pointer);
         record.bytes[frame.info..frame.context()].copy_from_slice(&self.signal_info(pending).bytes);
-        for (word, offset) in frame.saved() {
-            record.put(offset, frame.register_bytes, thread.context.0[word]);
+        for (word, offset, bytes) in frame.saved() {
+            record.put(offset, bytes, thread.context.0[word]);
         }
         if let Some(offset) = frame.registers_pointer {
             record.put(frame.context() + offset, 4, address_of(frame.context() + frame.registers));
@@ -90,8 +92,8 @@ impl Process {
         let record = (self.memory.read(base, frame.bytes()))
             .map_err(|_| Stop::End(self.bad_frame(self.caller, base)))?;
         self.thread().signals.mask = self.get_set(&record, frame.context() + frame.mask);
-        for (word, offset) in frame.saved() {
-            self.thread().context.0[word] = record.get(offset, frame.register_bytes) as u32;
+        for (word, offset, bytes) in frame.saved() {
+            self.thread().context.0[word] = record.get(offset, bytes) as u32;
         }
         Err(Stop::Replaced)
     }
