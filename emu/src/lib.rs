@@ -39,6 +39,7 @@ pub mod isa;
 pub mod lockstep;
 pub mod mailbox;
 pub mod memory;
+pub mod ooo;
 pub mod ports;
 pub mod system;
 pub mod units;

@@ -59,12 +59,12 @@ impl Access {
     }
 }
 
-/// The answer to a fetch.
+/// The answer to a fetch, or to a load that may be on a wrong path.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Fetched {
-    /// The instruction, in lanes.
+    /// The aligned word, in lanes.
     Word(u32),
-    /// The address cannot be executed. This is no fault until the core tries to.
+    /// The address cannot be used so. This is no fault until the core insists.
     #[default]
     Refused,
 }
@@ -80,15 +80,34 @@ pub struct Requests {
     pub pc: u32,
 }
 
+/// The most words that a core fetches in one cycle.
+pub const WIDEST_FETCH: usize = 8;
+
+/// What a superscalar core adds to its [`Requests`]. It withdraws what a squash makes needless.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WideRequests {
+    /// How many words the fetch is for, all in one cache line.
+    pub fetch_words: u8,
+    /// A load that may be on a wrong path, on a second data port.
+    pub load: Option<Access>,
+}
+
 /// What cores see at their ports.
 ///
-/// Within a cycle, cores ask in order, and each asks its data port before its instruction port.
+/// Within a cycle, cores ask in order, and each asks its data ports before its instruction port.
 /// `None` means "not before [`Memory::promise`]", and asking again changes nothing.
 pub trait Memory {
     /// Answers a fetch in cycle `now`.
     fn fetch(&mut self, core: usize, now: u64, addr: u32) -> Option<Fetched>;
     /// Answers a data access in cycle `now`.
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32>;
+    /// Answers a load that may be on a wrong path, after that cycle's [`Memory::access`].
+    ///
+    /// It never faults or reaches a device. It is refused instead, and must then be made as an access.
+    #[inline]
+    fn speculate(&mut self, _core: usize, _now: u64, _load: &Access) -> Option<Fetched> {
+        Some(Fetched::Refused)
+    }
     /// The first cycle in which the memory may not be asked yet. A request can lower it.
     fn limit(&self) -> u64;
     /// The fewest cycles that pass before one core's request changes an answer to another.
@@ -133,6 +152,11 @@ pub trait Cores: Send + 'static {
     fn count(&self) -> usize;
     /// A core's outputs in cycle `now`, which is after the last run's start and not past its end.
     fn requests(&self, core: usize, now: u64) -> Requests;
+    /// The rest of those outputs.
+    #[inline]
+    fn wide_requests(&self, _core: usize) -> WideRequests {
+        WideRequests { fetch_words: 1, load: None }
+    }
     /// Simulates at least cycle `from`, and goes on at most as far as the memory allows.
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Self::Error>;
     /// Every core's counters.

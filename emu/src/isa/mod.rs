@@ -5,6 +5,7 @@ pub(crate) mod mips;
 mod multiplier;
 pub(crate) mod ppc405;
 mod register_file;
+pub(crate) mod renaming;
 pub(crate) mod rv32;
 pub(crate) mod shadow;
 #[cfg(test)]

@@ -12,6 +12,7 @@ pub(crate) mod float;
 mod integer;
 mod op;
 mod privileged;
+mod renaming;
 pub(crate) mod slot;
 mod storage;
 

@@ -17,7 +17,7 @@ const WRITABLE_STATUS: u32 = status::CU1
     | status::IE;
 /// Where a core fetches in place of a misaligned address. Nothing may execute that page, so the
 /// fetch is refused, and no instruction has to check its own address.
-const UNFETCHABLE: u32 = FIRMWARE + 0x8000;
+pub const UNFETCHABLE: u32 = FIRMWARE + 0x8000;
 /// How far apart `synci`s may be.
 const SYNCI_STEP: u32 = 32;
 
@@ -36,7 +36,7 @@ pub enum Exception {
     FloatingPoint,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Cp0 {
     status: u32,
     cause: u32,

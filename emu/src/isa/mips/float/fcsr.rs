@@ -49,6 +49,12 @@ pub(crate) fn record(fcsr: &mut u32, raised: u32) -> Result<(), Exception> {
     Ok(())
 }
 
+/// What the last calculation raised.
+#[inline(always)]
+pub(crate) fn cause(fcsr: u32) -> u32 {
+    (fcsr & CAUSE) >> CAUSE_SHIFT
+}
+
 /// `cfc1`.
 pub(super) fn read(r: &RegisterFile, register: u32) -> u32 {
     let (fcsr, codes) = (r[FCSR], (FCC0..FCSR).map(|code| r[code]));

@@ -1,0 +1,189 @@
+//! The out-of-order core: superscalar, speculative, with a register update unit (RUU).
+//!
+//! ```text
+//! fetch queue ─▶ rename ─▶ RUU ─▶ stations ─▶ function units ─▶ commit
+//!                           └───▶ load/store queue ⇄ the data cache
+//! ```
+//!
+//! Instructions run from renamed values, in the order in which those arrive, and by the definitions
+//! in [`isa`](crate::isa). The core follows Minai et al., *Implementation of ISIS-SimpleScalar*.
+
+mod commit;
+mod counters;
+mod dispatch;
+mod fetch;
+mod issue;
+mod lsq;
+mod params;
+mod pipeline;
+mod predictor;
+mod shadow;
+mod slots;
+#[cfg(test)]
+mod tests;
+mod values;
+
+pub use params::{Params, Scheme};
+use pipeline::{Core, Pipeline, Ports};
+pub use shadow::Divergence;
+
+use crate::inorder::CoreParams;
+use crate::isa::{Arch, Mips};
+use crate::ports::{CoreCounters, Cores, Fetched, Memory, Progress, Requests, WideRequests};
+use crate::units::Units;
+
+/// All that shapes a core.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Setup {
+    /// Its widths and sizes.
+    pub params: Params,
+    /// Its function units.
+    pub units: Units,
+    /// No fetch crosses a multiple of this power of two.
+    pub line_size: u32,
+    /// Whether to hold every commit against the same instructions run in order.
+    pub check: bool,
+}
+
+impl Default for Setup {
+    fn default() -> Self {
+        let units = Units::standard(CoreParams::default());
+        Self { params: Params::default(), units, line_size: 32, check: false }
+    }
+}
+
+/// Why there can be no such core.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SetupError {
+    /// Its instructions have no description for renaming.
+    #[error(
+        "the out-of-order core runs only MIPS, and this program is for {0}; build it for MIPS (for \
+         a bundled one, add --isa mips), or use --core inorder"
+    )]
+    InstructionSet(Arch),
+    /// A parameter is beyond the limits in [`Params`].
+    #[error("a width or size of the out-of-order core is beyond its limits; see those of `Params`")]
+    Limits,
+}
+
+struct Seat {
+    ports: Ports,
+    /// Whether it is not blocked. Only valid during a run.
+    busy: bool,
+    core: Box<dyn Pipeline>,
+}
+
+impl Seat {
+    #[inline(always)]
+    fn cycle(&mut self, memory: &mut impl Memory, index: usize, now: u64) -> bool {
+        let ports = &mut self.ports;
+        if let Some(access) = &ports.access {
+            ports.answer = memory.access(index, now, access, ports.pc);
+        }
+        if let Some(load) = &ports.load {
+            ports.loaded = memory.speculate(index, now, load);
+        }
+        let (mut fetched, mut refused) = (0, false);
+        for word in ports.words.iter_mut().take(ports.fetch_words.into()) {
+            match memory.fetch(index, now, ports.fetch + 4 * u32::from(fetched)) {
+                Some(Fetched::Word(lanes)) => *word = lanes,
+                other => {
+                    refused = other.is_some();
+                    break;
+                }
+            }
+            fetched += 1;
+        }
+        (ports.fetched, ports.refused) = (fetched, refused);
+        self.core.cycle(now, ports)
+    }
+}
+
+/// Out-of-order cores that share a clock and a memory.
+pub struct OutOfOrder(Vec<Seat>);
+
+impl OutOfOrder {
+    /// `count` cores, just out of reset.
+    ///
+    /// # Errors
+    ///
+    /// If the instruction set is not MIPS, or a parameter is beyond its limits.
+    pub fn new(arch: Arch, count: usize, setup: &Setup) -> Result<Self, SetupError> {
+        if !setup.params.are_valid() || !setup.line_size.is_power_of_two() {
+            return Err(SetupError::Limits);
+        }
+        let build = Self::builder(arch)?;
+        let seat = |_| {
+            let mut ports = Ports::default();
+            Seat { core: build(setup, &mut ports), ports, busy: true }
+        };
+        Ok(Self((0..count).map(seat).collect()))
+    }
+
+    /// Says whether there is such a core for `arch`.
+    ///
+    /// # Errors
+    ///
+    /// If there is none.
+    pub fn supports(arch: Arch) -> Result<(), SetupError> {
+        Self::builder(arch).map(drop)
+    }
+
+    fn builder(arch: Arch) -> Result<Builder, SetupError> {
+        match arch {
+            Arch::Mips => Ok(|setup, ports| Box::new(Core::<Mips<true>>::new(setup, ports))),
+            Arch::Mipsel => Ok(|setup, ports| Box::new(Core::<Mips<false>>::new(setup, ports))),
+            other => Err(SetupError::InstructionSet(other)),
+        }
+    }
+
+    /// What one core has counted before cycle `now` beyond its [`CoreCounters`], by name.
+    pub fn report(&self, core: usize, now: u64) -> Vec<(&'static str, u64)> {
+        self.0[core].core.counts(now).named()
+    }
+}
+
+type Builder = fn(&Setup, &mut Ports) -> Box<dyn Pipeline>;
+
+impl Cores for OutOfOrder {
+    type Error = Divergence;
+
+    fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    fn requests(&self, core: usize, _now: u64) -> Requests {
+        let Ports { fetch, fetch_words, access, pc, .. } = self.0[core].ports;
+        Requests { fetch: (fetch_words > 0).then_some(fetch), access, pc }
+    }
+
+    fn wide_requests(&self, core: usize) -> WideRequests {
+        let Ports { fetch_words, load, .. } = self.0[core].ports;
+        WideRequests { fetch_words, load }
+    }
+
+    fn run(&mut self, memory: &mut impl Memory, mut now: u64) -> Result<Progress, Divergence> {
+        self.0.iter_mut().for_each(|seat| seat.busy = true);
+        let blocked = loop {
+            let mut busy = false;
+            for (index, seat) in self.0.iter_mut().enumerate() {
+                seat.busy = seat.busy && seat.cycle(memory, index, now);
+                busy |= seat.busy;
+            }
+            now += 1;
+            if !busy || now >= memory.limit() {
+                break !busy;
+            }
+        };
+        match self.0.iter_mut().find_map(|seat| seat.core.take_divergence()) {
+            Some(divergence) => Err(divergence),
+            None => Ok(Progress { reached: now, blocked }),
+        }
+    }
+
+    fn counters(&mut self) -> Result<Vec<CoreCounters>, Divergence> {
+        Ok(self.0.iter().map(|seat| seat.core.counts(0).core).collect())
+    }
+}

@@ -1,0 +1,234 @@
+//! One core's state, and the order of its stages within a cycle.
+//!
+//! An instruction is fetched in one cycle, dispatched in the next, issued in the third and committed
+//! in the fourth, at the soonest. The stages run from last to first, so that it takes no short cut.
+
+use super::counters::{Counts, Full, Stall, Standing};
+use super::fetch::FrontEnd;
+use super::lsq::Lsq;
+use super::predictor::Path;
+use super::shadow::{Divergence, Shadow};
+use super::slots::{Ring, SLOTS, Seq, Slots};
+use super::values::{Tag, Values};
+use super::{Params, Setup};
+use crate::isa::renaming::{Place, Renaming, SOURCES, Shape};
+use crate::ports::{Access, Fetched, WIDEST_FETCH};
+use crate::units::Units;
+
+/// A core's requests in a cycle, and the answers to them.
+#[derive(Default)]
+pub struct Ports {
+    pub fetch: u32,
+    pub fetch_words: u8,
+    /// An access of the oldest instruction, and that instruction's address.
+    pub access: Option<Access>,
+    pub pc: u32,
+    /// A load that may be on a wrong path.
+    pub load: Option<Access>,
+
+    pub words: [u32; WIDEST_FETCH],
+    pub fetched: u8,
+    /// Whether the word after those that were fetched was refused.
+    pub refused: bool,
+    pub answer: Option<u32>,
+    pub loaded: Option<Fetched>,
+}
+
+/// A core of any instruction set. Behind this, its code is compiled once for all kinds of memory.
+pub trait Pipeline: Send {
+    /// Takes the answers of cycle `now`, and leaves the requests of the next.
+    ///
+    /// Returns false if nothing more happens until a request is answered.
+    fn cycle(&mut self, now: u64, ports: &mut Ports) -> bool;
+    /// The counts before cycle `now`.
+    fn counts(&self, now: u64) -> Counts;
+    fn take_divergence(&mut self) -> Option<Divergence>;
+    #[cfg(test)]
+    fn log(&self) -> &[super::tests::Commit];
+}
+
+/// An instruction, from fetch to commit.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub struct Entry<Op> {
+    pub shape: Shape<Op>,
+    pub place: Place,
+    /// The place after it, as guessed. Only an instruction that steers has one.
+    pub guess: Place,
+    /// The predictor's path just after it.
+    pub path: Path,
+    /// The values of its first two sources.
+    pub sources: [Tag; 2],
+    /// The value other than the first that it last waited for.
+    pub awaited: Tag,
+    pub results: [Tag; 2],
+    /// Its last cycle in a function unit, cut to the bits that tell it from those nearby.
+    pub last_cycle: u16,
+    pub raised: u32,
+}
+
+pub struct Core<I: Renaming> {
+    pub params: Params,
+    /// The RUU holds the entries from `head` to `dispatched`, and the fetch queue those from there
+    /// to `tail`.
+    pub head: Seq,
+    pub dispatched: Seq,
+    pub tail: Seq,
+    /// Who holds a reservation station, and how many do.
+    pub waiting: Slots,
+    pub stations_used: u32,
+    /// Who cannot commit yet.
+    pub unfinished: Slots,
+    /// Conditional branches that have run, and whatever was guessed wrongly.
+    pub branches: Slots,
+    pub mispredicted: Slots,
+    /// Who is in a function unit for more than a cycle, and who has raised flags.
+    pub executing: Slots,
+    pub flagging: Slots,
+    pub stall: Stall,
+    pub full: Full,
+    pub counts: Counts,
+    pub front: FrontEnd<I>,
+    pub lsq: Lsq<I>,
+    pub units: Units,
+    pub values: Values,
+    pub entries: Ring<Entry<I::Op>, { 2 * SLOTS }>,
+    /// The values of every source, for the instructions that have more than two.
+    pub wide_sources: Ring<[Tag; SOURCES], SLOTS>,
+    /// Runs instructions that may be squashed. Nothing that it holds lasts.
+    pub scratch: I,
+    /// Runs serial instructions, and holds the state that is not renamed.
+    pub committed: I,
+    /// The cycle in which the last serial instruction ran.
+    pub serial_at: u64,
+    pub shadow: Option<Box<Shadow<I>>>,
+}
+
+impl<I: Renaming> Core<I> {
+    pub fn new(setup: &Setup, ports: &mut Ports) -> Self {
+        let committed = I::reset();
+        let entry = Entry {
+            shape: I::shape(0),
+            place: Place::default(),
+            guess: Place::default(),
+            path: Path::default(),
+            sources: [0; 2],
+            awaited: 0,
+            results: [0; 2],
+            last_cycle: 0,
+            raised: 0,
+        };
+        let core = Self {
+            params: setup.params,
+            head: 0,
+            dispatched: 0,
+            tail: 0,
+            waiting: Slots::NONE,
+            stations_used: 0,
+            unfinished: Slots::NONE,
+            branches: Slots::NONE,
+            mispredicted: Slots::NONE,
+            executing: Slots::NONE,
+            flagging: Slots::NONE,
+            stall: Stall::Fetch,
+            full: Full::None,
+            counts: Counts::default(),
+            front: FrontEnd::new(setup, committed.place()),
+            lsq: Lsq::new(),
+            units: setup.units.clone(),
+            values: Values::new(|register| committed.register(register)),
+            entries: Ring::from_fn(|_| entry),
+            wide_sources: Ring::from_fn(|_| [0; SOURCES]),
+            scratch: I::reset(),
+            committed,
+            serial_at: 0,
+            shadow: setup.check.then(|| Box::new(Shadow::new())),
+        };
+        core.request_fetch(0, ports);
+        core
+    }
+
+    #[inline(always)]
+    fn standing(&self) -> Standing {
+        let queued = self.tail.wrapping_sub(self.dispatched);
+        let in_ruu = self.dispatched.wrapping_sub(self.head);
+        let occupancy = [queued, in_ruu, self.stations_used, self.lsq.used];
+        Standing { stall: self.stall, full: self.full, occupancy }
+    }
+
+    /// Throws away the instructions from `first` on, which is not the oldest.
+    pub fn squash(&mut self, first: Seq, ports: &mut Ports) {
+        self.counts.squashed += u64::from(self.tail.wrapping_sub(first));
+        self.tail = first;
+        (ports.fetched, ports.refused) = (0, false);
+        let count = self.dispatched.wrapping_sub(first);
+        if count as i32 <= 0 {
+            return;
+        }
+        let gone = Slots::run(first, count);
+        for seq in (0..count).rev().map(|offset| first.wrapping_add(offset)) {
+            let entry = &self.entries[seq];
+            self.values.forget(entry.sources[0], gone, 0);
+            self.values.forget(entry.awaited, gone, 1);
+            if entry.shape.paired {
+                self.values.swap(entry.shape.results[1], seq, 1);
+            }
+            self.values.swap(entry.shape.results[0], seq, 0);
+        }
+        self.dispatched = first;
+        self.values.blocked = self.values.blocked.map(|blocked| blocked - gone);
+        self.waiting -= gone;
+        self.stations_used = self.waiting.count();
+        self.unfinished -= gone;
+        self.branches -= gone;
+        self.mispredicted -= gone;
+        self.executing -= gone;
+        self.flagging -= gone;
+        self.lsq.squash(gone, ports);
+    }
+}
+
+impl<I: Renaming> Pipeline for Core<I> {
+    fn cycle(&mut self, now: u64, ports: &mut Ports) -> bool {
+        if now != self.counts.cycles {
+            // The core slept, so those cycles were like the last.
+            self.counts.pass(now - self.counts.cycles, self.standing());
+        }
+        // Chosen first, since what is published in this cycle can only be read in the next.
+        let ready = self.ready();
+        let mut busy = ready.any() | ports.answer.is_some() | ports.loaded.is_some();
+        if let Some(answer) = ports.answer.take() {
+            self.take_answer(answer, now, ports);
+        }
+        busy |= self.commit(now, ports);
+        if let Some(loaded) = ports.loaded.take() {
+            self.take_loaded(loaded, now, ports);
+        }
+        self.issue(ready, now, ports);
+        if self.executing.any() {
+            busy = true;
+            self.complete(now);
+        }
+        busy |= self.dispatch();
+        busy |= self.fetch(now, ports);
+        busy |= self.request_accesses(ports);
+        self.request_fetch(now + 1, ports);
+        self.counts.pass(1, self.standing());
+        busy
+    }
+
+    fn counts(&self, now: u64) -> Counts {
+        let mut counts = self.counts.clone();
+        counts.pass(now.saturating_sub(counts.cycles), self.standing());
+        counts
+    }
+
+    fn take_divergence(&mut self) -> Option<Divergence> {
+        self.shadow.as_mut()?.divergence.take()
+    }
+
+    #[cfg(test)]
+    fn log(&self) -> &[super::tests::Commit] {
+        self.shadow.as_ref().map_or(&[], |shadow| &shadow.log)
+    }
+}
