@@ -6,7 +6,8 @@
 //!
 //! A [`Driver`] carries a [`Batch`] of register writes and reads to a board and back. The
 //! [`Adapter`] turns those registers into the [`Cores`](coreswap_emu::ports::Cores) that a model
-//! expects, and says where the time went. Here a driver asks an emulated board what it
+//! expects, and says where the time went. The [`CachedAdapter`] does the like for boards that
+//! hold their cores' L1 caches too. Here a driver asks an emulated board what it
 //! is:
 //!
 //! ```
@@ -25,10 +26,12 @@
 
 mod adapter;
 mod block;
+mod cached;
 mod conformance;
 mod driver;
 mod emulated;
 mod list;
+mod message;
 mod meter;
 mod pins;
 mod protocol;
@@ -39,6 +42,7 @@ mod verilator;
 
 pub use adapter::{Adapter, Board, BoardError, Clocking, Problem, Setup};
 pub use block::{BlockAdapter, BlockAdapterError, Number, WirePins};
+pub use cached::{CachedAdapter, Listener};
 pub use conformance::Conformance;
 pub use driver::{Batch, Driver, DriverError, OpenError, Operation};
 pub use emulated::EmulatedBoard;

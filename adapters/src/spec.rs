@@ -10,7 +10,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use coreswap_emu::isa::Arch;
-use coreswap_hdl::Block;
+use coreswap_hdl::{Block, Caches};
 
 use crate::driver::doorbell::Doorbell;
 use crate::driver::framed::Framed;
@@ -209,11 +209,12 @@ impl Kind {
         &self,
         arch: Arch,
         cores: usize,
+        caches: Option<Caches>,
         patience: Patience,
     ) -> Result<Option<Box<dyn Driver>>, OpenError> {
         Ok(Some(match self {
             Self::Soft => return Ok(None),
-            Self::Emulated => Box::new(EmulatedBoard::new(arch, cores)),
+            Self::Emulated => Box::new(EmulatedBoard::new(arch, cores).with_caches(caches)),
             Self::Verilated(block) => {
                 Box::new(VerilatedBoard::new(block, cores, &patience.interrupt).map_err(Box::new)?)
             }
@@ -281,6 +282,11 @@ impl Backend {
         self.cores.is_some()
     }
 
+    /// Whether it is no board at all.
+    pub fn is_soft(&self) -> bool {
+        self.kind == Kind::Soft
+    }
+
     /// Whether the board is at the far end of a link, and so has cores of its own choosing.
     pub fn is_remote(&self) -> bool {
         !matches!(self.kind, Kind::Soft | Kind::Emulated | Kind::Verilated(_))
@@ -295,12 +301,13 @@ impl Backend {
         !self.latency.is_zero()
     }
 
-    /// Opens the board that will hold `cores`, or gives `None` if they are soft. Raising
-    /// `interrupt` ends any wait for it within a moment.
+    /// Opens the board that will hold `cores`, or gives `None` if they are soft. One that is made
+    /// in this process gets `caches`. Raising `interrupt` ends any wait for it within a moment.
     pub fn open(
         &self,
         arch: Arch,
         cores: Vec<usize>,
+        caches: Option<Caches>,
         interrupt: &Arc<AtomicBool>,
     ) -> Result<Option<Board>, BoardError> {
         let patience = Patience { timeout: self.timeout, interrupt: Arc::clone(interrupt) };
@@ -309,7 +316,7 @@ impl Backend {
             cycle: None,
             problem: error.into(),
         };
-        let opened = self.kind.open(arch, cores.len(), patience.clone()).map_err(failed)?;
+        let opened = self.kind.open(arch, cores.len(), caches, patience.clone()).map_err(failed)?;
         Ok(opened.map(|mut driver| {
             if !self.latency.is_zero() {
                 driver = Box::new(Slowed::new(driver, self.latency, patience));

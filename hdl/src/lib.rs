@@ -31,6 +31,7 @@
 //! ```
 
 mod block;
+mod caches;
 mod design;
 mod fpga;
 pub mod link;
@@ -42,6 +43,7 @@ mod wrap;
 use std::fmt::Write;
 
 pub use block::{Block, BlockError, Port, Sources};
+pub use caches::Caches;
 pub use design::{Design, FrontEnd};
 pub use fpga::{Bitstream, Fpga, FpgaError};
 pub use map::*;

@@ -3,7 +3,9 @@
 /// What `MAGIC` reads as: "CSWP".
 pub const MAGIC: u32 = 0x4353_5750;
 /// What `VERSION` reads as. It changes with any change to the meaning of a register.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
+/// The oldest version that a host can still use. Version 2 added the caches to it.
+pub const OLDEST_VERSION: u32 = 1;
 /// The most cores that the map has room for.
 pub const MAX_CORES: usize = 256;
 
@@ -34,7 +36,7 @@ map! {
     mod register: u16 {
         /// Read: 0x43535750.
         MAGIC = 0x0,
-        /// Read: the version of this map, 1.
+        /// Read: the version of this map, 2. Version 1 is the same without caches.
         VERSION = 0x1,
         /// Read: the kind of core.
         KIND = 0x2,
@@ -52,11 +54,38 @@ map! {
         /// core reads as its extensions instead, a bit for each letter from A, as in `misa`, with
         /// Z for Zicsr.
         PARAMETERS = 0x9,
-        /// Write N: clears every input, resets every core, and lets the first N run.
+        /// Write N: clears every input, empties the caches, resets every core, and lets the first N run.
         RESET = 0xa,
         /// Write N: clocks all cores N times with the inputs held, but stops after the first cycle
         /// that changes an output. 0 only samples the outputs.
         RUN = 0xb,
+        /// Read: the bytes in a line of the caches, or 0 if there are none.
+        LINE_SIZE = 0x10,
+        /// Read: the bytes in each core's instruction cache.
+        L1I_SIZE = 0x11,
+        /// Read: its ways.
+        L1I_WAYS = 0x12,
+        /// Read: the bytes in each core's data cache.
+        L1D_SIZE = 0x13,
+        /// Read: its ways.
+        L1D_WAYS = 0x14,
+        /// Read: the words that the log can hold.
+        LOG_SIZE = 0x15,
+        /// Write: the low word for `SKIP_HIGH`.
+        SKIP_LOW = 0x20,
+        /// Write: lets this many cycles pass, on a board that has said `IDLE`.
+        SKIP_HIGH = 0x21,
+        /// Write: empties the log and begins a window, on the terms in the `begin` fields.
+        BEGIN = 0x22,
+        /// Write N: runs the cores on their caches until the window has N cycles, or has to end.
+        /// Unless it then has exactly N, commands are ignored until the next `UNTIL` or `BEGIN`.
+        UNTIL = 0xfd,
+        /// Write: the address for the next command.
+        ADDRESS = 0xfe,
+        /// Write: a command, which acts at the end of the last cycle run.
+        COMMAND = 0xff,
+        /// Write: the command's next word of data. The 255 registers above are the same.
+        DATA = 0x100,
         /// Write: the input words of core 0, then of core 1, and so on.
         INPUTS = 0x1000,
         /// Read: how many cycles the last `RUN` took. One burst reads it with the outputs.
@@ -65,6 +94,12 @@ map! {
         OUTPUTS = 0x2000,
         /// Read: the counter words of each core.
         COUNTERS = 0x3000,
+        /// Read: the tally words of each core.
+        TALLIES = 0x4000,
+        /// Read: how far the window has come. One burst reads it with the log.
+        PROGRESS = 0x7fff,
+        /// Read: the window's events, in order. Words past its end may read as anything.
+        LOG = 0x8000,
     }
 
     /// Values of `KIND`.
@@ -93,6 +128,8 @@ map! {
         RUN_AHEAD = 1 << 0,
         /// `COUNTERS` is there.
         COUNTERS = 1 << 1,
+        /// Each core has L1 caches and a mailbox, which `UNTIL` uses in place of `INPUTS`.
+        CACHES = 1 << 2,
     }
 
     /// A core's input words. ICU is its instruction port and DCU its data port, as on the 405's
@@ -172,10 +209,14 @@ map! {
 
     /// Addresses that a shell knows.
     mod address: u32 {
+        /// The device page. No data from here upwards is cached.
+        DEVICES = 0xf000_0000,
         /// The firmware, where a core starts.
         FIRMWARE = 0xffff_0000,
         /// The mailbox. Between the firmware's start and this, a core only fetches.
         MAILBOX = 0xffff_f800,
+        /// The word after the mailbox.
+        DOORBELL = 0xffff_fa00,
         /// `DCU_PC` of a core that does not tell.
         NO_PC = 0xffff_ffff,
     }
@@ -190,5 +231,98 @@ map! {
         MISPREDICTIONS = 4,
         /// The distance from one core's words to the next's.
         WORDS = 6,
+    }
+
+    /// Fields of `BEGIN`.
+    mod begin_bit: u32 {
+        /// How many cycles may follow the first in which anything is sent: a `GET`, `ACK`, `CALL`
+        /// or `ALARM`.
+        GRACE = 0xffff,
+        /// No cycle starts, and `CLEAN` logs no line, once the log has more words than this.
+        ROOM = 0x7fff << 16,
+    }
+
+    /// Fields of `PROGRESS`.
+    mod progress_bit: u32 {
+        /// The cycles in this window.
+        RAN = 0xffff,
+        /// The words in the log.
+        LOGGED = 0x7fff << 16,
+        /// No cycle can change anything before the next command. A board need never say so.
+        IDLE = 1 << 31,
+    }
+
+    /// Fields of a command, and of an event's first word. An event's second is an address.
+    mod message_bit: u32 {
+        /// An event's cycle, as the window's `RAN` at its end.
+        STAMP = 0xffff,
+        /// A command's rights to the page: 1 to read, 2 to write, 4 to execute.
+        RIGHTS = 0x7,
+        /// The core.
+        CORE = 0xff << 16,
+        /// Which command or event it is.
+        CODE = 0xf << 24,
+        /// It is about the data cache, and not the instruction cache.
+        DATA_SIDE = 1 << 28,
+        /// See the event.
+        FLAG = 1 << 29,
+        /// A line's state: 0 invalid, 1 shared, 2 exclusive, 3 modified.
+        STATE = 0x3 << 30,
+        /// In `MAILBOX` and `CALL`, these bits are the byte enables instead.
+        BYTES = 0xf << 28,
+        /// In `ALARM`, these are the fault on that side's port, or 0 for a trap.
+        FAULT = 0x7 << 29,
+    }
+
+    /// Commands.
+    mod command: u32 {
+        /// Grants a line, in `STATE` and with `RIGHTS`. Its words follow.
+        FILL = 0,
+        /// Lowers a line to `STATE` at most. A reserved line may put its `ACK` off.
+        SNOOP = 1,
+        /// Replaces the `RIGHTS` of a line, if it is there, and its words with those that follow.
+        REFRESH = 2,
+        /// Logs a `CHANGED` for each line of the data cache that has been stored to since its last.
+        /// The address is 0.
+        CLEAN = 3,
+        /// Ends the core's reservation.
+        UNRESERVE = 4,
+        /// Writes the words that follow to the mailbox, from the address upwards.
+        MAILBOX = 5,
+        /// Answers the core's `CALL` with the word that follows.
+        ANSWER = 6,
+    }
+
+    /// Events.
+    mod event: u32 {
+        /// The cache asks for a line; with `FLAG`, to own it.
+        GET = 0,
+        /// This line made room for the `GET` before. With `FLAG` it was modified, and its words follow.
+        EVICTED = 1,
+        /// Answers a `SNOOP`, and has the line left in `STATE`. `FLAG` is as for `EVICTED`.
+        ACK = 2,
+        /// A `FILL` took effect, in `STATE`.
+        FILLED = 3,
+        /// The line's words follow.
+        CHANGED = 4,
+        /// The core broke its bus protocol, or trapped. The address is its `ICU_ADDRESS`.
+        ALARM = 5,
+        /// The firmware used its mailbox. Add 1 for `DCU_WRITE`, after which the data follows, and 2
+        /// for `DCU_RESERVE`.
+        MAILBOX = 8,
+        /// Likewise an access that only the host can answer. Its data and its PC always follow.
+        CALL = 12,
+    }
+
+    /// A core's tally words. The counts start at reset, and wrap.
+    mod tallies: usize {
+        /// The accesses that its data cache has answered.
+        ACCESSES = 0,
+        /// The conditional stores that failed.
+        FAILED_STORES = 1,
+        /// The reserved line plus 1, or else 0.
+        RESERVATION = 2,
+        /// The distance from one core's words to the next's.
+        WORDS = 3,
     }
 }

@@ -13,7 +13,7 @@ fn in_words(line: &str) -> Run {
 
 /// A run that goes on for minutes.
 fn endless() -> Run {
-    simulate("lu").args(["--backend", "emu,latency=1ms"])
+    simulate("lu").args(["--backend", "emu,latency=1ms", "--l1", "host"])
 }
 
 #[test]

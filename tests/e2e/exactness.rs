@@ -8,15 +8,17 @@ use crate::rig::{Output, Target, guest_path, simulate};
 const PLAIN: &str = "--vectorize off --check";
 
 /// Other ways to run three or more cores.
-const WAYS: [&str; 9] = [
+const WAYS: [&str; 11] = [
     "",
     "--check",
     "--backend emu --clocking cycle",
-    "--backend emu --time-split off",
-    "--backend emu --vectorize off --check",
-    "--backend emu,cores=1 --backend soft,cores=0",
-    "--backend emu,cores=2 --backend emu,cores=0-1",
+    "--backend emu --time-split off --l1 host",
+    "--backend emu --vectorize off --check --l1 host",
+    "--backend emu,cores=1 --backend soft,cores=0 --l1 host",
+    "--backend emu,cores=2 --backend emu,cores=0-1 --l1 host",
     "--backend emu,cores=0 --backend emu,cores=2 --clocking cycle",
+    "--backend emu,cores=0 --backend emu,cores=2 --vectorize off --l1 host",
+    "--backend emu --check",
     "--backend emu,cores=0 --backend emu,cores=2 --vectorize off",
 ];
 
@@ -131,8 +133,9 @@ fn a_pointer_chase_pays_for_each_miss_once_and_needs_few_round_trips() {
         cost(&format!("{small} --set memory.latency=300"), "/cycles") - cost(small, "/cycles");
     assert!((extra / misses - 200.0).abs() < 0.1, "{extra} cycles for {misses} misses");
 
-    let trips =
-        |clocking| cost(&format!("{small} --backend emu --clocking {clocking}"), "/round_trips");
+    let trips = |clocking| {
+        cost(&format!("{small} --backend emu --l1 host --clocking {clocking}"), "/round_trips")
+    };
     assert_eq!(trips("cycle"), cost(small, "/cycles"));
     assert!(5.0 * trips("ahead") < trips("cycle"));
 }

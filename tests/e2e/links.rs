@@ -31,7 +31,14 @@ fn brief(backend: &str, options: &[&str]) -> Run {
 
 /// A run of hours, over any link.
 fn endless(server: &Server, options: &str) -> Run {
-    simulate("fft").args(["--backend", &format!("{}{options}", server.spec), "--", "20"])
+    simulate("fft").args([
+        "--backend",
+        &format!("{}{options}", server.spec),
+        "--l1",
+        "host",
+        "--",
+        "20",
+    ])
 }
 
 #[track_caller]
@@ -61,7 +68,8 @@ fn every_link_gives_the_soft_result_run_after_run() {
         let (server, _folder) = serve(link, "mips", 4);
         let report = coreswap().args(["board", "check", &server.spec]).finish().exits(0).stdout;
         assert!(report.contains("4 in-order cores") && report.contains("round trip"), "{report}");
-        equals_soft(&server.spec, &["--isa", "mips"]);
+        equals_soft(&server.spec, &["--isa", "mips", "--l1", "host"]);
+        equals_soft(&server.spec, &["--isa", "mips", "--l1", "board", "--cores", "4"]);
         let options = ["--isa", "mips", "--cores", "3", "--clocking", "cycle", "--model", "perf"];
         let stats = equals_soft(&server.spec, &options).stats;
         assert_eq!(stats["round_trips"], stats["cycles"]);
@@ -74,9 +82,11 @@ fn a_whole_program_runs_on_two_boards_and_a_soft_core() {
     let run = || simulate("lu").args(["--cores", "4"]);
     let claims =
         [0, 1].map(|at| format!("--backend={},cores={}", boards[at].0.spec, ["0-1", "3"][at]));
-    let [linked, soft] =
-        [run().args(claims), run()].map(|run| run.args(["--", "8"]).finish().exits(0));
-    assert_eq!((linked.timing(), &linked.stdout), (soft.timing(), &soft.stdout));
+    let soft = run().args(["--", "8"]).finish().exits(0);
+    for l1 in ["host", "board"] {
+        let linked = run().args(&claims).args(["--l1", l1, "--", "8"]).finish().exits(0);
+        assert_eq!((linked.timing(), &linked.stdout), (soft.timing(), &soft.stdout));
+    }
 }
 
 #[test]
@@ -94,7 +104,7 @@ fn a_mips_board_serves_both_byte_orders() {
 #[test]
 fn one_fault_in_a_thousand_bytes_changes_nothing() {
     let (server, folder) = serve("socket", "ppc405", 1);
-    let clean = equals_soft(&server.spec, &[]).stats;
+    let clean = equals_soft(&server.spec, &["--l1", "host"]).stats;
     let path = folder.path().join("noisy");
     let listener = UnixListener::bind(&path).unwrap();
     let relay = |mut from: UnixStream, mut to: UnixStream, seed| {
@@ -112,7 +122,9 @@ fn one_fault_in_a_thousand_bytes_changes_nothing() {
         thread::spawn(move || relay(ends.0, ends.1, 1));
         relay(board, host, 2);
     });
-    let noisy = equals_soft(&format!("socket:{}", path.display()), &[]).says(&["retries"]).stats;
+    let noisy = equals_soft(&format!("socket:{}", path.display()), &["--l1", "host"])
+        .says(&["retries"])
+        .stats;
     assert!(noisy["retries"].as_u64().unwrap() > 50, "{noisy}");
     assert_eq!(noisy["round_trips"], clean["round_trips"]);
 }

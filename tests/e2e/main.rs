@@ -1,6 +1,7 @@
 //! End-to-end tests: guest programs run through the `coreswap` command.
 
 mod bare;
+mod board_caches;
 mod bundled;
 mod command_line;
 mod csmith;

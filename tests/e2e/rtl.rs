@@ -95,7 +95,7 @@ fn faults_end_the_run_and_invent_no_pc() {
 fn the_served_uart_design_equals_the_one_in_process() {
     for (core, options) in [("picorv32", "--bare"), ("vexriscv", "--cores 2")] {
         let (folder, core) = (scratch(), format!("verilator:{core}"));
-        let server = Server::holding(&core, "pty", &folder.path().join("board"), "rv32", 2);
+        let server = Server::holding(&[&core], "pty", &folder.path().join("board"), "rv32", 2);
         let serial = format!("{},timeout=60s", server.spec);
         for board in [&serial, &core] {
             let report = building(coreswap()).args(["board", "check", board]).finish().exits(0);

@@ -20,13 +20,15 @@ pub struct Server {
 impl Server {
     /// Serves `cores` emulated cores at `path`, on one of [`LINKS`].
     pub fn start(link: &str, path: &Path, isa: &str, cores: usize) -> Self {
-        Self::holding("emu", link, path, isa, cores)
+        Self::holding(&["emu"], link, path, isa, cores)
     }
 
-    /// Like [`Server::start`], for any board.
-    pub fn holding(board: &str, link: &str, path: &Path, isa: &str, cores: usize) -> Self {
+    /// Like [`Server::start`], for any board, which options may follow.
+    pub fn holding(board: &[&str], link: &str, path: &Path, isa: &str, cores: usize) -> Self {
         let child = Command::new(env!("CARGO_BIN_EXE_coreswap"))
-            .args(["board", "serve", board, "--isa", isa, "--cores", &cores.to_string(), "--on"])
+            .args(["board", "serve"])
+            .args(board)
+            .args(["--isa", isa, "--cores", &cores.to_string(), "--on"])
             .arg(format!("{link}:{}", path.display()))
             .env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"))
             .stdout(Stdio::piped())

@@ -1,7 +1,8 @@
 //! The output bits by which the shell tells that a core in Verilog has stopped or gone wrong.
 
-use coreswap_emu::mailbox;
+use coreswap_emu::cache::protocol::Side;
 use coreswap_emu::ports::{Access, Requests, UNKNOWN_PC};
+use coreswap_emu::{mailbox, system};
 use coreswap_hdl::{address, fault, output_bit, outputs};
 
 use super::Problem;
@@ -13,6 +14,8 @@ const _: () = assert!(
     address::NO_PC == UNKNOWN_PC
         && address::FIRMWARE == mailbox::FIRMWARE
         && address::MAILBOX == mailbox::MAILBOX
+        && address::DOORBELL == mailbox::DOORBELL
+        && address::DEVICES == system::DEVICE_PAGE
 );
 
 /// Fails if a core breaks its bus protocol. A trap becomes an access, so that it reaches the system
@@ -31,19 +34,26 @@ pub fn heed(cores: &mut [Outputs], numbers: &[usize]) -> Result<(), Problem> {
 
 #[cold]
 fn heed_one(words: &mut Outputs, core: usize) -> Result<(), Problem> {
-    let ports = [("instruction", output_bit::ICU_FAULT), ("data", output_bit::DCU_FAULT)];
+    let ports = [(Side::Instruction, output_bit::ICU_FAULT), (Side::Data, output_bit::DCU_FAULT)];
     for (port, field) in ports {
-        let what = match (words[outputs::CONTROL] & field) >> field.trailing_zeros() {
-            0 => continue,
-            fault::CHANGED => "a request changed before it was answered",
-            fault::WRITING_FETCH => "a fetch is also a write",
-            fault::STRAY_STROBE => "STB is high without CYC",
-            fault::DROPPED_VALID => "a VALID fell before its READY",
-            _ => "its shell gives a reason that this coreswap does not know",
-        };
-        return Err(Problem::Protocol { core, port, what });
+        match (words[outputs::CONTROL] & field) >> field.trailing_zeros() {
+            0 => {}
+            code => return Err(broken_protocol(core, port, code)),
+        }
     }
     let access = Some(Access::halt(words[outputs::ICU_ADDRESS]));
     *words = pins::encode_requests(&Requests { fetch: None, access, pc: UNKNOWN_PC });
     Ok(())
+}
+
+/// `code` is one of [`fault`].
+pub fn broken_protocol(core: usize, port: Side, code: u32) -> Problem {
+    let what = match code {
+        fault::CHANGED => "a request changed before it was answered",
+        fault::WRITING_FETCH => "a fetch is also a write",
+        fault::STRAY_STROBE => "STB is high without CYC",
+        fault::DROPPED_VALID => "a VALID fell before its READY",
+        _ => "its shell gives a reason that this coreswap does not know",
+    };
+    Problem::Protocol { core, port: if port == Side::Data { "data" } else { "instruction" }, what }
 }

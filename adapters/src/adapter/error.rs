@@ -32,6 +32,12 @@ pub enum Problem {
     BadCores(u32),
     #[error("it cannot run ahead; use `--clocking cycle`")]
     NoRunAhead,
+    #[error("it gives its caches or their log a size that no shell can have; rebuild it")]
+    BadCaches,
+    #[error("it has no L1 caches")]
+    NoCaches,
+    #[error("its log {0}; its shell or its link is at fault")]
+    BadLog(&'static str),
     #[error("its cores have no counters")]
     NoCounters,
     #[error("it ran {ran} cycles when given {given}; its shell or its link is at fault")]

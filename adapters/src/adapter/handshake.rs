@@ -3,7 +3,8 @@
 use std::fmt;
 
 use coreswap_emu::isa::Design;
-use coreswap_hdl::{ability, isa, kind, register};
+use coreswap_emu::ports::CoreCounters;
+use coreswap_hdl::{Caches, ability, counters, isa, kind, register};
 
 use super::{Clocking, Problem, Setup};
 use crate::{Batch, Driver, pins};
@@ -26,7 +27,9 @@ impl Identity {
         if field(register::MAGIC) != coreswap_hdl::MAGIC {
             return Err(Problem::NoShell(field(register::MAGIC)));
         }
-        expect("register map's version", field(register::VERSION), coreswap_hdl::VERSION, number)?;
+        let version = field(register::VERSION);
+        let nearest = version.clamp(coreswap_hdl::OLDEST_VERSION, coreswap_hdl::VERSION);
+        expect("register map's version", version, nearest, number)?;
         let cores = field(register::CORES) as usize;
         if !(1..=coreswap_hdl::MAX_CORES).contains(&cores) {
             return Err(Problem::BadCores(field(register::CORES)));
@@ -34,6 +37,33 @@ impl Identity {
         let [kind, isa, abilities] =
             [register::KIND, register::ISA, register::ABILITIES].map(field);
         Ok(Self { kind, isa, cores, abilities })
+    }
+
+    /// The shape of the board's caches and the words in its log, if it has them.
+    pub fn caches(&self, driver: &mut dyn Driver) -> Result<Option<(Caches, usize)>, Problem> {
+        if !self.can(ability::CACHES) {
+            return Ok(None);
+        }
+        let mut words = [0; 6];
+        driver.exchange(Batch::default().read(register::LINE_SIZE, words.len()), &mut words)?;
+        let [shape @ .., log] = words;
+        let (caches, log) = (Caches::from_registers(shape), log as usize);
+        let sound = caches.is_possible() && caches.log_sizes(self.cores).contains(&log);
+        sound.then_some(Some((caches, log))).ok_or(Problem::BadCaches)
+    }
+
+    /// The counters of the board's first `cores` cores.
+    pub fn counters(
+        &self,
+        driver: &mut dyn Driver,
+        cores: usize,
+    ) -> Result<Vec<CoreCounters>, Problem> {
+        if !self.can(ability::COUNTERS) {
+            return Err(Problem::NoCounters);
+        }
+        let mut words = vec![0; cores * counters::WORDS];
+        driver.exchange(Batch::default().read(register::COUNTERS, words.len()), &mut words)?;
+        Ok(words.as_chunks().0.iter().map(pins::decode_counters).collect())
     }
 
     pub fn can(&self, ability: u32) -> bool {

@@ -1,6 +1,6 @@
 //! The adapter: makes the cores on boards look like any others.
 
-mod alarms;
+pub(crate) mod alarms;
 mod error;
 pub(crate) mod handshake;
 mod shell;
@@ -8,7 +8,9 @@ mod shell;
 use coreswap_emu::inorder::CoreParams;
 use coreswap_emu::isa::{Arch, Design};
 use coreswap_emu::ports::{CoreCounters, Cores, Memory, Progress, Requests};
+use coreswap_hdl::Caches;
 pub use error::{BoardError, Problem};
+use handshake::Identity;
 use shell::Shell;
 
 use crate::meter::{Meter, Zone};
@@ -30,9 +32,9 @@ pub enum Clocking {
 
 /// A board, and the cores of the model that it holds.
 pub struct Board {
-    name: String,
-    driver: Box<dyn Driver>,
-    cores: Vec<usize>,
+    pub(crate) name: String,
+    pub(crate) driver: Box<dyn Driver>,
+    pub(crate) cores: Vec<usize>,
 }
 
 impl Board {
@@ -40,6 +42,15 @@ impl Board {
     pub fn new(name: impl Into<String>, driver: Box<dyn Driver>, mut cores: Vec<usize>) -> Self {
         cores.sort_unstable();
         Self { name: name.into(), driver, cores }
+    }
+
+    /// Asks for the shape of its L1 caches, if it has any.
+    pub fn caches(&mut self) -> Result<Option<Caches>, BoardError> {
+        let driver = self.driver.as_mut();
+        match Identity::read(driver).and_then(|identity| identity.caches(driver)) {
+            Ok(found) => Ok(found.map(|(caches, _)| caches)),
+            Err(problem) => Err(BoardError { board: self.name.clone(), cycle: None, problem }),
+        }
     }
 
     /// Its name and its driver, to serve it or to reach its registers.

@@ -2,8 +2,9 @@
 
 use coreswap_emu::isa::Design;
 use coreswap_emu::ports::{CoreCounters, Requests};
-use coreswap_hdl::{counters, inputs, kind, outputs, register};
+use coreswap_hdl::{inputs, kind, outputs};
 
+use super::handshake::Identity;
 use super::{Board, BoardError, Problem, Setup, alarms, handshake};
 use crate::pins::{self, Inputs, Outputs};
 use crate::{Batch, Driver, DriverError};
@@ -16,7 +17,7 @@ pub struct Shell {
     pub driver: Box<dyn Driver>,
     cores: usize,
     pub design: Design,
-    has_counters: bool,
+    identity: Identity,
     /// The model's numbers for the cores, if they are of a kind that can raise alarms.
     watched: Vec<usize>,
     /// A [`Batch::cycle`].
@@ -48,7 +49,7 @@ impl Shell {
             driver,
             cores,
             design,
-            has_counters: identity.can(coreswap_hdl::ability::COUNTERS),
+            identity,
             watched: if identity.kind == kind::IN_ORDER { Vec::new() } else { numbers },
             batch,
             reply,
@@ -101,14 +102,8 @@ impl Shell {
     }
 
     pub fn counters(&mut self) -> Result<Vec<CoreCounters>, BoardError> {
-        if !self.has_counters {
-            return Err(self.error(Problem::NoCounters));
-        }
-        let mut words = vec![0; self.cores * counters::WORDS];
-        self.driver
-            .exchange(Batch::default().read(register::COUNTERS, words.len()), &mut words)
-            .map_err(|error| self.error(error.into()))?;
-        Ok(words.as_chunks().0.iter().map(pins::decode_counters).collect())
+        let read = self.identity.counters(self.driver.as_mut(), self.cores);
+        read.map_err(|problem| self.error(problem))
     }
 
     #[cold]

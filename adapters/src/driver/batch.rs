@@ -48,6 +48,12 @@ impl Batch {
         self
     }
 
+    /// Moves all of `other`'s bursts to the end of this.
+    pub(crate) fn append(&mut self, other: &mut Self) {
+        self.words.append(&mut other.words);
+        self.reads += std::mem::take(&mut other.reads);
+    }
+
     /// Empties it, and keeps its allocation.
     pub(crate) fn clear(&mut self) {
         self.words.clear();

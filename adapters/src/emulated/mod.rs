@@ -1,10 +1,14 @@
 //! The emulated board: the shell's registers in software, with in-order cores behind them.
 
+pub(crate) mod caches;
+mod lines;
+mod log;
 mod sockets;
 
+use caches::BoardCaches;
 use coreswap_emu::inorder::CoreParams;
 use coreswap_emu::isa::Arch;
-use coreswap_hdl::{ability, kind, register};
+use coreswap_hdl::{Caches, ability, kind, register};
 use sockets::Sockets;
 
 use crate::driver::{Batch, Driver, DriverError, Operation};
@@ -19,6 +23,7 @@ pub struct EmulatedBoard {
     running: usize,
     ran: u32,
     cores: Box<dyn Sockets>,
+    caches: Option<BoardCaches>,
 }
 
 impl EmulatedBoard {
@@ -28,10 +33,16 @@ impl EmulatedBoard {
         let params = CoreParams::default();
         let (capacity, cores) =
             (cores.min(coreswap_hdl::MAX_CORES), sockets::reset(arch, 0, params));
-        Self { arch, capacity, params, running: 0, ran: 0, cores }
+        Self { arch, capacity, params, running: 0, ran: 0, cores, caches: None }
     }
 
-    #[cold]
+    /// Gives each core L1 caches of this shape, if [`Caches::fit`] allows.
+    #[must_use]
+    pub fn with_caches(self, caches: Option<Caches>) -> Self {
+        let caches = caches.filter(|caches| caches.fit(self.capacity));
+        Self { caches: caches.map(|shape| BoardCaches::new(shape, 0)), ..self }
+    }
+
     #[inline(never)]
     fn perform(&mut self, batch: &Batch, mut reply: &mut [u32]) {
         for operation in batch.operations() {
@@ -56,7 +67,15 @@ impl EmulatedBoard {
                 register::RESET => {
                     (self.running, self.ran) = (self.capacity.min(value as usize), 0);
                     self.cores = sockets::reset(self.arch, self.running, self.params);
+                    if let Some(caches) = &mut self.caches {
+                        *caches = BoardCaches::new(caches.shape(), self.running);
+                    }
                 }
+                register::SKIP_LOW..register::INPUTS => match &mut self.caches {
+                    Some(caches) if address == register::UNTIL => self.cores.run_on(caches, value),
+                    Some(caches) => caches.write(address, value),
+                    None => {}
+                },
                 register::RUN => {
                     let (inputs, mut outputs) =
                         (self.cores.inputs().to_vec(), self.cores.outputs());
@@ -73,6 +92,11 @@ impl EmulatedBoard {
     }
 
     fn read(&mut self, first: u16, reply: &mut [u32]) {
+        if let Some(caches) = &self.caches
+            && first == register::PROGRESS
+        {
+            return caches.read_log(reply);
+        }
         let counters: Vec<_> =
             self.cores.counters().into_iter().map(pins::encode_counters).collect();
         let outputs = self.cores.outputs();
@@ -85,10 +109,16 @@ impl EmulatedBoard {
                 register::KIND => kind::IN_ORDER,
                 register::ISA => pins::encode_isa(self.arch),
                 register::CORES => self.capacity as u32,
-                register::ABILITIES => ability::RUN_AHEAD | ability::COUNTERS,
+                register::ABILITIES => {
+                    let caches = if self.caches.is_some() { ability::CACHES } else { 0 };
+                    ability::RUN_AHEAD | ability::COUNTERS | caches
+                }
                 register::BIG_ENDIAN => u32::from(self.arch.is_big_endian()),
                 register::PARAMETERS => pins::encode_params(self.params),
                 register::RAN => self.ran,
+                register::LINE_SIZE..=register::LOG_SIZE | register::TALLIES.. => {
+                    self.caches.as_ref().map_or(0, |caches| caches.read(address))
+                }
                 register::COUNTERS.. => {
                     within(register::COUNTERS, counters.as_flattened()).unwrap_or(0)
                 }

@@ -4,6 +4,7 @@ use coreswap_emu::inorder::{CoreParams, InOrder};
 use coreswap_emu::isa::{Arch, Isa, IsaVisitor};
 use coreswap_emu::ports::{Access, CoreCounters, Cores, Fetched, Memory};
 
+use super::caches::BoardCaches;
 use crate::pins::{self, Inputs, Outputs};
 
 /// Cores of any instruction set, with their input registers.
@@ -15,6 +16,8 @@ pub trait Sockets: Send {
     fn run(&mut self, inputs: &[Inputs], cycles: u32, outputs: &mut [Outputs]) -> u32;
     /// As `run`, for one cycle. Returns false if no later one can change anything, with these inputs.
     fn clock(&mut self, inputs: &[Inputs], outputs: &mut [Outputs]) -> bool;
+    /// Writes `UNTIL`.
+    fn run_on(&mut self, caches: &mut BoardCaches, until: u32);
 }
 
 /// Cores just out of reset.
@@ -65,6 +68,11 @@ impl<I: Isa> Sockets for Clocked<I> {
     fn counters(&mut self) -> Vec<CoreCounters> {
         let Ok(counters) = self.cores.counters();
         counters
+    }
+
+    fn run_on(&mut self, caches: &mut BoardCaches, until: u32) {
+        let Ok(now) = caches.run(&mut self.cores, until);
+        self.now = now;
     }
 
     #[inline(never)]

@@ -8,6 +8,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use coreswap_adapters::Backend;
 
 use crate::bundled::BundledIsa;
+use crate::machine::L1Place;
 
 /// A cycle-level chip-multiprocessor simulator in which one flag swaps any core for one on a board
 #[derive(Parser)]
@@ -87,6 +88,9 @@ pub struct RunArgs {
     /// How far a board runs in one round trip
     #[arg(long, value_enum, default_value = "ahead")]
     pub clocking: ClockingArg,
+    /// Where the L1 caches of the cores on boards are
+    #[arg(long, value_enum, default_value = "auto")]
+    pub l1: L1Place,
     /// Run like components in one call and cores fused with their L1s; off is the plain way
     #[arg(long, value_enum, default_value = "on")]
     pub vectorize: Switch,

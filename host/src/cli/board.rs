@@ -7,7 +7,9 @@ use coreswap_adapters::{
     Backend, Board, BoardError, Link, ServeError, Server, UartServer, candidates,
 };
 use coreswap_emu::isa::Arch;
+use coreswap_hdl::Caches;
 
+use super::board_caches::{CachesArgs, CachesError};
 use super::watch::Watch;
 use super::{board_build, say, status};
 use crate::bundled::BundledIsa;
@@ -25,6 +27,8 @@ pub enum Command {
         spec: Backend,
     },
     /// Serve a board to other processes, one run after another, until interrupted
+    ///
+    /// Its cores have the L1 caches of the default model, unless --model or --set say otherwise.
     Serve {
         /// The board: emu, or verilator:CORE
         spec: Backend,
@@ -37,6 +41,8 @@ pub enum Command {
         /// mmap:FILE, pty:SYMLINK or socket:PATH; runs reach these as mmap:, serial: and socket:
         #[arg(long, value_name = "LINK")]
         on: Link,
+        #[command(flatten)]
+        caches: CachesArgs,
     },
     /// Build a bitstream, or the Verilog for a vendor's tools
     Build(board_build::Args),
@@ -55,6 +61,8 @@ enum Error {
     #[error(transparent)]
     Board(#[from] BoardError),
     #[error(transparent)]
+    Caches(#[from] CachesError),
+    #[error(transparent)]
     Serve(#[from] ServeError),
     #[error("board `{0}` does not conform; do not trust runs on it until it is mended")]
     Fails(String),
@@ -67,13 +75,15 @@ pub fn run(command: &Command) -> u8 {
     let result = match command {
         Command::List => list(),
         Command::Check { spec } => check(spec, &watch),
-        Command::Serve { spec, isa, cores, on } => serve(spec, *isa, *cores, on, &watch),
+        Command::Serve { spec, isa, cores, on, caches } => {
+            serve(spec, *isa, (*cores).into(), caches, on, &watch)
+        }
         Command::Build(args) => return board_build::run(args, &watch),
     };
     match result.inspect_err(|error| say(error)) {
         Ok(()) => 0,
         Err(Error::Soft | Error::Remote(_) | Error::Cores | Error::Isa(_)) => status::BAD_INPUT,
-        Err(Error::Serve(ServeError::Latency)) => status::BAD_INPUT,
+        Err(Error::Caches(_) | Error::Serve(ServeError::Latency)) => status::BAD_INPUT,
         Err(_) => watch.failure(),
     }
 }
@@ -85,11 +95,17 @@ fn print(text: &str) -> Result<(), Error> {
     }
 }
 
-fn open(spec: &Backend, arch: Arch, cores: usize, watch: &Watch) -> Result<Board, Error> {
+fn open(
+    spec: &Backend,
+    arch: Arch,
+    cores: usize,
+    caches: Option<Caches>,
+    watch: &Watch,
+) -> Result<Board, Error> {
     if spec.names_cores() {
         return Err(Error::Cores);
     }
-    spec.open(arch, (0..cores).collect(), watch.catch_signals())?.ok_or(Error::Soft)
+    spec.open(arch, (0..cores).collect(), caches, watch.catch_signals())?.ok_or(Error::Soft)
 }
 
 fn list() -> Result<(), Error> {
@@ -103,7 +119,8 @@ fn list() -> Result<(), Error> {
 }
 
 fn check(spec: &Backend, watch: &Watch) -> Result<(), Error> {
-    let board = open(spec, Arch::Ppc405, CHECKED_CORES, watch)?;
+    let caches = CachesArgs::default().or_usual(CHECKED_CORES)?;
+    let board = open(spec, Arch::Ppc405, CHECKED_CORES, caches, watch)?;
     let report = board.check(watch.interrupted())?;
     let mut text = format!("{spec}: {}\n", report.description);
     for (name, failure) in &report.tests {
@@ -120,7 +137,8 @@ fn check(spec: &Backend, watch: &Watch) -> Result<(), Error> {
 fn serve(
     spec: &Backend,
     isa: Option<BundledIsa>,
-    cores: u16,
+    cores: usize,
+    caches: &CachesArgs,
     on: &Link,
     watch: &Watch,
 ) -> Result<(), Error> {
@@ -133,7 +151,8 @@ fn serve(
     if spec.block().is_some() && matches!(isa, Some(BundledIsa::Ppc405 | BundledIsa::Mips)) {
         return Err(Error::Isa(spec.to_string()));
     }
-    if let Some(server) = UartServer::bind(spec, cores.into(), on, watch.catch_signals())? {
+    let caches = caches.or_usual(cores)?;
+    if let Some(server) = UartServer::bind(spec, cores, on, watch.catch_signals())? {
         print("ready\n")?;
         return Ok(server.serve(watch.interrupted())?);
     }
@@ -143,7 +162,7 @@ fn serve(
         BundledIsa::Mips => Arch::Mips,
         BundledIsa::Rv32 => Arch::Rv32,
     };
-    let (_, mut driver) = open(spec, arch, cores.into(), watch)?.into_driver();
+    let (_, mut driver) = open(spec, arch, cores, caches, watch)?.into_driver();
     let server = Server::bind(on)?;
     print("ready\n")?;
     Ok(server.serve(driver.as_mut(), watch.interrupted())?)

@@ -3,6 +3,7 @@
 mod args;
 mod board;
 mod board_build;
+mod board_caches;
 mod program;
 mod run;
 mod summary;

@@ -42,9 +42,10 @@ pub fn run(args: &RunArgs) -> u8 {
         Err(error) => {
             say(&error);
             return match error {
-                SetupError::Machine(_) | SetupError::Placement(PlacementError::Board(_)) => {
-                    watch.failure()
-                }
+                SetupError::Machine(_)
+                | SetupError::Placement(
+                    PlacementError::Board(_) | PlacementError::OtherCaches(_),
+                ) => watch.failure(),
                 _ => status::BAD_INPUT,
             };
         }
@@ -97,9 +98,9 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>),
         ClockingArg::Cycle => Clocking::Cycle,
     };
     setup.metered = args.time_split == Switch::On;
-    let placement =
-        Placement::new(&args.backend, model.cores, program.arch(), watch.catch_signals())?
-            .with_lockstep(args.lockstep)?;
+    let wishes = (args.l1, args.lockstep);
+    let placement = Placement::new(&args.backend, &model, &setup, wishes, watch.catch_signals())?;
+    placement.notices.iter().for_each(say);
     let way = Way { vectorize: args.vectorize == Switch::On, check: args.check };
     Ok((Machine::new(&model, system, placement, &setup, way)?, stats_file))
 }

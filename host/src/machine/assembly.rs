@@ -1,16 +1,18 @@
 //! From a model to components and their connections.
 
+use coreswap_adapters::CachedAdapter;
 use coreswap_emu::isa::Arch;
 use coreswap_emu::memory::Space;
 use coreswap_emu::ports::Cores;
 use coreswap_sim::{Builder, Component, Handle, Options, Outlet, Simulator};
 
+use super::boarded::Boarded;
 use super::fabric::Fabric;
 use super::fused::Fused;
 use super::wired::{self, CorePorts, NearPorts};
 use crate::coherence::Monitor;
 use crate::model::{Family, Model};
-use crate::near::{Caches, Call, Exposed, Gate, Near, Pair, Perfect, TO_SYSTEM, Trace};
+use crate::near::{Caches, Call, Exposed, Gate, Near, Pair, Perfect, Post, TO_SYSTEM, Trace};
 
 /// Finds a part of a component between cycles, and wakes that component.
 pub type Reach<T> = Box<dyn for<'a> Fn(&'a mut Simulator) -> &'a mut T>;
@@ -87,6 +89,20 @@ impl<'a> Assembly<'a> {
     /// As [`Assembly::attach`] for one core, whose caches are then a step closer.
     pub fn attach_one<C: Cores>(&mut self, core: C, number: usize) -> Reach<C> {
         self.attach_with::<C, [Pair; 1]>(&format!("core{number}"), core, &[number])
+    }
+
+    /// Adds cores that have their caches with them.
+    pub fn attach_cached(&mut self, adapter: CachedAdapter) -> Reach<CachedAdapter> {
+        let numbers = adapter.numbers();
+        let gates = numbers.iter().map(|&core| Gate::new(core, self.arch)).collect();
+        let boarded = Boarded::new(adapter, gates, Post::new(self.monitor.clone()));
+        let boarded = self.builder.add("boards", boarded);
+        self.link(
+            boarded,
+            &numbers,
+            Box::new(move |simulator| simulator.get_mut::<Boarded>(boarded)),
+        );
+        Box::new(move |simulator| &mut simulator.get_mut(boarded).adapter)
     }
 
     fn attach_with<C: Cores, P>(&mut self, name: &str, cores: C, numbers: &[usize]) -> Reach<C>

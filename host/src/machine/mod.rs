@@ -1,6 +1,7 @@
 //! A model with a program on it: built, run, and served by the system between cycles.
 
 mod assembly;
+mod boarded;
 mod fabric;
 mod fused;
 mod lockstep;
@@ -14,14 +15,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub use assembly::Way;
 use assembly::{Assembled, Assembly, Reach};
-use coreswap_adapters::{Adapter, BoardError, Setup, TimeSplit};
+use coreswap_adapters::{Adapter, BoardError, CachedAdapter, Setup, TimeSplit};
 use coreswap_emu::inorder::{CoreParams, InOrder, Solo};
 use coreswap_emu::isa::{Isa, IsaVisitor};
 use coreswap_emu::lockstep::Coverage;
 use coreswap_emu::ports::{CoreCounters, Cores};
-use coreswap_emu::system::{Effect, Outcome, System};
+use coreswap_emu::system::{Effect, Outcome, Request, System};
 use coreswap_sim::{Counters, Cycle, NEVER, Simulator, Stop};
-pub use placement::{Placement, PlacementError};
+pub use placement::{L1Place, Obstacle, Placement, PlacementError, board_caches};
 
 use crate::model::Model;
 use crate::near::Call;
@@ -78,6 +79,7 @@ pub struct Machine {
     model: Assembled,
     system: System,
     adapter: Option<(Reach<Adapter>, Vec<usize>)>,
+    cached: Option<Reach<CachedAdapter>>,
     lockstep: Option<lockstep::Gauge>,
     tallies: Vec<Tally>,
     calls: Vec<Call>,
@@ -110,12 +112,20 @@ impl Machine {
             };
             adapter = Some((reach, numbers));
         }
+        let mut cached = None;
+        if !placement.cached.is_empty() {
+            let cores =
+                CachedAdapter::connect(placement.cached, setup, &|_| system.space().clone())?;
+            designs.extend(cores.designs());
+            cached = Some(assembly.attach_cached(cores));
+        }
         let model = assembly.finish()?;
         designs.into_iter().for_each(|(core, design)| system.introduce(core, design));
         Ok(Self {
             model,
             system,
             adapter,
+            cached,
             lockstep,
             tallies,
             calls: Vec::new(),
@@ -147,22 +157,38 @@ impl Machine {
             match stop.inspect_err(|_| self.failed = true)? {
                 Stop::Interrupted => return Ok(Event::Attention),
                 _ if self.now() == NEVER => return Err(MachineError::Stuck(before)),
-                _ => self.serve_calls(),
+                _ => self.serve_calls()?,
             }
         }
     }
 
     /// Every component and board has stopped at this cycle, so the system may touch anything.
-    fn serve_calls(&mut self) {
+    fn serve_calls(&mut self) -> Result<(), MachineError> {
         let Assembled { simulator, calls, .. } = &mut self.model;
         let now = simulator.now();
         self.calls.extend(std::iter::from_fn(|| simulator.take(calls)));
         self.calls.sort_by_key(|call| call.core);
+        // Devices leave memory alone, which spares boards a round trip for each character printed.
+        let on_memory = |call: &Call| !matches!(call.request, Request::Device { .. });
+        if self.calls.iter().any(on_memory) || self.system.next_timer().is_some_and(|at| at <= now)
+        {
+            self.open_memory()?;
+        }
         for Call { core, request } in self.calls.drain(..) {
             self.system.serve(now, core, request, &mut self.effects);
         }
         self.system.tick(now, &mut self.effects);
         self.effects.reverse();
+        Ok(())
+    }
+
+    /// Makes guest memory hold the newest copy of every line, in no simulated time. Until the next
+    /// cycle it may be read, and written too if [`Machine::tell_caches`] hears of it.
+    ///
+    /// Every component must have stopped at this cycle, which [`Event::Attention`] does not ensure.
+    fn open_memory(&mut self) -> Result<(), MachineError> {
+        let Some(reach) = &self.cached else { return Ok(()) };
+        Ok(reach(&mut self.model.simulator).collect().inspect_err(|_| self.failed = true)?)
     }
 
     fn apply_effects(&mut self) -> Option<Event> {
@@ -193,13 +219,26 @@ impl Machine {
     pub fn finish(mut self) -> Totals {
         let (cycles, trace_hash) = (self.now(), self.model.trace_hash());
         let simulator = &mut self.model.simulator;
-        let (mut round_trips, mut retries, mut time) = Default::default();
+        let (mut round_trips, mut retries, mut time) = (0, 0, TimeSplit::default());
         if let Some((reach, numbers)) = self.adapter {
             let adapter = reach(simulator);
             (round_trips, time) = (adapter.round_trips(), adapter.time_split());
             retries = adapter.retries();
             // After a failure, asking a board could cost another timeout.
             self.tallies.push(if self.failed { Box::new(|_| None) } else { tally(reach, numbers) });
+        }
+        if let Some(reach) = self.cached {
+            let adapter = reach(simulator);
+            let split = adapter.time_split();
+            time.driver += split.driver;
+            time.adapter += split.adapter;
+            let counters =
+                (!self.failed).then(|| adapter.collect().and_then(|()| adapter.counters()));
+            let counters: Option<Vec<_>> = (counters.and_then(Result::ok))
+                .map(|counters| adapter.numbers().into_iter().zip(counters).collect());
+            round_trips += adapter.round_trips();
+            retries += adapter.retries();
+            self.tallies.push(Box::new(move |_| counters.clone()));
         }
         let mut counters = simulator.counters();
         let cores: Option<Vec<_>> = self.tallies.iter().map(|tally| tally(simulator)).collect();

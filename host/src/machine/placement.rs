@@ -1,10 +1,12 @@
-//! Which backend runs which core.
+//! Which backend runs which core, and on which side of the link its L1 caches are.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use coreswap_adapters::{Backend, Board, BoardError, SpecError};
-use coreswap_emu::isa::Arch;
+use coreswap_adapters::{Backend, Board, BoardError, Clocking, Setup, SpecError};
+use coreswap_hdl::Caches;
+
+use crate::model::{Family, Model};
 
 #[derive(Debug, thiserror::Error)]
 pub enum PlacementError {
@@ -22,48 +24,167 @@ pub enum PlacementError {
          a backend such as `--backend emu`, or leave it out"
     )]
     NothingToShadow,
+    #[error("--l1 board cannot be had, since {0}; leave it out")]
+    CachesStayHere(Obstacle),
+    #[error(
+        "--l1 board cannot be had, since {0}; build or serve the board with this run's --model and \
+         --set, or use `--l1 auto`"
+    )]
+    OtherCaches(String),
+}
+
+/// Why no board can hold a run's caches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Obstacle {
+    #[error("the perf family has no L1 caches")]
+    Perfect,
+    #[error("--lockstep has to see every access of a core")]
+    Lockstep,
+    #[error("a shell's log has no room for so many cores with lines this long")]
+    Crowded,
+}
+
+/// Where the L1 caches of the cores on boards are.
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum L1Place {
+    /// On each board that has the model's; on the host in perf, and under --lockstep or --clocking
+    /// cycle
+    Auto,
+    /// In the model, so that every access crosses the link
+    Host,
+    /// On the boards, or else fail
+    Board,
+}
+
+/// The caches that a board of so many cores needs for a model.
+pub fn board_caches(model: &Model, cores: usize) -> Result<Caches, Obstacle> {
+    if model.family == Family::Perf {
+        return Err(Obstacle::Perfect);
+    }
+    let Model { line_size, l1i, l1d, .. } = *model;
+    let caches = Caches::from_registers([line_size, l1i.size, l1i.ways, l1d.size, l1d.ways]);
+    caches.fit(cores).then_some(caches).ok_or(Obstacle::Crowded)
+}
+
+/// How a board's caches differ from those wanted, if they do.
+fn difference(board: &Backend, found: Option<Caches>, wanted: Caches) -> Option<String> {
+    let Some(found) = found else { return Some(format!("board `{board}` has no caches")) };
+    let differing = |shape: Caches| {
+        let same = found.registers().into_iter().zip(wanted.registers()).map(|(a, b)| a == b);
+        let keys = Caches::KEYS.into_iter().zip(shape.registers()).zip(same);
+        let keys = keys.filter(|(_, same)| !same).map(|((key, value), _)| format!("{key}={value}"));
+        keys.collect::<Vec<_>>().join(" ")
+    };
+    (found != wanted).then(|| {
+        format!("board `{board}` has {}, and the model {}", differing(found), differing(wanted))
+    })
 }
 
 pub struct Placement {
     pub soft: Vec<usize>,
+    /// The boards whose cores use caches in the model.
     pub boards: Vec<Board>,
+    /// Those whose cores use the board's own.
+    pub cached: Vec<Board>,
     /// Whether the emulator shadows the cores on boards.
     pub lockstep: bool,
+    /// What the user should hear.
+    pub notices: Vec<String>,
 }
 
 impl Placement {
     /// Cores that no backend claims are soft. `interrupt` ends any wait for a board.
     pub fn new(
         backends: &[Backend],
-        cores: usize,
-        arch: Arch,
+        model: &Model,
+        setup: &Setup,
+        (l1, lockstep): (L1Place, bool),
         interrupt: &Arc<AtomicBool>,
     ) -> Result<Self, PlacementError> {
-        let mut claims: Vec<Option<&Backend>> = vec![None; cores];
+        let mut claims: Vec<Option<&Backend>> = vec![None; model.cores];
         for backend in backends {
-            for core in backend.cores(cores)? {
+            for core in backend.cores(model.cores)? {
                 if let Some(first) = claims[core].replace(backend) {
                     let (first, second) = (first.to_string(), backend.to_string());
                     return Err(PlacementError::ClaimedTwice { core, first, second });
                 }
             }
         }
+        // A round trip for every cycle leaves a board's caches nothing to save.
+        let in_vain = l1 == L1Place::Auto && setup.clocking == Clocking::Cycle;
+        let l1 = if in_vain { L1Place::Host } else { l1 };
+        let (boards, cached, notices) = Default::default();
         let mut placement =
-            Self { soft: (0..cores).collect(), boards: Vec::new(), lockstep: false };
-        for backend in backends {
-            let claimed = backend.cores(cores)?;
-            if let Some(board) = backend.open(arch, claimed.clone(), interrupt)? {
-                placement.soft.retain(|core| !claimed.contains(core));
-                placement.boards.push(board);
+            Self { soft: (0..model.cores).collect(), boards, cached, lockstep, notices };
+        for backend in backends.iter().filter(|backend| !backend.is_soft()) {
+            let claimed = backend.cores(model.cores)?;
+            let wanted = match lockstep {
+                true => Err(Obstacle::Lockstep),
+                false => board_caches(model, claimed.len()),
+            };
+            let wanted = placement.settle(l1, wanted)?;
+            placement.soft.retain(|core| !claimed.contains(core));
+            if let Some(board) = backend.open(setup.arch, claimed, wanted, interrupt)? {
+                placement.add(backend, board, l1, wanted)?;
+            }
+        }
+        if placement.soft.len() == model.cores {
+            if lockstep {
+                return Err(PlacementError::NothingToShadow);
+            }
+            if l1 == L1Place::Board {
+                placement.notices.push("every core is soft, so --l1 board has no effect".into());
             }
         }
         Ok(placement)
     }
 
-    pub fn with_lockstep(self, lockstep: bool) -> Result<Self, PlacementError> {
-        if lockstep && self.boards.is_empty() {
-            return Err(PlacementError::NothingToShadow);
+    /// The caches to look for on a board, if any.
+    fn settle(
+        &mut self,
+        l1: L1Place,
+        wanted: Result<Caches, Obstacle>,
+    ) -> Result<Option<Caches>, PlacementError> {
+        match (l1, wanted) {
+            (L1Place::Host, _) => Ok(None),
+            (_, Ok(caches)) => Ok(Some(caches)),
+            (L1Place::Board, Err(obstacle)) => Err(PlacementError::CachesStayHere(obstacle)),
+            (L1Place::Auto, Err(Obstacle::Perfect | Obstacle::Lockstep)) => Ok(None),
+            (L1Place::Auto, Err(obstacle)) => {
+                self.explain(&obstacle.to_string());
+                Ok(None)
+            }
         }
-        Ok(Self { lockstep, ..self })
+    }
+
+    fn add(
+        &mut self,
+        backend: &Backend,
+        mut board: Board,
+        l1: L1Place,
+        wanted: Option<Caches>,
+    ) -> Result<(), PlacementError> {
+        if let Some(wanted) = wanted {
+            match difference(backend, board.caches()?, wanted) {
+                None => {
+                    self.cached.push(board);
+                    return Ok(());
+                }
+                Some(how) if l1 == L1Place::Board => return Err(PlacementError::OtherCaches(how)),
+                Some(how) => self.explain(&how),
+            }
+        }
+        self.boards.push(board);
+        Ok(())
+    }
+
+    fn explain(&mut self, reason: &str) {
+        let notice = format!(
+            "the L1 caches stay on the host, which takes more round trips, since {reason}; \
+             `--l1 host` silences this"
+        );
+        if !self.notices.contains(&notice) {
+            self.notices.push(notice);
+        }
     }
 }

@@ -105,7 +105,6 @@ impl Gate {
 
     /// The mailbox in lanes, and the answer for the core, once the system has given one. This is
     /// for a gate that only follows one on a board.
-    #[expect(dead_code, reason = "no board has caches yet")]
     pub fn take_answer(&mut self) -> Option<(impl Iterator<Item = u32>, u32)> {
         let Wait::Answered(lanes) = self.wait else { return None };
         self.wait = Wait::None;

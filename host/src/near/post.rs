@@ -52,7 +52,7 @@ impl Post {
         self.pending = true;
     }
 
-    pub(super) fn flush(&mut self, io: &mut impl Commit) {
+    pub fn flush(&mut self, io: &mut impl Commit) {
         self.pending = false;
         self.to_home.drain(..).for_each(|(cycle, message)| io.send_at(TO_BUS, cycle, message));
         self.to_system.drain(..).for_each(|(cycle, call)| io.send_at(TO_SYSTEM, cycle, call));

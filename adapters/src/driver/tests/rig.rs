@@ -32,7 +32,8 @@ pub fn ample() -> Patience {
 }
 
 pub fn open(spec: &str) -> Result<Box<dyn Driver>, BoardError> {
-    let board = spec.parse::<Backend>().unwrap().open(Arch::Ppc405, vec![0], &Arc::default())?;
+    let board =
+        spec.parse::<Backend>().unwrap().open(Arch::Ppc405, vec![0], None, &Arc::default())?;
     Ok(board.unwrap().into_driver().1)
 }
 
