@@ -13,6 +13,7 @@ type Handler = fn(&mut Process, Args) -> Reply;
 
 const NONE: u16 = u16::MAX;
 const ZERO: Handler = |_, _| Ok(0);
+const NO_CHILD: Handler = |_, _| Err(Errno::ECHILD.into());
 const PROBE: Handler = |_, _| Err(Errno::ENOSYS.into());
 
 #[rustfmt::skip]
@@ -26,6 +27,7 @@ const CALLS: &[(Numbers, Handler)] = &[
     ([ 180,  201,   68], |p, args| p.positioned(Write, args)),   // pwrite64
     ([ 320,  330,   69], |p, args| p.vectored_at(Read, args)),   // preadv
     ([ 321,  331,   70], |p, args| p.vectored_at(Write, args)),  // pwritev
+    ([ 226,  237,   71], Process::sendfile64),
     ([   5,    5, NONE], |p, args| p.openat(here(args))),        // open
     ([ 286,  288,   56], Process::openat),
     ([   8,    8, NONE], Process::creat),
@@ -82,6 +84,13 @@ const CALLS: &[(Numbers, Handler)] = &[
     ([  15,   15, NONE], |p, args| p.fchmodat(here(args))),      // chmod
     ([  94,   94,   52], Process::fchmod),
     ([ 297,  299,   53], Process::fchmodat),
+    ([ 181,  202, NONE], |p, [at, user, group, ..]| p.fchownat([CWD, at, user, group, 0, 0])), // chown
+    ([  16,   16, NONE], |p, [at, u, g, ..]| p.fchownat([CWD, at, u, g, NOFOLLOW, 0])), // lchown
+    ([  95,   95,   55], Process::fchown),
+    ([ 289,  291,   54], Process::fchownat),
+    ([ 304,  316, NONE], Process::utimensat::<4>),
+    ([ 412,  412,  412], Process::utimensat::<8>),               // utimensat_time64
+    ([ 309,  320,   47], Process::fallocate),
     // Memory. Nothing is ever paged out, and only RISC-V cores may have incoherent caches.
     ([  45,   45,  214], Process::brk),
     ([  90,   90, NONE], Process::mmap),
@@ -115,6 +124,9 @@ const CALLS: &[(Numbers, Handler)] = &[
     ([ 160,  164,  126], ZERO),                                  // sched_get_priority_min
     ([ 302,  312,  168], Process::getcpu),
     ([ 171,  192,  167], Process::prctl),
+    ([   7,    7, NONE], NO_CHILD),                              // waitpid
+    ([ 114,  114, NONE], NO_CHILD),                              // wait4
+    ([ 272,  278,   95], NO_CHILD),                              // waitid
     // Time.
     ([ 246,  263, NONE], Process::clock_gettime::<4>),
     ([ 403,  403,  403], Process::clock_gettime::<8>),           // clock_gettime64
@@ -176,7 +188,6 @@ const ABSENT: &[(Numbers, &str)] = &[
     ([   2,    2, NONE], "fork"),
     ([ 189, NONE, NONE], "vfork"),
     ([  11,   11,  221], "execve"),
-    ([ 114,  114, NONE], "wait4"),
     ([  42,   42, NONE], "pipe"),
     ([ 317,  328,   59], "pipe2"),
     ([ 326,  183,  198], "socket"),
@@ -189,9 +200,8 @@ const ABSENT: &[(Numbers, &str)] = &[
     ([ 360,  354,  279], "memfd_create"),
     ([ 252,  255,   43], "statfs64"),
     ([ 253,  256,   44], "fstatfs64"),
-    ([ 304,  316, NONE], "utimensat"),
-    ([ 309,  320,   47], "fallocate"),
-    ([ 226,  237,   71], "sendfile64"),
+    ([ 288,  290,   33], "mknodat"),
+    ([  36,   36,   81], "sync"),
     ([ 395,  395,  194], "shmget"),
     ([ 117,  117, NONE], "ipc"),
     ([ 156,  160,  119], "sched_setscheduler"),

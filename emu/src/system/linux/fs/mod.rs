@@ -1,5 +1,6 @@
 //! The guest's files: its descriptors here, and the calls on them in the modules below.
 
+mod attributes;
 mod control;
 mod names;
 mod open;

@@ -1,6 +1,6 @@
 //! Reading and writing, a bounded piece at a time.
 
-use std::io::{Read, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::os::unix::fs::FileExt;
 
 use nix::errno::Errno;
@@ -46,6 +46,39 @@ impl Process {
         let [fd, list, count, low, high, _] = args;
         let offset = u64::from(high) << 32 | u64::from(low);
         self.transfer(way, fd, &self.buffers(list, count)?, Some(offset))
+    }
+
+    /// Copies from a file, at the offset that `addr` holds or else at its position.
+    pub fn sendfile64(&mut self, [to, from, addr, len, ..]: Args) -> Reply {
+        check(self.files.get(to)?, Direction::Write, false)?;
+        check(self.files.get(from)?, Direction::Read, false)?;
+        let Object::File(file) = &self.files.get(from)?.object else {
+            return Err(Errno::EINVAL.into());
+        };
+        let mut file = file.try_clone()?;
+        let start =
+            if addr == 0 { file.stream_position()? } else { self.memory.read(addr, 8)?.get(0, 8) };
+        // A file that is sent to its own end must not go on for ever.
+        let len = file.metadata()?.len().saturating_sub(start).min(len.min(i32::MAX as u32).into());
+        let mut done = 0;
+        for (at, len) in pieces(&(0, len as u32)) {
+            let mut bytes = vec![0; len as usize];
+            let count = file.read_at(&mut bytes, start + u64::from(at))?;
+            match self.write_bytes(to, &bytes[..count], None) {
+                Err(Stop::Error(_)) if done > 0 => break,
+                written => done += written?,
+            }
+            if done < at + len {
+                break;
+            }
+        }
+        let end = start + u64::from(done);
+        if addr == 0 {
+            file.seek(SeekFrom::Start(end))?;
+        } else {
+            self.memory.write(addr, self.memory.record(8).put(0, 8, end))?;
+        }
+        Ok(done)
     }
 
     fn buffers(&self, list: u32, count: u32) -> Result<Vec<Buffer>, Errno> {
@@ -109,13 +142,17 @@ impl Process {
 
     fn write_piece(&mut self, fd: u32, addr: u32, len: u32, offset: Option<u64>) -> Reply {
         let bytes = self.memory.read(addr, len as usize)?.bytes;
+        self.write_bytes(fd, &bytes, offset)
+    }
+
+    fn write_bytes(&mut self, fd: u32, bytes: &[u8], offset: Option<u64>) -> Reply {
         let count = match (&mut self.files.get_mut(fd)?.object, offset) {
-            (Object::Output(sink), _) => match self.streams.write(*sink, &bytes) {
+            (Object::Output(sink), _) => match self.streams.write(*sink, bytes) {
                 Err(StreamError::Host(Errno::EPIPE)) => return Err(self.broken_pipe()),
                 written => written.map(|()| bytes.len())?,
             },
-            (Object::File(file), None) => file.write(&bytes)?,
-            (Object::File(file), Some(offset)) => file.write_at(&bytes, offset)?,
+            (Object::File(file), None) => file.write(bytes)?,
+            (Object::File(file), Some(offset)) => file.write_at(bytes, offset)?,
             _ => bytes.len(),
         };
         Ok(count as u32)
