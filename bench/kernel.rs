@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::measure::{Bench, Sample, source};
+use crate::measure::{Bench, Sample, example, source};
 use crate::rig::{Run, scratch};
 use crate::table::{Figure, Goal, Table};
 
@@ -12,7 +12,7 @@ const COMPONENTS_PER_LANE: f64 = 14.0;
 
 pub fn measure(bench: &Bench) -> Table {
     let folder = scratch();
-    let (ours, peer) = (build_example(), build_peer(folder.path()));
+    let (ours, peer) = (example("lanes"), build_peer(folder.path()));
     let mut table = Table::default();
     for (lanes, goal) in [(1, Goal::AtLeast(6.0)), (16, Goal::None), (64, Goal::AtLeast(60.0))] {
         let cycles = bench.size(2_000_000 / lanes, 1000);
@@ -56,12 +56,6 @@ fn report(sample: &Sample) -> (&str, f64) {
 
 fn seconds(sample: &Sample) -> f64 {
     report(sample).1
-}
-
-fn build_example() -> PathBuf {
-    let cargo = Run::new(Command::new(env!("CARGO")));
-    Sample::take(cargo.args(["build", "--release", "-p", "coreswap-sim", "--example", "lanes"]));
-    Path::new(env!("CARGO_BIN_EXE_coreswap")).with_file_name("examples/lanes")
 }
 
 fn build_peer(folder: &Path) -> PathBuf {

@@ -3,6 +3,9 @@
 //! A missed target is reported. Results that differ where they must be equal end the run.
 
 mod backends;
+#[path = "../tests/e2e/glibc.rs"]
+pub mod glibc;
+mod hazards;
 mod integer;
 mod kernel;
 mod links;
@@ -29,6 +32,7 @@ type Group = (&'static str, fn(&Bench) -> Table);
 const GROUPS: &[Group] = &[
     ("kernel", kernel::measure),
     ("integer", integer::measure),
+    ("hazards", hazards::measure),
     ("backends", backends::measure),
     ("round-trips", round_trips::measure),
     ("links", links::measure),

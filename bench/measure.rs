@@ -1,6 +1,7 @@
 //! Running commands side by side, and reading what they report.
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use crate::rig::{Output, Run, Target};
@@ -95,6 +96,13 @@ impl Sample {
 /// A path under `bench/`.
 pub fn source(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../bench").join(path)
+}
+
+/// Builds one of the kernel's examples.
+pub fn example(name: &str) -> PathBuf {
+    let cargo = Run::new(Command::new(env!("CARGO")));
+    Sample::take(cargo.args(["build", "--release", "-p", "coreswap-sim", "--example", name]));
+    Path::new(env!("CARGO_BIN_EXE_coreswap")).with_file_name("examples").join(name)
 }
 
 /// Builds `bench/guests/NAME.c`.

@@ -49,6 +49,28 @@ need_zig() {
   export PATH=$venv/bin:$PATH
 }
 
+# need_cross_compiler: mipsel-linux-gnu-gcc, with its hard-float glibc.
+need_cross_compiler() {
+  need_packages gcc-mipsel-linux-gnu libc6-dev-mipsel-cross
+}
+
+# need_busybox: unpacks Debian's static mipsel busybox. It keeps package lists of its own, so this
+# machine gains no architecture.
+need_busybox() {
+  export CORESWAP_TEST_BUSYBOX=${CORESWAP_TEST_BUSYBOX:-$PWD/target/mipsel/busybox}
+  [ ! -e "$CORESWAP_TEST_BUSYBOX" ] || return 0
+  local draft=$CORESWAP_TEST_BUSYBOX.draft
+  local apt=(apt-get -qq -o APT::Architecture=mipsel -o APT::Architectures::=mipsel
+    -o "Dir::State::Lists=$draft/lists" -o "Dir::Cache=$draft/cache" -o Dir::State::status=/dev/null)
+  echo "unpacking the mipsel busybox-static into $CORESWAP_TEST_BUSYBOX" >&2
+  rm -rf "$draft"
+  mkdir -p "$draft/lists/partial" "$draft/cache"
+  "${apt[@]}" update >&2
+  (cd "$draft" && "${apt[@]}" download busybox-static:mipsel >&2 && dpkg-deb --extract ./*.deb root)
+  mv "$(find "$draft/root" -type f -path '*/bin/busybox')" "$CORESWAP_TEST_BUSYBOX"
+  rm -rf "$draft"
+}
+
 # need_kernel: unpacks Debian's kernel and a few modules, numbered in the order that they load in.
 # Nothing is installed, so this machine's own kernel and boot loader stay as they are.
 need_kernel() {

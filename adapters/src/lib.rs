@@ -38,6 +38,7 @@ mod protocol;
 mod server;
 mod spec;
 mod sysfs;
+mod units;
 mod verilator;
 
 pub use adapter::{Adapter, Board, BoardError, Clocking, Problem, Setup};

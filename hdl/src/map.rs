@@ -77,6 +77,11 @@ map! {
         SKIP_HIGH = 0x21,
         /// Write: empties the log and begins a window, on the terms in the `begin` fields.
         BEGIN = 0x22,
+        /// Write: how many bytes of `UNITS_TEXT` describe an `IN_ORDER` core's function units from
+        /// the next reset; 0 for the default ones.
+        UNITS_LENGTH = 0x30,
+        /// Read: the CRC-32 of the text that the last reset built its units from, or else 0.
+        UNITS_CHECKSUM = 0x31,
         /// Write N: runs the cores on their caches until the window has N cycles, or has to end.
         /// Unless it then has exactly N, commands are ignored until the next `UNTIL` or `BEGIN`.
         UNTIL = 0xfd,
@@ -100,6 +105,9 @@ map! {
         PROGRESS = 0x7fff,
         /// Read: the window's events, in order. Words past its end may read as anything.
         LOG = 0x8000,
+        /// Write: 4,096 words of text, lowest byte first. Between semicolons: the name of the hazard
+        /// detector, the three counts of units, then the tables in the order of a printed model.
+        UNITS_TEXT = 0xf000,
     }
 
     /// Values of `KIND`.

@@ -7,6 +7,8 @@ mod command_line;
 mod csmith;
 mod exactness;
 mod faults;
+mod float;
+pub mod glibc;
 mod instructions;
 mod kernel;
 mod links;

@@ -7,7 +7,7 @@ use coreswap_emu::ports::CoreCounters;
 use coreswap_hdl::{Caches, ability, counters, isa, kind, register};
 
 use super::{Clocking, Problem, Setup};
-use crate::{Batch, Driver, pins};
+use crate::{Batch, Driver, pins, units};
 
 /// What a board says about itself.
 #[derive(Clone, Copy)]
@@ -97,10 +97,18 @@ pub fn shake(
     }
 
     let wanted = [u32::from(setup.arch.is_big_endian()), pins::encode_params(setup.params)];
-    let mut found = [0; 2];
+    let mut found = [0; 3];
     let mut batch = Batch::default();
+    let units = units::encode(&setup.units);
+    if identity.kind == kind::IN_ORDER {
+        units::send(driver, &units)?;
+        batch.write(register::UNITS_LENGTH, &[units.len() as u32]);
+    }
     batch.write(register::BIG_ENDIAN, &wanted).write(register::RESET, &[cores as u32]);
-    driver.exchange(batch.read(register::BIG_ENDIAN, found.len()), &mut found)?;
+    driver.exchange(
+        batch.read(register::BIG_ENDIAN, 2).read(register::UNITS_CHECKSUM, 1),
+        &mut found,
+    )?;
     expect("byte order", found[0], wanted[0], |big| {
         if big == 0 { "little-endian" } else { "big-endian" }.to_owned()
     })?;
@@ -122,6 +130,10 @@ pub fn shake(
             _ => number(value),
         })?;
     }
+    expect("set of function units", found[2], units::checksum(&units), |sum| match sum {
+        0 => "the default one, with lazy-fsa".to_owned(),
+        _ => format!("the one with checksum {sum:#010x}"),
+    })?;
     Ok((identity, Design::InOrder))
 }
 

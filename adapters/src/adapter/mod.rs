@@ -8,6 +8,7 @@ mod shell;
 use coreswap_emu::inorder::CoreParams;
 use coreswap_emu::isa::{Arch, Design};
 use coreswap_emu::ports::{CoreCounters, Cores, Memory, Progress, Requests};
+use coreswap_emu::units::UnitSpec;
 use coreswap_hdl::Caches;
 pub use error::{BoardError, Problem};
 use handshake::Identity;
@@ -60,13 +61,15 @@ impl Board {
 }
 
 /// What the adapter asks of every board.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Setup {
     /// The instruction set and byte order.
     pub arch: Arch,
     /// The cores' parameters.
     pub params: CoreParams,
+    /// Their function units.
+    pub units: UnitSpec,
     /// How to clock them.
     pub clocking: Clocking,
     /// Whether to measure driver and adapter time.
@@ -76,7 +79,13 @@ pub struct Setup {
 impl Setup {
     /// Default cores, clocked ahead and metered.
     pub fn new(arch: Arch) -> Self {
-        Self { arch, params: CoreParams::default(), clocking: Clocking::Ahead, metered: true }
+        Self {
+            arch,
+            params: CoreParams::default(),
+            units: UnitSpec::default(),
+            clocking: Clocking::Ahead,
+            metered: true,
+        }
     }
 }
 

@@ -13,12 +13,14 @@ use sockets::Sockets;
 
 use crate::driver::{Batch, Driver, DriverError, Operation};
 use crate::pins;
+use crate::units::UnitRegisters;
 
 /// A board in this process. Like any other, it is reached through its registers alone.
 pub struct EmulatedBoard {
     arch: Arch,
     capacity: usize,
     params: CoreParams,
+    units: UnitRegisters,
     /// How many cores the last reset let run.
     running: usize,
     ran: u32,
@@ -30,10 +32,12 @@ impl EmulatedBoard {
     /// A board with room for `cores` cores, at most [`coreswap_hdl::MAX_CORES`]. None runs until
     /// the first reset.
     pub fn new(arch: Arch, cores: usize) -> Self {
-        let params = CoreParams::default();
-        let (capacity, cores) =
-            (cores.min(coreswap_hdl::MAX_CORES), sockets::reset(arch, 0, params));
-        Self { arch, capacity, params, running: 0, ran: 0, cores, caches: None }
+        let (params, mut units) = (CoreParams::default(), UnitRegisters::default());
+        let (capacity, cores) = (
+            cores.min(coreswap_hdl::MAX_CORES),
+            sockets::reset(arch, 0, params, &units.build(params)),
+        );
+        Self { arch, capacity, params, units, running: 0, ran: 0, cores, caches: None }
     }
 
     /// Gives each core L1 caches of this shape, if [`Caches::fit`] allows.
@@ -64,9 +68,12 @@ impl EmulatedBoard {
                     self.arch = pins::decode_isa(isa, value != 0).unwrap_or(self.arch);
                 }
                 register::PARAMETERS => self.params = pins::decode_params(value),
+                register::UNITS_LENGTH => self.units.length = value,
+                register::UNITS_TEXT.. => self.units.write(address, value),
                 register::RESET => {
                     (self.running, self.ran) = (self.capacity.min(value as usize), 0);
-                    self.cores = sockets::reset(self.arch, self.running, self.params);
+                    let units = self.units.build(self.params);
+                    self.cores = sockets::reset(self.arch, self.running, self.params, &units);
                     if let Some(caches) = &mut self.caches {
                         *caches = BoardCaches::new(caches.shape(), self.running);
                     }
@@ -115,6 +122,7 @@ impl EmulatedBoard {
                 }
                 register::BIG_ENDIAN => u32::from(self.arch.is_big_endian()),
                 register::PARAMETERS => pins::encode_params(self.params),
+                register::UNITS_CHECKSUM => self.units.checksum,
                 register::RAN => self.ran,
                 register::LINE_SIZE..=register::LOG_SIZE | register::TALLIES.. => {
                     self.caches.as_ref().map_or(0, |caches| caches.read(address))

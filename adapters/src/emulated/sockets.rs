@@ -3,6 +3,7 @@
 use coreswap_emu::inorder::{CoreParams, InOrder};
 use coreswap_emu::isa::{Arch, Isa, IsaVisitor};
 use coreswap_emu::ports::{Access, CoreCounters, Cores, Fetched, Memory};
+use coreswap_emu::units::Units;
 
 use super::caches::BoardCaches;
 use crate::pins::{self, Inputs, Outputs};
@@ -21,17 +22,17 @@ pub trait Sockets: Send {
 }
 
 /// Cores just out of reset.
-pub fn reset(arch: Arch, count: usize, params: CoreParams) -> Box<dyn Sockets> {
-    struct Reset(usize, CoreParams);
+pub fn reset(arch: Arch, count: usize, params: CoreParams, units: &Units) -> Box<dyn Sockets> {
+    struct Reset<'a>(usize, CoreParams, &'a Units);
 
-    impl IsaVisitor for Reset {
+    impl IsaVisitor for Reset<'_> {
         type Output = Box<dyn Sockets>;
 
         fn visit<I: Isa>(self) -> Self::Output {
-            let Self(count, params) = self;
+            let Self(count, params, units) = self;
             let inputs = vec![Inputs::default(); count];
             Box::new(Clocked {
-                cores: InOrder::<I>::new(count, params),
+                cores: InOrder::<I>::with_units(count, params, units),
                 inputs,
                 now: 0,
                 before: Vec::new(),
@@ -39,7 +40,7 @@ pub fn reset(arch: Arch, count: usize, params: CoreParams) -> Box<dyn Sockets> {
         }
     }
 
-    arch.visit(Reset(count, params))
+    arch.visit(Reset(count, params, units))
 }
 
 struct Clocked<I: Isa> {

@@ -3,9 +3,10 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::builder::{OsStringValueParser, TypedValueParser};
+use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use coreswap_adapters::Backend;
+use coreswap_emu::units::Method;
 
 use crate::bundled::BundledIsa;
 use crate::machine::L1Place;
@@ -94,6 +95,9 @@ pub struct RunArgs {
     /// Run like components in one call and cores fused with their L1s; off is the plain way
     #[arg(long, value_enum, default_value = "on")]
     pub vectorize: Switch,
+    /// How structural hazards are found; all give the same cycles but none, which ignores them
+    #[arg(long, value_name = "DETECTOR", default_value = "lazy-fsa", value_parser = hazard_method())]
+    pub hazards: Method,
     /// No Linux ABI: every core starts at the ELF's entry, with the device page
     #[arg(long, conflicts_with = "env")]
     pub bare: bool,
@@ -143,6 +147,12 @@ pub enum ClockingArg {
 pub enum Switch {
     On,
     Off,
+}
+
+fn hazard_method() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.map(Method::name)).map(|name| {
+        Method::ALL.into_iter().find(|method| method.name() == name).unwrap_or_default()
+    })
 }
 
 fn variable(text: OsString) -> Result<OsString, &'static str> {

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use coreswap_adapters::{Clocking, Setup};
 use coreswap_emu::system::{Launch, LoadError, Outcome, System};
+use coreswap_emu::units::Family;
 use coreswap_sim::NEVER;
 
 use super::args::{ClockingArg, CoreKind, RunArgs, Switch};
@@ -13,7 +14,7 @@ use super::program::{self, ProgramError};
 use super::watch::Watch;
 use super::{load_model, say, status, summary};
 use crate::machine::{Event, Machine, MachineError, Placement, PlacementError, Way};
-use crate::model::ModelError;
+use crate::model::{IdleUnitKey, ModelError};
 use crate::stats::{Stats, StatsError, StatsFile};
 
 /// Why nothing ran.
@@ -21,6 +22,8 @@ use crate::stats::{Stats, StatsError, StatsFile};
 enum SetupError {
     #[error(transparent)]
     Model(#[from] ModelError),
+    #[error(transparent)]
+    IdleUnit(#[from] IdleUnitKey),
     #[error(transparent)]
     Program(#[from] ProgramError),
     #[error(transparent)]
@@ -42,6 +45,9 @@ pub fn run(args: &RunArgs) -> u8 {
         Err(error) => {
             say(&error);
             return match error {
+                SetupError::Machine(MachineError::Units(_) | MachineError::IdleUnit(_)) => {
+                    status::BAD_INPUT
+                }
                 SetupError::Machine(_)
                 | SetupError::Placement(
                     PlacementError::Board(_) | PlacementError::OtherCaches(_),
@@ -93,6 +99,12 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>),
     setup.params = match args.core {
         CoreKind::Inorder => model.core,
     };
+    if matches!(args.core, CoreKind::Inorder) {
+        model.check_unchanged(Family::Alu, "only the out-of-order core has such units")?;
+    }
+    model.check_fpu(program.arch())?;
+    setup.units = model.units.clone();
+    setup.units.method = args.hazards;
     setup.clocking = match args.clocking {
         ClockingArg::Ahead => Clocking::Ahead,
         ClockingArg::Cycle => Clocking::Cycle,

@@ -17,20 +17,25 @@ pub use assembly::Way;
 use assembly::{Assembled, Assembly, Reach};
 use coreswap_adapters::{Adapter, BoardError, CachedAdapter, Setup, TimeSplit};
 use coreswap_emu::inorder::{CoreParams, InOrder, Solo};
-use coreswap_emu::isa::{Isa, IsaVisitor};
+use coreswap_emu::isa::{Design, Isa, IsaVisitor};
 use coreswap_emu::lockstep::Coverage;
 use coreswap_emu::ports::{CoreCounters, Cores};
 use coreswap_emu::system::{Effect, Outcome, Request, System};
+use coreswap_emu::units::{Family, UnitError, Units};
 use coreswap_sim::{Counters, Cycle, NEVER, Simulator, Stop};
 pub use placement::{L1Place, Obstacle, Placement, PlacementError, board_caches};
 
-use crate::model::Model;
+use crate::model::{IdleUnitKey, Model};
 use crate::near::Call;
 
 #[derive(Debug, thiserror::Error)]
 pub enum MachineError {
     #[error(transparent)]
     Board(#[from] BoardError),
+    #[error(transparent)]
+    Units(#[from] UnitError),
+    #[error(transparent)]
+    IdleUnit(#[from] IdleUnitKey),
     #[error(transparent)]
     Kernel(#[from] coreswap_sim::Error),
     #[error(
@@ -96,8 +101,10 @@ impl Machine {
         setup: &Setup,
         way: Way,
     ) -> Result<Self, MachineError> {
+        let units = Units::new(&setup.units, setup.params)?;
         let mut assembly = Assembly::new(model, setup.arch, system.space(), way);
-        let tallies = setup.arch.visit(SoftCores(&mut assembly, &placement.soft, setup.params));
+        let tallies =
+            setup.arch.visit(SoftCores(&mut assembly, &placement.soft, setup.params, &units));
         let (mut adapter, mut lockstep, mut designs) = (None, None, Vec::new());
         if !placement.boards.is_empty() {
             let cores = Adapter::connect(placement.boards, setup)?;
@@ -118,6 +125,9 @@ impl Machine {
                 CachedAdapter::connect(placement.cached, setup, &|_| system.space().clone())?;
             designs.extend(cores.designs());
             cached = Some(assembly.attach_cached(cores));
+        }
+        if placement.soft.is_empty() && designs.iter().all(|core| core.1 != Design::InOrder) {
+            model.check_unchanged(Family::MulDiv, "cores in Verilog have their own units")?;
         }
         let model = assembly.finish()?;
         designs.into_iter().for_each(|(core, design)| system.introduce(core, design));
@@ -255,19 +265,20 @@ impl Machine {
 }
 
 /// Attaches the soft cores with these numbers.
-struct SoftCores<'a, 'b>(&'a mut Assembly<'b>, &'a [usize], CoreParams);
+struct SoftCores<'a, 'b>(&'a mut Assembly<'b>, &'a [usize], CoreParams, &'a Units);
 
 impl IsaVisitor for SoftCores<'_, '_> {
     type Output = Vec<Tally>;
 
     fn visit<I: Isa>(self) -> Vec<Tally> {
-        let Self(assembly, numbers, params) = self;
+        let Self(assembly, numbers, params, units) = self;
         if numbers.len() > 1 && assembly.fuses_all(numbers.len()) {
-            let cores = InOrder::<I>::new(numbers.len(), params);
+            let cores = InOrder::<I>::with_units(numbers.len(), params, units);
             return vec![tally(assembly.attach_all("cores", cores), numbers.to_vec())];
         }
-        let attach =
-            |&number| tally(assembly.attach_one(Solo::<I>::new(params), number), vec![number]);
+        let attach = |&number| {
+            tally(assembly.attach_one(Solo::<I>::with_units(params, units), number), vec![number])
+        };
         numbers.iter().map(attach).collect()
     }
 }

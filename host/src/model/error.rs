@@ -83,6 +83,8 @@ pub enum Problem {
     ValueForTable { table: String, keys: Vec<&'static str> },
     #[error("`{key}` cannot be {written}; make it {allowed}")]
     BadValue { key: &'static str, written: String, allowed: String },
+    #[error("in `{key}`: {cause}")]
+    BadTable { key: &'static str, cause: coreswap_sim::hazard::Error },
     #[error(
         "the {cache} cache is impossible: {size} bytes in {ways} ways of {line}-byte lines do not make a \
          number of sets that is a power of two; {} would work",

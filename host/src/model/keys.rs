@@ -1,6 +1,7 @@
 //! Every key of a model file. Parsing, suggestions, limits and printing all read this one table.
 
 use coreswap_emu::inorder::Predictor;
+use coreswap_emu::units::{self, Class, UnitSpec};
 
 use super::value::Kind;
 use super::{FORMAT, Family, Model};
@@ -19,6 +20,14 @@ impl Key {
     /// The table that holds the key, empty at the top level, and its name there.
     pub fn split(&self) -> (&'static str, &'static str) {
         self.name.split_once('.').unwrap_or(("", self.name))
+    }
+
+    /// Its value in `model`, as TOML.
+    pub fn write(&self, model: &Model) -> String {
+        match self.kind {
+            Kind::Steps(class) => format!("\"{}\"", model.units.tables[class as usize]),
+            _ => self.kind.write((self.get)(model)),
+        }
     }
 
     pub fn applies_to(&self, family: Family) -> bool {
@@ -67,6 +76,22 @@ macro_rules! choice {
     };
 }
 
+macro_rules! unit_count {
+    ($name:literal, $family:ident, $meaning:literal) => {
+        Key {
+            name: $name,
+            meaning: $meaning,
+            kind: Kind::Number(1..=UnitSpec::MAX_COUNT as u64),
+            get: |model| model.units.counts[units::Family::$family as usize].into(),
+            set: |model, count| model.units.counts[units::Family::$family as usize] = count as u8,
+        }
+    };
+}
+
+const fn steps(name: &'static str, class: Class, meaning: &'static str) -> Key {
+    Key { name, meaning, kind: Kind::Steps(class), get: |_| 0, set: |_, _| () }
+}
+
 /// In the order of printing: the top level first, and the keys of a table together.
 #[rustfmt::skip]
 pub static KEYS: &[Key] = &[
@@ -88,6 +113,30 @@ pub static KEYS: &[Key] = &[
         "Cycles for which a multiplication holds the pipeline"),
     number!("core.divide_cycles", core.divide_cycles, Kind::Number(1..=255),
         "Cycles for which a division holds the pipeline"),
+    unit_count!("alu.count", Alu,
+        "The out-of-order core's integer units"),
+    steps("alu.operate", Class::Alu,
+        "The resources held in each cycle: `A+B` both, `A*3` for three cycles, `-` none; the length is the latency"),
+    unit_count!("muldiv.count", MulDiv,
+        "Units for integer multiplication and division"),
+    steps("muldiv.multiply", Class::Multiply,
+        "What a multiplication holds; its `latency` is core.multiply_cycles"),
+    steps("muldiv.divide", Class::Divide,
+        "What a division holds; its `latency` is core.divide_cycles"),
+    unit_count!("fpu.count", Fpu,
+        "A MIPS core's floating-point units, by default with the R4000's stages"),
+    steps("fpu.add", Class::FloatAdd, "add and sub; the length of each table is its latency"),
+    steps("fpu.multiply_single", Class::MultiplySingle, "mul.s"),
+    steps("fpu.multiply_double", Class::MultiplyDouble, "mul.d"),
+    steps("fpu.multiply_add_single", Class::MultiplyAddSingle, "madd.s, msub.s, nmadd.s and nmsub.s"),
+    steps("fpu.multiply_add_double", Class::MultiplyAddDouble, "madd.d, msub.d, nmadd.d and nmsub.d"),
+    steps("fpu.divide_single", Class::DivideSingle, "div.s and recip.s"),
+    steps("fpu.divide_double", Class::DivideDouble, "div.d and recip.d"),
+    steps("fpu.root_single", Class::RootSingle, "sqrt.s and rsqrt.s"),
+    steps("fpu.root_double", Class::RootDouble, "sqrt.d and rsqrt.d"),
+    steps("fpu.negate", Class::Negate, "neg and abs"),
+    steps("fpu.compare", Class::Compare, "Comparisons"),
+    steps("fpu.convert", Class::Convert, "cvt, round, trunc, ceil and floor"),
     number!("l1i.size", l1i.size, L1_SIZE,
         "Each core's instruction cache; size / (ways * line.size) must be a power of two"),
     number!("l1i.ways", l1i.ways, WAYS,

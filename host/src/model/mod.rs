@@ -8,6 +8,7 @@ mod settings;
 mod source;
 #[cfg(test)]
 mod tests;
+mod units;
 mod value;
 
 use std::path::Path;
@@ -15,10 +16,12 @@ use std::path::Path;
 use coreswap_emu::cache::Shape;
 use coreswap_emu::cache::protocol::Side;
 use coreswap_emu::inorder::CoreParams;
+use coreswap_emu::units::UnitSpec;
 
 pub use error::ModelError;
 use keys::KEYS;
 use settings::Setting;
+pub(crate) use units::IdleUnitKey;
 
 /// The version of the file format that this build writes, and the newest that it reads.
 const FORMAT: u64 = 1;
@@ -60,6 +63,7 @@ pub struct Model {
     pub(crate) clock_mhz: u32,
     pub(crate) line_size: u32,
     pub(crate) core: CoreParams,
+    pub(crate) units: UnitSpec,
     pub(crate) l1i: Cache,
     pub(crate) l1d: Cache,
     pub(crate) l2: Cache,
@@ -95,6 +99,7 @@ impl Default for Model {
             clock_mhz: 400,
             line_size: 32,
             core: CoreParams::default(),
+            units: UnitSpec::default(),
             l1i: Cache { size: 16 << 10, ways: 2 },
             l1d: Cache { size: 16 << 10, ways: 2 },
             l2: Cache { size: 1 << 20, ways: 8 },
@@ -151,7 +156,7 @@ impl Model {
     fn from_settings(settings: &[Setting]) -> Result<Self, ModelError> {
         let mut model = Self::default();
         for setting in settings {
-            (setting.key.set)(&mut model, setting.value()?);
+            setting.apply(&mut model)?;
         }
         // The family is only certain now. Defaults in idle keys let the printed model load back equal.
         let family = model.family;
@@ -162,6 +167,7 @@ impl Model {
             }
         }
         geometry::check(&model, settings)?;
+        units::check(&model, settings)?;
         Ok(model)
     }
 }

@@ -20,7 +20,7 @@ impl Model {
                 text += &format!("\n[{table}]\n");
                 open_table = table;
             }
-            let assignment = format!("{name} = {}", key.kind.write((key.get)(self)));
+            let assignment = format!("{name} = {}", key.write(self));
             text += &format!("# {}.\n{assignment:<24} # {}\n", key.meaning, key.kind.describe());
         }
         text

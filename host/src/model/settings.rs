@@ -5,10 +5,10 @@ use std::path::Path;
 
 use toml::de::{DeTable, DeValue};
 
-use super::FORMAT;
 use super::error::{ModelError, Origin, Problem, excerpt};
 use super::keys::{self, Key};
-use super::value::{Kind, Raw};
+use super::value::{Kind, LONGEST_TABLE, Raw};
+use super::{FORMAT, Model};
 
 pub struct Setting {
     pub key: &'static Key,
@@ -18,6 +18,18 @@ pub struct Setting {
 }
 
 impl Setting {
+    /// Changes the model, if the key allows the value.
+    pub fn apply(&self, model: &mut Model) -> Result<(), ModelError> {
+        match (&self.key.kind, &self.raw) {
+            (&Kind::Steps(class), Raw::Text(text)) if text.len() <= LONGEST_TABLE => {
+                let steps: Vec<_> = text.split_whitespace().collect();
+                model.units.tables[class as usize] = steps.join(" ");
+            }
+            _ => (self.key.set)(model, self.value()?),
+        }
+        Ok(())
+    }
+
     /// The value, if its key allows it.
     pub fn value(&self) -> Result<u64, ModelError> {
         let Key { name, kind, .. } = self.key;

@@ -38,6 +38,7 @@ fn format_1_sets_every_field() {
         clock_mhz: 300,
         line_size: 64,
         core,
+        units: UnitSpec::default(),
         l1i: Cache { size: 8192, ways: 1 },
         l1d: Cache { size: 48 << 10, ways: 3 },
         l2: Cache { size: 4 << 20, ways: 16 },
@@ -146,6 +147,28 @@ fn a_bad_file_gets_line_cause_and_next_step() {
         ("\x7fELF\x01\x02\x01\0\0", &["not UTF-8 or UTF-16"]),
     ];
     for (text, parts) in cases {
+        assert_refused(load_file(text, &[]), parts);
+    }
+}
+
+#[test]
+fn reservation_tables_are_read_printed_and_checked() {
+    let model =
+        load_file("[fpu]\ncount = 2\nadd = '''U,\n  A*2'''", &["muldiv.divide=D*9 -"]).unwrap();
+    assert!(model.to_toml().contains("add = \"U, A*2\""));
+    assert_eq!((model.units.counts[2], &*model.units.tables[2]), (2, "D*9 -"));
+    assert_eq!(load_file(model.to_toml(), &[]), Ok(model));
+
+    let many: Vec<_> = (0..30).map(|index| format!("r{index}")).collect();
+    for (text, parts) in [
+        ("fpu.add = 4", &["`fpu.add` cannot be 4", "reservation table"][..]),
+        ("\nfpu.add = 'U A+'\nfpu.negate = 'U'", &["m.toml:2:", "`fpu.add`", "`A+` is no step"]),
+        ("fpu.add = 'A*latency'", &["`A*latency` is no step"]),
+        ("alu.operate = ''", &["`alu.operate`", "from 1 to 128 cycles"]),
+        ("fpu.count = 17", &["from 1 to 16"]),
+        (&format!("fpu.add = '{}'", many.join(" ")), &["at most 32 resources"]),
+        (&format!("fpu.add = '{}'", "A".repeat(1001)), &["at most 1000 characters"]),
+    ] {
         assert_refused(load_file(text, &[]), parts);
     }
 }

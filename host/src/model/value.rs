@@ -2,11 +2,14 @@
 
 use std::ops::RangeInclusive;
 
+use coreswap_emu::units::Class;
 use toml::de::DeValue;
 
 use super::FORMAT;
 
 const UNITS: [(&str, u64); 3] = [("GiB", 1 << 30), ("MiB", 1 << 20), ("KiB", 1 << 10)];
+/// The most characters in a reservation table.
+pub const LONGEST_TABLE: usize = 1000;
 
 /// A value as it was written, before its key gives it a meaning.
 pub enum Raw {
@@ -33,6 +36,8 @@ pub enum Kind {
     Size(RangeInclusive<u64>),
     PowerOfTwoSize(RangeInclusive<u64>),
     Choice(&'static [&'static str]),
+    /// A reservation table. It is text, so it has no `u64`, and its key has no `get` or `set`.
+    Steps(Class),
 }
 
 impl Kind {
@@ -55,6 +60,7 @@ impl Kind {
             Self::Number(range) | Self::Size(range) => range.contains(&value),
             Self::PowerOfTwoSize(range) => range.contains(&value) && value.is_power_of_two(),
             Self::Choice(names) => value < names.len() as u64,
+            Self::Steps(_) => false,
         }
     }
 
@@ -69,13 +75,14 @@ impl Kind {
             Self::Size(range) => format!("a whole number of bytes, KiB or MiB {}", span(range)),
             Self::PowerOfTwoSize(range) => format!("a power of two {}", span(range)),
             Self::Choice(names) => format!("\"{}\"", names.join("\" or \"")),
+            Self::Steps(_) => format!("a reservation table of at most {LONGEST_TABLE} characters"),
         }
     }
 
     /// An allowed value as TOML.
     pub fn write(&self, value: u64) -> String {
         match self {
-            Self::Format | Self::Number(_) => value.to_string(),
+            Self::Format | Self::Number(_) | Self::Steps(_) => value.to_string(),
             Self::Size(_) | Self::PowerOfTwoSize(_) => UNITS
                 .iter()
                 .find(|(_, bytes)| value.is_multiple_of(*bytes))

@@ -44,6 +44,7 @@ fn the_handshake_names_both_sides() {
         (register::ABILITIES, 0, "--clocking cycle"),
         (register::BIG_ENDIAN, 0, "is little-endian, but this run needs big-endian"),
         (register::PARAMETERS, 7, "predictor is 7, but this run needs"),
+        (register::UNITS_CHECKSUM, 7, "function units is the one with checksum 0x00000007"),
     ] {
         fails_with(connect(stuck(&[(address, value)])), phrase);
     }
