@@ -122,6 +122,10 @@
 //! - **Delayed links.** [`Builder::link`] delivers a message some cycles after it is sent. A
 //!   component with no wires may then simulate many cycles in one `end`, up to
 //!   [`Commit::horizon`].
+//! - **Threads.** [`Options::threads`] spreads any model over host threads, with no change to its
+//!   components or its results. It pays where delayed links join the parts, since threads then meet once
+//!   in a window and not twice in a cycle. Components that share anything besides signals and messages
+//!   need [`Builder::conflict`].
 
 mod build;
 mod component;
@@ -130,13 +134,18 @@ mod error;
 pub mod hazard;
 mod port;
 mod run;
+mod simulator;
+mod tasks;
+mod threads;
 
 pub use build::{Builder, Handle, Options, Outlet};
 pub use component::{Commit, Component, Dependencies, Drive, Sense, Wake};
 pub use counters::Counters;
 pub use error::{Error, Rule};
 pub use port::{In, Inbox, Out, Outbox, Port, Signal, Value};
-pub use run::{Simulator, Stop};
+pub use simulator::{Simulator, Stop};
+pub use tasks::Scheduler;
+pub use threads::{Threading, Threads};
 
 /// A point in simulated time, or a span of it.
 pub type Cycle = u64;

@@ -1,10 +1,10 @@
-//! The static schedule, sleep, lanes and running ahead, each against the naive evaluator.
+//! The static schedule, sleep, lanes, running ahead and threads, each against the naive evaluator.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use coreswap_sim::{
     Builder, Commit, Component, Cycle, Dependencies, Drive, Handle, In, Inbox, NEVER, Options, Out,
-    Outbox, Port, Signal, Simulator, Stop, Wake,
+    Outbox, Port, Scheduler, Signal, Simulator, Stop, Threads, Wake,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -34,7 +34,16 @@ impl Random {
 fn agrees_with_naive<T: PartialEq + std::fmt::Debug>(observe: impl Fn(Options) -> T) {
     let usual = Options::default();
     let expected = observe(usual.naive(true));
-    for options in [usual, usual.vectorize(false), usual.check(true)] {
+    // Each model gets one count of threads, and some get more threads than the host has cores.
+    let pick = mix(format!("{expected:?}")) as usize;
+    let threads = Threads::Count([2, 3, 8][pick % 3]);
+    let threaded = usual.threads(threads).host_cores(2 + (pick >> 8) % 2);
+    let scheduled = Scheduler::ALL.into_iter().enumerate().map(|(at, scheduler)| {
+        let way = (pick >> 16).wrapping_add(at);
+        threaded.scheduler(Some(scheduler)).check(way % 2 == 0).vectorize(way % 5 > 0)
+    });
+    let alone = [usual, usual.vectorize(false), usual.check(true), usual.threads(Threads::Auto)];
+    for options in alone.into_iter().chain(scheduled) {
         assert_eq!(observe(options), expected, "{options:?}");
     }
 }
@@ -146,6 +155,8 @@ fn tangle<const SLEEPS: bool>(seed: u64, count: usize, options: Options) -> Vec<
     let extra: Vec<_> =
         (0..random.below(count + 1)).map(|_| (random.below(count), random.below(count))).collect();
     let (mut wires, mut signals) = (Vec::new(), Vec::new());
+    // Half of the models have no more than rings of wires, which makes islands.
+    let extra = extra.into_iter().filter(|_| seed.is_multiple_of(2));
     for (from, to) in next.iter().copied().enumerate().chain(extra) {
         let (out, inp) = (nodes[from].outputs, nodes[to].inputs);
         nodes[from].outputs += 1;
@@ -173,6 +184,7 @@ fn tangle<const SLEEPS: bool>(seed: u64, count: usize, options: Options) -> Vec<
     for (from, to) in next.into_iter().enumerate() {
         model.link(nodes[from], POST, nodes[to], MAIL, 1 + random.below(20) as Cycle);
     }
+    nodes.iter().enumerate().for_each(|(at, &node)| model.guide(node, at / 2));
     let mut simulator = model.build(options).unwrap();
     simulator.run(CYCLES).unwrap();
     nodes.iter().map(|&node| simulator.get(node).state).collect()

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use super::lookahead::distances;
 use super::netlist::{Netlist, Paths, Place, Receiver};
 use super::schedule::{Invocation, Schedule, schedule};
+use super::spread::Spread;
 use crate::port::{Direction, Strand};
 use crate::run::{
-    Agenda, Block, Checker, Context, Group, Plan, Route, Run, Seat, SignalRules, Step, Target,
-    Wiring,
+    Agenda, Block, Checker, Context, Group, Machinery, Plan, Route, Run, Seat, SignalRules, Step,
+    Target, Wiring,
 };
 use crate::{Error, Options, Simulator};
 
@@ -16,7 +17,7 @@ use crate::{Error, Options, Simulator};
 const VECTOR_LANES: usize = 16;
 
 pub fn lay_out(
-    netlist: Netlist,
+    mut netlist: Netlist,
     mut groups: Vec<Box<dyn Group>>,
     outlets: Vec<Block>,
     options: Options,
@@ -24,6 +25,8 @@ pub fn lay_out(
     let connections = netlist.connections()?;
     let paths = netlist.paths(&connections)?;
     let mut schedule = schedule(&netlist, &paths)?;
+    let spread = Spread::choose(&netlist, &paths, &schedule, options);
+    spread.regroup(&mut netlist, &mut groups);
 
     let members = order_lanes(&netlist, &schedule, &mut groups);
     let mut seats = vec![Seat::default(); netlist.instances.len()];
@@ -35,17 +38,21 @@ pub fn lay_out(
     schedule.invocations.sort_by_key(|call| (call.level, seats[call.instance]));
 
     let (wiring, wire_numbers) = connect(&netlist, &connections, &members, &seats, outlets);
-    let plan = plan(&netlist, &schedule, &members, &seats, &wiring, options);
+    let may_vectorize = options.vectorize && !options.check && spread.keeps_lanes();
+    let plan = plan(&netlist, &schedule, &members, &seats, &wiring, may_vectorize);
     let checker =
         options.check.then(|| checker(&netlist, &paths, &schedule, &seats, &wire_numbers));
     let sizes: Vec<usize> = members.iter().map(Vec::len).collect();
-    let agenda = Agenda::new(&sizes, distances(&netlist, groups.len()));
+    let mut agenda = Agenda::new(&sizes, distances(&netlist, groups.len()));
+    plan.dense_groups().for_each(|group| agenda.keep_awake(group));
     let names = members
         .iter()
         .map(|members| members.iter().map(|&at| netlist.instances[at].name.clone()).collect())
         .collect();
-    let context = Context::new(agenda, checker, options.naive);
-    Ok(Simulator::new(groups, wiring, context, plan, seats, names, options))
+    let context = Context::new(agenda, checker, options.naive, options.sample);
+    let mut machinery = Machinery { groups, wiring, context, vectorize: options.vectorize };
+    let engine = spread.engine(&netlist, &mut machinery, plan, &seats, options);
+    Ok(Simulator { engine, machinery, seats, names })
 }
 
 /// Orders each group's lanes as the schedule first calls them, and returns their instances.
@@ -142,10 +149,9 @@ fn plan(
     members: &[Vec<usize>],
     seats: &[Seat],
     wiring: &Wiring,
-    options: Options,
+    may_vectorize: bool,
 ) -> Plan {
     // The vector loops neither skip sleepers nor wake them.
-    let may_vectorize = options.vectorize && !options.check;
     let sleeps = |instance: usize| netlist.instances[instance].sleeps;
     let mut dense: Vec<bool> = members.iter().map(|all| may_vectorize && !sleeps(all[0])).collect();
     let mut wired = vec![false; members.len()];

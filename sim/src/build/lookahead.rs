@@ -1,5 +1,8 @@
 //! How soon one group of components can affect another.
 
+use petgraph::graph::DiGraph;
+use petgraph::visit::DfsPostOrder;
+
 use super::netlist::{Netlist, Receiver};
 use crate::{Cycle, NEVER};
 
@@ -31,4 +34,21 @@ pub fn distances(netlist: &Netlist, groups: usize) -> Vec<Vec<Cycle>> {
         }
     }
     distance
+}
+
+/// The groups in an order that follows the links, as far as their loops allow.
+pub fn link_order(netlist: &Netlist, groups: usize) -> Vec<usize> {
+    let group = |instance: usize| netlist.instances[instance].group as u32;
+    let mut graph = DiGraph::<(), ()>::new();
+    let nodes: Vec<_> = (0..groups).map(|_| graph.add_node(())).collect();
+    for (from, to, _) in netlist.inner_links() {
+        graph.update_edge(group(from).into(), group(to).into(), ());
+    }
+    let (mut search, mut order) = (DfsPostOrder::empty(&graph), Vec::new());
+    for root in nodes {
+        search.move_to(root);
+        order.extend(std::iter::from_fn(|| search.next(&graph)).map(|node| node.index()));
+    }
+    order.reverse();
+    order
 }

@@ -3,48 +3,19 @@
 mod layout;
 mod lookahead;
 mod netlist;
+mod options;
 mod schedule;
+mod spread;
+mod tasks;
 
 use std::any::{Any, TypeId};
 use std::marker::PhantomData;
 
 use netlist::{End, Instance, Link, Netlist, Receiver};
+pub use options::Options;
 
 use crate::run::{Block, Columns, Group, Lanes};
 use crate::{Component, Cycle, Dependencies, Error, In, Inbox, Out, Outbox, Simulator, Value};
-
-/// How to run a model. No option changes a result.
-#[derive(Clone, Copy, Debug)]
-pub struct Options {
-    pub(crate) vectorize: bool,
-    pub(crate) check: bool,
-    pub(crate) naive: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { vectorize: true, check: false, naive: false }
-    }
-}
-
-impl Options {
-    /// Runs like components with one call (the default), or each with a call of its own.
-    pub fn vectorize(self, vectorize: bool) -> Self {
-        Self { vectorize, ..self }
-    }
-
-    /// Verifies every [`Rule`](crate::Rule) while running.
-    pub fn check(self, check: bool) -> Self {
-        Self { check, ..self }
-    }
-
-    /// Ignores the schedule, sleep and the horizon: in every cycle, repeats every `phase` until no
-    /// signal changes. This is slow and plainly right, and so an oracle for tests. It turns the
-    /// other options off.
-    pub fn naive(self, naive: bool) -> Self {
-        Self { naive, ..self }
-    }
-}
 
 /// A component in the model whose [`Builder`] gave this out.
 pub struct Handle<C> {
@@ -96,6 +67,7 @@ impl Builder {
             widths: C::PORTS.iter().map(|port| component.width(port)).collect(),
             sleeps: C::SLEEPS,
             dependencies,
+            traits: Default::default(),
         });
         let lanes: &mut dyn Any = self.groups[group].1.as_mut();
         lanes
@@ -151,10 +123,27 @@ impl Builder {
         self.netlist.links.push(Link { from, to: Receiver::Outlet(to.index), latency });
     }
 
+    /// Keeps calls of two components from running at the same time, as when they share a library that is
+    /// not thread-safe. The order of their calls must not matter.
+    pub fn conflict<A, B>(&mut self, a: Handle<A>, b: Handle<B>) {
+        self.netlist.conflicts.push((a.instance, b.instance));
+    }
+
+    /// Keeps a component on the thread that runs the simulator.
+    pub fn pin<C>(&mut self, component: Handle<C>) {
+        self.netlist.instances[component.instance].traits.pinned = true;
+    }
+
+    /// Puts a component in a tile, which [`Scheduler::Guided`](crate::Scheduler::Guided) keeps on one
+    /// thread with the tiles that are numbered next to it.
+    pub fn guide<C>(&mut self, component: Handle<C>, tile: usize) {
+        self.netlist.instances[component.instance].traits.tile = Some(tile);
+    }
+
     /// Checks the model and works out its schedule.
     pub fn build(self, options: Options) -> Result<Simulator, Error> {
         let options = match options.naive {
-            true => Options { vectorize: false, check: false, naive: true },
+            true => Options::default().vectorize(false).naive(true),
             false => options,
         };
         let groups = self.groups.into_iter().map(|(_, group)| group).collect();

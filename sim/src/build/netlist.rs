@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::port::{Direction, Element, Strand};
+use crate::tasks::Traits;
 use crate::{Cycle, Dependencies, Error, Handle, Port, Signal};
 
 pub struct Instance {
@@ -12,6 +13,7 @@ pub struct Instance {
     pub widths: Vec<usize>,
     pub sleeps: bool,
     pub dependencies: Dependencies,
+    pub traits: Traits,
 }
 
 /// An instance, one of its ports, and an element of that.
@@ -52,6 +54,8 @@ pub struct Netlist {
     /// Sender, then receiver.
     pub wires: Vec<[End; 2]>,
     pub links: Vec<Link>,
+    /// Instances that may not run at the same time.
+    pub conflicts: Vec<(usize, usize)>,
 }
 
 /// For each signal that `phase` drives, the signals that decide it. `None` for the others.
@@ -75,6 +79,14 @@ impl Netlist {
     pub fn signal_name(&self, signal: usize) -> String {
         let port = self.port_name(self.ends(signal)[0].place());
         format!("{port}.{}", Strand::ALL[signal % 3].name())
+    }
+
+    /// The links between instances: sender, receiver and latency.
+    pub fn inner_links(&self) -> impl Iterator<Item = (usize, usize, Cycle)> {
+        self.links.iter().filter_map(|link| match &link.to {
+            Receiver::Inbox(to) => Some((link.from.instance, to.instance, link.latency)),
+            Receiver::Outlet(_) => None,
+        })
     }
 
     /// Every element of every port of an instance.

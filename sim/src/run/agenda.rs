@@ -11,6 +11,28 @@ pub struct Seat {
     pub lane: usize,
 }
 
+/// A lane that is to end a cycle, and afterwards when it is due again.
+#[derive(Clone, Copy)]
+pub struct Job {
+    pub cycle: Cycle,
+    lane: u32,
+    group: u16,
+    /// Its outputs may not yet show its state.
+    pub stirred: bool,
+}
+
+impl Job {
+    #[inline(always)]
+    pub fn new(seat: Seat, cycle: Cycle, stirred: bool) -> Self {
+        Self { cycle, lane: seat.lane as u32, group: seat.group as u16, stirred }
+    }
+
+    #[inline(always)]
+    pub fn seat(&self) -> Seat {
+        Seat { group: self.group.into(), lane: self.lane as usize }
+    }
+}
+
 /// Sixty-four lanes of a group.
 struct Bank {
     /// Lanes that run in this cycle and have not yet finished it.
@@ -20,6 +42,22 @@ struct Bank {
     /// Lanes whose outputs may not yet show their state.
     stirred: u64,
     due: [Cycle; 64],
+}
+
+impl Bank {
+    /// Disarms the lanes that are due before `end` and returns them. Lowers `next` to the others' first.
+    #[inline(always)]
+    fn take_due(&mut self, end: Cycle, next: &mut Cycle) -> u64 {
+        let (mut taken, mut first) = (0, *next);
+        for lane in bits(self.armed) {
+            let due = self.due[lane % 64];
+            taken |= u64::from(due < end) << lane;
+            first = first.min(std::hint::select_unpredictable(due < end, NEVER, due));
+        }
+        *next = first;
+        self.armed &= !taken;
+        taken
+    }
 }
 
 struct Roster {
@@ -55,6 +93,22 @@ impl Agenda {
         Self { now: 0, stop: 0, groups: sizes.iter().zip(distances).map(roster).collect() }
     }
 
+    /// An agenda of this shape with nothing on it.
+    pub fn blank(&self) -> Self {
+        let blank = |roster: &Roster| Roster {
+            banks: Vec::new(),
+            awake: 0,
+            next: NEVER,
+            distances: roster.distances.clone(),
+        };
+        Self { groups: self.groups.iter().map(blank).collect(), ..*self }
+    }
+
+    /// Swaps a group with the same one of another agenda.
+    pub fn exchange(&mut self, other: &mut Self, group: usize) {
+        std::mem::swap(&mut self.groups[group], &mut other.groups[group]);
+    }
+
     /// Takes a group that never sleeps off the agenda's hands.
     pub fn keep_awake(&mut self, group: usize) {
         let roster = &mut self.groups[group];
@@ -68,12 +122,33 @@ impl Agenda {
         if roster.awake > 0 { self.now } else { roster.next }
     }
 
-    /// Moves to the next cycle in which anything happens, or to the stop.
+    /// The next cycle in which anything happens, or the stop.
+    #[inline]
+    pub fn next_busy(&self) -> Cycle {
+        let earliest = self.groups.iter().map(|roster| self.earliest(roster));
+        earliest.fold(self.stop, Cycle::min).max(self.now)
+    }
+
     #[inline]
     pub fn skip_idle(&mut self) {
-        let next =
-            self.groups.iter().map(|roster| self.earliest(roster)).fold(self.stop, Cycle::min);
-        self.now = self.now.max(next);
+        self.now = self.next_busy();
+    }
+
+    #[inline]
+    pub fn next_due(&self, group: usize) -> Cycle {
+        self.groups[group].next
+    }
+
+    /// Takes off the agenda a group's lanes that are due before `horizon`.
+    #[inline(always)]
+    pub fn take_due(&mut self, group: usize, horizon: Cycle, mut take: impl FnMut(Job)) {
+        let roster = &mut self.groups[group];
+        roster.next = NEVER;
+        for (index, bank) in roster.banks.iter_mut().enumerate() {
+            for lane in bits(bank.take_due(horizon, &mut roster.next)) {
+                take(Job::new(Seat { group, lane: 64 * index + lane }, bank.due[lane % 64], false));
+            }
+        }
     }
 
     /// Wakes the lanes that are due.
@@ -81,25 +156,22 @@ impl Agenda {
     pub fn begin_cycle(&mut self) {
         let now = self.now;
         for roster in self.groups.iter_mut().filter(|roster| roster.next <= now) {
-            let mut next = NEVER;
+            roster.next = NEVER;
             for bank in &mut roster.banks {
-                let mut waking = 0;
-                for lane in bits(bank.armed) {
-                    let due = bank.due[lane % 64];
-                    waking |= u64::from(due <= now) << lane;
-                    next = next.min(std::hint::select_unpredictable(due <= now, NEVER, due));
-                }
-                bank.armed &= !waking;
-                bank.awake = waking;
-                roster.awake = roster.awake.saturating_add(waking.count_ones() as usize);
+                bank.awake = bank.take_due(now + 1, &mut roster.next);
+                roster.awake = roster.awake.saturating_add(bank.awake.count_ones() as usize);
             }
-            roster.next = next;
         }
     }
 
     #[inline]
     pub fn any_awake(&self, group: usize) -> bool {
         self.groups[group].awake > 0
+    }
+
+    #[inline]
+    pub fn is_awake(&self, seat: Seat) -> bool {
+        self.groups[seat.group].banks[seat.lane / 64].awake >> (seat.lane % 64) & 1 != 0
     }
 
     /// The first awake lane among `lanes`.
@@ -133,27 +205,41 @@ impl Agenda {
         bank.stirred |= bit;
     }
 
-    /// Notes that a lane is about to end its cycle, and forgets when it was due.
+    /// Takes off the agenda an awake lane that is about to end its cycle.
     #[inline]
-    pub fn finish(&mut self, seat: Seat) {
+    pub fn take_awake(&mut self, seat: Seat) -> Job {
+        let now = self.now;
         let (awake, bank, bit) = self.find(seat);
         *awake -= 1;
         bank.awake &= !bit;
         bank.armed &= !bit;
+        Job::new(seat, now, bank.stirred & bit != 0)
     }
 
-    /// Replaces a lane's mark of being stirred, and returns the old one.
+    /// Puts a lane back. Its job knows of every message in its inboxes, so it replaces any alarm.
     #[inline]
-    pub fn swap_stirred(&mut self, seat: Seat, stirred: bool) -> bool {
+    pub fn put_back(&mut self, job: Job) {
+        let seat = job.seat();
         let (_, bank, bit) = self.find(seat);
-        let old = bank.stirred & bit != 0;
-        bank.stirred = bank.stirred & !bit | if stirred { bit } else { 0 };
-        old
+        bank.stirred = bank.stirred & !bit | if job.stirred { bit } else { 0 };
+        bank.armed = bank.armed & !bit | if job.cycle != NEVER { bit } else { 0 };
+        bank.due[seat.lane % 64] = job.cycle;
+        let next = &mut self.groups[seat.group].next;
+        *next = job.cycle.min(*next);
+    }
+
+    /// Notes a message on its way.
+    #[inline(always)]
+    pub fn expect(&mut self, to: Option<Seat>, arrival: Cycle) {
+        match to {
+            Some(seat) => self.arm(seat, arrival),
+            None => self.stop = self.stop.min(arrival),
+        }
     }
 
     /// Makes a lane due in `cycle` at the latest.
     #[inline]
-    pub fn arm(&mut self, seat: Seat, cycle: Cycle) {
+    fn arm(&mut self, seat: Seat, cycle: Cycle) {
         let (_, bank, bit) = self.find(seat);
         let due = &mut bank.due[seat.lane % 64];
         *due = if bank.armed & bit != 0 { cycle.min(*due) } else { cycle };
@@ -164,11 +250,16 @@ impl Agenda {
 
     /// The first cycle in which any other lane can affect a lane of `group`.
     #[inline]
-    pub fn horizon(&self, group: usize) -> Cycle {
+    pub fn first_influence(&self, group: usize) -> Cycle {
         let sources = self.groups.iter().zip(&self.groups[group].distances);
         let arrivals =
             sources.map(|(from, &distance)| self.earliest(from).saturating_add(distance));
-        arrivals.fold(self.stop, Cycle::min).max(self.now + 1)
+        arrivals.fold(self.stop, Cycle::min)
+    }
+
+    #[inline]
+    pub fn horizon(&self, group: usize) -> Cycle {
+        self.first_influence(group).max(self.now + 1)
     }
 
     #[inline]

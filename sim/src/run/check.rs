@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use super::Seat;
 use crate::{Cycle, Error, Rule};
 
+#[derive(Clone)]
 pub struct SignalRules {
     pub name: String,
     pub driver: Seat,
@@ -15,6 +16,7 @@ pub struct SignalRules {
     pub read_in_phase: bool,
 }
 
+#[derive(Clone)]
 pub struct Checker {
     signals: Vec<SignalRules>,
     outputs: BTreeMap<Seat, Vec<usize>>,

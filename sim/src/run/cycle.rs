@@ -3,9 +3,10 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::group::{END, PHASE, START};
+use super::sampler::Zone;
 use super::vector::Loop;
 use super::{Context, Group, Plan, Run, Step, Wiring};
-use crate::{Cycle, Error};
+use crate::Error;
 
 pub struct Machinery {
     pub groups: Vec<Box<dyn Group>>,
@@ -23,22 +24,46 @@ enum Call<'a> {
     Settle(&'a [Step]),
 }
 
-impl Machinery {
-    /// Runs to the agenda's stop, or until `interrupt` is raised or a component fails.
-    pub fn run(&mut self, plan: &Plan, until: Cycle, interrupt: &AtomicBool) -> Result<(), Error> {
-        self.context.agenda.stop = until.min(self.wiring.next_outlet_arrival());
-        let dense = || plan.end.iter().filter(|step| step.dense);
-        dense().for_each(|step| self.groups[step.group].split());
-        let calls = self.bind(plan);
-        let ran = match dense().count() == plan.end.len() && !calls.is_empty() {
-            true => self.run_cycles::<false>(&calls, interrupt),
-            false => self.run_cycles::<true>(&calls, interrupt),
-        };
-        dense().for_each(|step| self.groups[step.group].join());
-        ran
+/// Machinery with the calls of a cycle worked out, for any number of runs.
+pub struct Bound<'a> {
+    machinery: &'a mut Machinery,
+    plan: &'a Plan,
+    calls: Vec<Call<'a>>,
+    sleepers: bool,
+}
+
+impl Bound<'_> {
+    pub fn context(&self) -> &Context {
+        &self.machinery.context
     }
 
-    fn bind<'a>(&mut self, plan: &'a Plan) -> Vec<Call<'a>> {
+    pub fn context_mut(&mut self) -> &mut Context {
+        &mut self.machinery.context
+    }
+
+    /// As [`Machinery::run`].
+    pub fn run(&mut self, interrupt: &AtomicBool) -> Result<(), Error> {
+        match self.sleepers || self.machinery.context.note.is_some() {
+            true => self.machinery.run_cycles::<true>(&self.calls, interrupt),
+            false => self.machinery.run_cycles::<false>(&self.calls, interrupt),
+        }
+    }
+}
+
+impl Drop for Bound<'_> {
+    fn drop(&mut self) {
+        self.plan.dense_groups().for_each(|group| self.machinery.groups[group].join());
+    }
+}
+
+impl Machinery {
+    /// Runs to the agenda's stop, or until `interrupt` is raised or a component fails.
+    pub fn run(&mut self, plan: &Plan, interrupt: &AtomicBool) -> Result<(), Error> {
+        self.bind(plan).run(interrupt)
+    }
+
+    pub fn bind<'a>(&'a mut self, plan: &'a Plan) -> Bound<'a> {
+        plan.dense_groups().for_each(|group| self.groups[group].split());
         let mut calls = Vec::new();
         for (kind, steps) in [(START, &plan.start), (PHASE, &plan.phase), (END, &plan.end)] {
             if kind == PHASE && self.context.naive {
@@ -54,7 +79,8 @@ impl Machinery {
                 }
             }
         }
-        calls
+        let sleepers = calls.is_empty() || plan.dense_groups().count() < plan.end.len();
+        Bound { machinery: self, plan, calls, sleepers }
     }
 
     #[allow(unsafe_code)]
@@ -77,8 +103,16 @@ impl Machinery {
             }
             for call in calls {
                 match call {
-                    // SAFETY: `run` has just bound it, and the other calls are on other groups.
-                    Call::Dense(lanes) => unsafe { lanes.run(&mut self.context) },
+                    Call::Dense(lanes) => {
+                        if SLEEPERS {
+                            self.context.enter(Zone::Component);
+                        }
+                        // SAFETY: `Bound` keeps all else away, and the other calls are on other groups.
+                        unsafe { lanes.run(&mut self.context) };
+                        if SLEEPERS {
+                            self.context.enter(Zone::Kernel);
+                        }
+                    }
                     _ if !SLEEPERS => {}
                     Call::Sparse(kind, step) => self.take_step(*kind, step),
                     Call::Settle(steps) => self.settle(steps)?,

@@ -3,12 +3,11 @@
 use std::any::Any;
 use std::ops::Range;
 
-use super::io::{CHECKED, Context, Io, SPARSE};
+use super::lane;
+use super::rows::Rows;
 use super::vector::Loop;
-use super::wiring::{Ports, Wiring};
-use super::{Columns, Seat};
-use crate::port::{Direction, Strand};
-use crate::{Component, Counters, NEVER, Rule, Wake};
+use super::{Columns, Context, Job, Seat, Wiring};
+use crate::{Component, Counters};
 
 pub const START: u8 = 0;
 pub const PHASE: u8 = 1;
@@ -37,6 +36,12 @@ pub trait Group: Any + Send {
     fn start(&mut self, step: &Step, runs: &[Run], wiring: &mut Wiring, context: &mut Context);
     fn phase(&mut self, step: &Step, runs: &[Run], wiring: &mut Wiring, context: &mut Context);
     fn end(&mut self, step: &Step, runs: &[Run], wiring: &mut Wiring, context: &mut Context);
+    /// Runs lanes without wires, each from the cycle of its job up to the horizon.
+    fn run_windows(&mut self, jobs: &[Job], wiring: &mut Wiring, context: &mut Context);
+    /// The way for several threads to call lanes.
+    fn rows(&mut self) -> Rows;
+    /// Moves the lanes that are marked as `leaving` to a new group.
+    fn split_off(&mut self, leaving: &[bool]) -> Box<dyn Group>;
     /// Sorts the lanes by `keys`, keeping ties in order.
     fn sort_by(&mut self, keys: &[u32]);
     fn report(&self, counters: &mut Counters);
@@ -61,6 +66,26 @@ impl<C: Component> Group for Lanes<C> {
 
     fn end(&mut self, step: &Step, runs: &[Run], wiring: &mut Wiring, context: &mut Context) {
         self.run_awake::<END>(step, runs, wiring, context);
+    }
+
+    fn run_windows(&mut self, jobs: &[Job], wiring: &mut Wiring, context: &mut Context) {
+        for &job in jobs {
+            let component = &mut self.0.rows_mut()[job.seat().lane];
+            let job = lane::end(component, job, lane::REACH, wiring, context);
+            context.agenda.put_back(job);
+        }
+    }
+
+    fn rows(&mut self) -> Rows {
+        Rows::new(self.0.rows_mut())
+    }
+
+    fn split_off(&mut self, leaving: &[bool]) -> Box<dyn Group> {
+        let (mut other, mut leaving) = (Columns::new(), leaving.iter());
+        other
+            .rows_mut()
+            .extend(self.0.rows_mut().extract_if(.., |_| leaving.next() == Some(&true)));
+        Box::new(Self(other))
     }
 
     fn sort_by(&mut self, keys: &[u32]) {
@@ -111,78 +136,14 @@ impl<C: Component> Lanes<C> {
                 rest.start = lane + 1;
                 let (component, seat) =
                     (&mut self.0.rows_mut()[lane], Seat { group: step.group, lane });
-                let ports = &mut wiring.ports(step.group, lane..lane + 1);
                 if STEP == END {
-                    end(component, ports, context, seat);
-                } else if let Some(checker) = &mut context.checker {
-                    checker.begin_call(step.level);
-                    drive::<C, STEP, CHECKED>(component, ports, context, seat);
-                    context.checker.iter().for_each(|checker| checker.end_call(seat));
+                    let job = context.agenda.take_awake(seat);
+                    let job = lane::end(component, job, 0, wiring, context);
+                    context.agenda.put_back(job);
                 } else {
-                    drive::<C, STEP, SPARSE>(component, ports, context, seat);
+                    lane::drive::<C, STEP>(component, seat, step.level, wiring, context);
                 }
             }
         }
     }
-}
-
-#[inline(always)]
-fn drive<C: Component, const STEP: u8, const MODE: u8>(
-    component: &C,
-    ports: &mut Ports<C>,
-    context: &mut Context,
-    first: Seat,
-) {
-    let io = &mut Io::<C, MODE> { ports, context, first, lane: 0 };
-    if STEP == START { component.start(io) } else { component.phase(io) }
-}
-
-/// Ends one lane's cycle, and puts it to sleep if it may.
-#[inline(always)]
-fn end<C: Component>(component: &mut C, ports: &mut Ports<C>, context: &mut Context, seat: Seat) {
-    let wired = const { has_wires::<C>() };
-    let now = context.agenda.now;
-    let mut busy = wired && ports.first_arrival() <= now;
-    context.agenda.finish(seat);
-    let wake = component.end(&mut Io::<C, SPARSE> { ports, context, first: seat, lane: 0 });
-    let alarm = match wake {
-        _ if !C::SLEEPS || context.naive => now + 1,
-        Wake::NextCycle => now + 1,
-        Wake::At(cycle) => cycle,
-        Wake::OnInput => NEVER,
-    };
-    let mut due = alarm.min(ports.first_arrival()).max(now + 1);
-    if wired {
-        for wire in ports.handshakes(Direction::Out) {
-            if let Some(checker) = &context.checker
-                && wire.flag(Strand::Enable)
-                && !wire.flag(Strand::Data)
-            {
-                checker.report(wire.signal(Strand::Enable), Rule::EnableWithoutData);
-            }
-            busy |= wire.moves();
-        }
-        busy |= ports.handshakes(Direction::In).any(|wire| wire.moves());
-        // After a cycle that may have changed its state, a lane runs once more, so that the outputs
-        // that it holds while asleep show that state. The cycle of its alarm is such a cycle.
-        busy |= context.agenda.swap_stirred(seat, false);
-        if busy {
-            due = now + 1;
-        }
-        context.agenda.swap_stirred(seat, alarm <= due && alarm != NEVER);
-    }
-    if due != NEVER {
-        context.agenda.arm(seat, due);
-    }
-}
-
-const fn has_wires<C: Component>() -> bool {
-    let mut ports = C::PORTS;
-    while let [port, rest @ ..] = ports {
-        if matches!(port.direction, Direction::In | Direction::Out) {
-            return true;
-        }
-        ports = rest;
-    }
-    false
 }

@@ -1,8 +1,8 @@
 //! What a component holds while it runs. Each mode is compiled apart, so none pays for another.
 
 use super::Seat;
-use super::agenda::Agenda;
-use super::check::Checker;
+use super::context::{Context, Failure};
+use super::sampler::Zone;
 use super::wiring::{Ports, Wire};
 use crate::component::sealed::Sealed;
 use crate::port::{Direction, Strand};
@@ -14,22 +14,6 @@ pub const DENSE: u8 = 0;
 pub const SPARSE: u8 = 1;
 /// As `SPARSE`, and every access is checked.
 pub const CHECKED: u8 = 2;
-
-/// What all components share while they run.
-pub struct Context {
-    pub agenda: Agenda,
-    pub checker: Option<Checker>,
-    pub naive: bool,
-    /// Some signal has changed.
-    pub changed: bool,
-    pub failure: Option<(Seat, Box<dyn std::error::Error + Send + Sync>)>,
-}
-
-impl Context {
-    pub fn new(agenda: Agenda, checker: Option<Checker>, naive: bool) -> Self {
-        Self { agenda, checker, naive, changed: false, failure: None }
-    }
-}
 
 pub struct Io<'a, 'b, C, const MODE: u8> {
     pub ports: &'a mut Ports<'b, C>,
@@ -57,7 +41,7 @@ impl<C: Component, const MODE: u8> Io<'_, '_, C, MODE> {
             let changed = wire.flag(strand) != high || new_value;
             if changed {
                 self.context.changed = true;
-                self.context.agenda.stir(wire.peer());
+                self.context.stir(wire.peer());
             }
             if MODE == CHECKED
                 && let Some(checker) = &mut self.context.checker
@@ -130,15 +114,21 @@ impl<C: Component, const MODE: u8> Commit for Io<'_, '_, C, MODE> {
 
     #[inline(always)]
     fn send_at<T: Send + 'static>(&mut self, port: Outbox<T>, cycle: Cycle, message: T) {
-        let agenda = &mut self.context.agenda;
-        assert!(cycle >= agenda.now, "a message cannot be sent in the past");
+        let context = &mut *self.context;
+        assert!(cycle >= context.agenda.now, "a message cannot be sent in the past");
+        context.enter(Zone::Kernel);
         let (queue, route) = self.ports.outbox(port.0);
         let arrival = cycle.saturating_add(route.latency);
-        queue.push(arrival, route.rank, message);
-        match route.to {
-            Some(seat) => agenda.arm(seat, arrival),
-            None => agenda.stop = agenda.stop.min(arrival),
+        match &mut context.apart {
+            Some(apart) if route.to.is_none_or(|seat| !apart.own[seat.group]) => {
+                apart.parcels.push(queue, arrival, route, message);
+            }
+            _ => {
+                self.ports.receiver(port.0).push(arrival, route.rank, message);
+                context.agenda.expect(route.to, arrival);
+            }
         }
+        context.enter(Zone::Component);
     }
 
     #[inline(always)]
@@ -155,7 +145,7 @@ impl<C: Component, const MODE: u8> Commit for Io<'_, '_, C, MODE> {
     fn horizon(&self) -> Cycle {
         match MODE == DENSE || !C::SLEEPS || self.context.naive {
             true => self.now() + 1,
-            false => self.context.agenda.horizon(self.first.group),
+            false => self.context.horizon(self.first.group),
         }
     }
 
@@ -166,6 +156,6 @@ impl<C: Component, const MODE: u8> Commit for Io<'_, '_, C, MODE> {
 
     fn fail(&mut self, error: Box<dyn std::error::Error + Send + Sync>) {
         let seat = Seat { lane: self.first.lane + self.lane, ..self.first };
-        self.context.failure.get_or_insert((seat, error));
+        self.context.fail(Failure { cycle: self.now(), seat, source: error });
     }
 }

@@ -8,10 +8,10 @@
 use std::mem::{MaybeUninit, needs_drop};
 use std::ptr::slice_from_raw_parts_mut;
 
-use super::Seat;
 use super::group::{END, PHASE, START};
-use super::io::{Context, DENSE, Io};
+use super::io::{DENSE, Io};
 use super::wiring::{Ports, Slot};
+use super::{Context, Seat};
 use crate::Component;
 
 /// Four bytes of a component, padding included.
@@ -126,6 +126,9 @@ pub struct Loop {
     lanes: usize,
     first: Seat,
 }
+
+// SAFETY: it points at components, which are `Send`, and `run` demands that nothing else uses them.
+unsafe impl Send for Loop {}
 
 impl Loop {
     /// Runs the lanes in order.

@@ -91,6 +91,7 @@ pub struct Slot {
 unsafe impl Send for Slot {}
 
 /// The slots of one group. A lane's table has each port's first element, then all later ones.
+#[derive(Clone)]
 pub struct Tables {
     ports: &'static [Port],
     /// Each lane's table, and how many lanes from it on have consecutive signals.
@@ -109,6 +110,15 @@ impl Wiring {
     pub fn new(wires: usize, outlets: Vec<Block>) -> Self {
         let flags = [(); 3].map(|()| Block::values::<u32>(wires));
         Self { outlets: outlets.len(), blocks: outlets, flags, groups: Vec::new() }
+    }
+
+    /// Another way to the same signals and inboxes, for another thread. It has no outlets.
+    ///
+    /// # Safety
+    /// It is not used once `self` is dropped. While one thread writes a signal or touches a queue, no
+    /// other does either.
+    pub unsafe fn alias(&self) -> Self {
+        Self { groups: self.groups.clone(), ..Self::new(0, Vec::new()) }
     }
 
     pub fn signals(&self) -> usize {
@@ -279,11 +289,18 @@ impl<'a, C: Component> Ports<'a, C> {
         unsafe { *self.slot::<T>(element, Direction::Inbox).data.cast::<Cycle>() }
     }
 
+    /// Where an outbox leads, without touching the queue there.
     #[inline(always)]
-    pub fn outbox<T: 'static>(&mut self, element: Element) -> (&mut Queue<T>, Route) {
+    pub fn outbox<T: 'static>(&self, element: Element) -> (*mut Queue<T>, Route) {
         let slot = self.slot::<T>(element, Direction::Outbox);
+        (slot.data.cast(), slot.route)
+    }
+
+    /// The queue at the far end of an outbox.
+    #[inline(always)]
+    pub fn receiver<T: 'static>(&mut self, element: Element) -> &mut Queue<T> {
         // SAFETY: as for `inbox`.
-        (unsafe { &mut *slot.data.cast() }, slot.route)
+        unsafe { &mut *self.outbox(element).0 }
     }
 
     /// The first lane's slots of one direction.
