@@ -58,7 +58,7 @@ impl Machine {
                     Port { mailbox, reservation: None, asked: true, answer: Some(0) };
             }
             Effect::Answer { core, lanes } => self.ports[core].answer = Some(lanes),
-            Effect::Written(addrs) | Effect::Remapped(addrs) => {
+            Effect::Written(_, addrs) | Effect::Remapped(_, addrs) => {
                 self.lose_reservations(addrs.start, addrs.end);
             }
             Effect::Notice(text) => eprintln!("untimed: {text}"),

@@ -14,7 +14,7 @@ const ARGUMENT_BYTES: usize = 256;
 pub(crate) enum BundledIsa {
     /// PowerPC 405
     Ppc405,
-    /// Big-endian MIPS32r2
+    /// Big-endian MIPS32r2, which uses the FPU with --bare
     Mips,
     /// RV32IMA, or RV32IM with --bare
     Rv32,
@@ -44,7 +44,9 @@ pub(crate) fn find(name: &str, isa: BundledIsa) -> Option<&'static [u8]> {
 /// Why a bundled program cannot run on bare metal.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum BareError {
-    #[error("the bundled {0} runs on bare metal only as RV32; add --isa rv32, or leave out --bare")]
+    #[error(
+        "the bundled {0} runs on bare metal only as MIPS or RV32; add --isa rv32 or --isa mips, or leave out --bare"
+    )]
     NoBuild(String),
     #[error("the arguments of a bare-metal {0} must fit in {ARGUMENT_BYTES} bytes; shorten them")]
     LongArguments(String),
@@ -59,9 +61,11 @@ pub(crate) fn find_bare(
     args: &[OsString],
 ) -> Result<Option<Vec<u8>>, BareError> {
     let Some(index) = index(name) else { return Ok(None) };
-    if isa != BundledIsa::Rv32 {
-        return Err(BareError::NoBuild(name.to_owned()));
-    }
+    let executables: [&[u8]; NAMES.len()] = match isa {
+        BundledIsa::Ppc405 => return Err(BareError::NoBuild(name.to_owned())),
+        BundledIsa::Mips => executables!("mips-bare"),
+        BundledIsa::Rv32 => executables!("rv32-bare"),
+    };
     let mut block = vec![args.len() as u8];
     for arg in args {
         block.extend(arg.as_encoded_bytes().iter().chain(&[0]));
@@ -69,7 +73,6 @@ pub(crate) fn find_bare(
     if block.len() > ARGUMENT_BYTES {
         return Err(BareError::LongArguments(name.to_owned()));
     }
-    let executables: [&[u8]; NAMES.len()] = executables!("rv32-bare");
     let mut bytes = executables[index].to_vec();
     let at = bytes.windows(ARGUMENTS.len()).position(|window| window == ARGUMENTS);
     bytes[at.expect("programs/bare/team.c is in every build")..][..block.len()]

@@ -98,6 +98,7 @@ impl<I: Shadowed> Cpu for I {
             at.pc = self.pc();
             at.program_pc = if at.pc < FIRMWARE { Some(at.pc) } else { at.program_pc };
             at.steps += 1;
+            let space = space.at(at.pc);
             if space.rights(at.pc).allow(Rights::EXECUTE) {
                 let word = I::ARCH.swap_lanes(space.load(at.pc));
                 self.follow(word, design, seen, &mut at.doubts, &mut Untimed(&mut at.next))?;

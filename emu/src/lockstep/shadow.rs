@@ -47,10 +47,10 @@ pub struct Shadow {
 
 impl Shadow {
     pub fn new(number: usize, design: Design, system: &System) -> Self {
-        let program = system.program().clone();
+        let program = system.program_of(number).clone();
         Self {
             number,
-            emulator: Emulator::new(program.arch(), design, system.space()),
+            emulator: Emulator::new(program.arch(), design, system.space_of(number)),
             program,
             lost: false,
             port: Port::Idle,

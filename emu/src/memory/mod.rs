@@ -3,6 +3,7 @@
 mod words;
 
 use std::ops::BitOr;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use words::Words;
@@ -67,12 +68,41 @@ pub struct ReserveError(#[source] std::io::Error);
 pub struct Space {
     id: u16,
     words: Words,
+    local: Option<Arc<Local>>,
+}
+
+/// A core's own memory. The space that it lies over has no rights at those addresses.
+pub struct Local {
+    /// It takes the addresses below this.
+    pub below: u32,
+    /// Its contents.
+    pub space: Space,
 }
 
 impl Space {
     /// An empty space with no rights anywhere. `id` tells it from others in shared caches.
     pub fn new(id: u16) -> Result<Self, ReserveError> {
-        Ok(Self { id, words: Words::reserve().map_err(ReserveError)? })
+        Ok(Self { id, words: Words::reserve().map_err(ReserveError)?, local: None })
+    }
+
+    /// This space as one core sees it that has a new memory of its own below an address.
+    ///
+    /// Accessors do not reach that memory, but [`Space::at`] and [`Space::local`] do.
+    pub fn with_local(&self, below: u32) -> Result<Self, ReserveError> {
+        let local = (below != 0).then(|| Self::new(self.id)).transpose()?;
+        Ok(Self { local: local.map(|space| Arc::new(Local { below, space })), ..self.clone() })
+    }
+
+    /// The core's own memory, if it has one.
+    #[inline]
+    pub fn local(&self) -> Option<&Local> {
+        self.local.as_deref()
+    }
+
+    /// The memory that holds `addr`.
+    #[inline]
+    pub fn at(&self, addr: u32) -> &Self {
+        self.local().filter(|local| addr < local.below).map_or(self, |local| &local.space)
     }
 
     /// The number given to [`Space::new`].

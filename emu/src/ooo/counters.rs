@@ -68,6 +68,9 @@ impl Counts {
         let stall = |cause: Stall| self.stalls[cause as usize];
         let full = |queue: Full| self.full[queue as usize];
         vec![
+            ("instructions", self.core.instructions),
+            ("branches", self.core.branches),
+            ("mispredictions", self.core.mispredictions),
             ("ooo.cycles", self.cycles),
             ("ooo.ipc_thousandths", 1000 * self.core.instructions / self.cycles.max(1)),
             ("ooo.wrong_targets", self.wrong_targets),

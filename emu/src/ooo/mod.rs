@@ -139,7 +139,7 @@ impl OutOfOrder {
         }
     }
 
-    /// What one core has counted before cycle `now` beyond its [`CoreCounters`], by name.
+    /// All that one core has counted before cycle `now`, by name.
     pub fn report(&self, core: usize, now: u64) -> Vec<(&'static str, u64)> {
         self.0[core].core.counts(now).named()
     }

@@ -1,6 +1,6 @@
 //! Bare metal: flat RAM and the device page.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use nix::errno::Errno;
 
@@ -23,7 +23,9 @@ const LOCKS: RangeInclusive<u32> = 0x100..=0x1fc;
 
 pub struct Bare {
     program: Program,
-    space: Space,
+    spaces: Vec<Space>,
+    /// The machine's number for each core.
+    numbers: Vec<usize>,
     streams: Streams,
     pub designs: Vec<Design>,
     locks: [bool; 64],
@@ -37,21 +39,17 @@ enum Unanswered {
 }
 
 impl Bare {
-    pub fn new(program: &Program, space: &Space, launch: Launch) -> Self {
-        space.set_rights(0, DEVICE_PAGE, Rights::READ | Rights::WRITE | Rights::EXECUTE);
-        // Start-up code may copy its data from the load address, or expect it in place.
-        for segment in &program.segments {
-            let contents = program.contents(segment);
-            if segment.physical as usize + contents.len() <= DEVICE_PAGE as usize {
-                space.write(segment.physical, contents);
-            }
-        }
-        for segment in &program.segments {
-            space.write(segment.addrs.start, program.contents(segment));
+    /// `spaces` and `numbers` have an entry for each core.
+    pub fn new(program: &Program, spaces: &[Space], numbers: &[usize], launch: Launch) -> Self {
+        let boundary = launch.private_below;
+        load(program, &spaces[0], boundary..DEVICE_PAGE);
+        for local in spaces.iter().filter_map(Space::local) {
+            load(program, &local.space, 0..boundary);
         }
         Self {
             program: program.clone(),
-            space: space.clone(),
+            spaces: spaces.to_vec(),
+            numbers: numbers.to_vec(),
             streams: Streams::new(&launch),
             designs: vec![Design::InOrder; launch.cores],
             locks: [false; 64],
@@ -65,7 +63,7 @@ impl Bare {
         request: Request,
         effects: &mut Vec<Effect>,
     ) -> Option<Outcome> {
-        let arch = self.program.arch();
+        let (arch, space) = (self.program.arch(), &self.spaces[core]);
         let (fault, pc) = match request {
             Request::Doorbell(mut context) => {
                 let trap = arch.trap(&mut context);
@@ -76,18 +74,18 @@ impl Bare {
                 }
                 let past = if trap == Trap::SystemCall { 4 } else { 0 };
                 let pc = context.0[Context::PC].wrapping_sub(past);
-                match arch.assist(trap, &mut context, &self.space) {
+                match arch.assist(trap, &mut context, space) {
                     Ok(written) => {
-                        effects.extend(written.map(Effect::Written));
+                        effects.extend(written.map(|addrs| Effect::Written(space.id(), addrs)));
                         effects.push(Effect::Resume { core, context });
                         return None;
                     }
-                    Err(Refusal::BadAddress(access)) => (self.bad_address(&access), pc),
+                    Err(Refusal::BadAddress(access)) => (bad_address(&access, space), pc),
                     // The program is in machine mode, so what it asked for does not exist.
                     Err(Refusal::Trap(Trap::Privileged)) if trap == Trap::Illegal => {
-                        (Fault::of_trap(trap, pc, arch, &self.space), pc)
+                        (Fault::of_trap(trap, pc, arch, space.at(pc)), pc)
                     }
-                    Err(Refusal::Trap(trap)) => (Fault::of_trap(trap, pc, arch, &self.space), pc),
+                    Err(Refusal::Trap(trap)) => (Fault::of_trap(trap, pc, arch, space.at(pc)), pc),
                 }
             }
             Request::Device { access, pc } => match self.device(now, core, &access) {
@@ -102,17 +100,9 @@ impl Bare {
             Request::Halted { last_fetch } => {
                 (Fault::of_halt(last_fetch, &self.program), UNKNOWN_PC)
             }
-            Request::BadAddress { access, pc } => (self.bad_address(&access), pc),
+            Request::BadAddress { access, pc } => (bad_address(&access, space), pc),
         };
-        Some(fault.outcome(&format!("core {core}"), pc, &self.program))
-    }
-
-    fn bad_address(&self, access: &Access) -> Fault {
-        let advice = format!(
-            "RAM ends at {DEVICE_PAGE:#010x} and the stack pointer starts at 0, so set it first, \
-             or run a Linux program without --bare"
-        );
-        Fault { advice, ..Fault::of_access(access, &self.space) }
+        Some(fault.outcome(&format!("core {}", self.numbers[core]), pc, &self.program))
     }
 
     fn device(&mut self, now: u64, core: usize, access: &Access) -> Result<u32, Unanswered> {
@@ -154,6 +144,32 @@ impl Bare {
                 message: format!("cannot write the guest's output ({errno}); send it elsewhere"),
             }),
         })
+    }
+}
+
+fn bad_address(access: &Access, space: &Space) -> Fault {
+    let advice = format!(
+        "RAM ends at {DEVICE_PAGE:#010x} and the stack pointer starts at 0, so set it first, \
+             or run a Linux program without --bare"
+    );
+    Fault { advice, ..Fault::of_access(access, space) }
+}
+
+/// Makes `addrs` RAM, which holds the part of the program that belongs there.
+fn load(program: &Program, space: &Space, addrs: Range<u32>) {
+    space.set_rights(
+        addrs.start,
+        addrs.len() as u32,
+        Rights::READ | Rights::WRITE | Rights::EXECUTE,
+    );
+    // Start-up code may copy its data from the load address, or expect it in place.
+    let copies = program.segments.iter().map(|segment| (segment.physical, segment));
+    for (start, segment) in copies.chain(program.segments.iter().map(|it| (it.addrs.start, it))) {
+        let contents = program.contents(segment);
+        let offset = |addr: u32| (addr.saturating_sub(start) as usize).min(contents.len());
+        if start as usize + contents.len() <= DEVICE_PAGE as usize {
+            space.write(start.max(addrs.start), &contents[offset(addrs.start)..offset(addrs.end)]);
+        }
     }
 }
 

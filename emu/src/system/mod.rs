@@ -1,9 +1,10 @@
-//! The world outside the cores: a Linux process, or bare metal with a page of devices.
+//! The world outside the cores: Linux processes, or bare metal with a page of devices.
 //!
 //! Cores reach it only by [`Request`]s, and it acts only between cycles, through [`Effect`]s.
 
 mod bare;
 pub(crate) mod fault;
+mod guest;
 mod linux;
 mod streams;
 
@@ -11,13 +12,12 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use bare::Bare;
-use linux::Process;
+use guest::Guest;
 
 use crate::elf::Program;
-use crate::isa::Design;
+use crate::isa::{Arch, Design};
 use crate::mailbox::Context;
-use crate::memory::{ReserveError, Rights, Space};
+use crate::memory::{PAGE, ReserveError, Space};
 
 /// The page of uncached devices. Bare-metal programs alone may use it.
 pub const DEVICE_PAGE: u32 = 0xf000_0000;
@@ -36,12 +36,16 @@ pub struct Launch {
     pub env: Vec<Vec<u8>>,
     /// The number of cores, from 1 to 256.
     pub cores: usize,
+    /// On bare metal, each core has a memory of its own below this multiple of the page size.
+    pub private_below: u32,
     /// The cycles in a second of the guest's clocks.
     pub clock_hz: u64,
     /// Once this is set, a request that waits for the host's streams is left unanswered.
     pub interrupt: Arc<AtomicBool>,
     /// Called before each use of the host's standard streams, for example to erase a progress line.
     pub before_streams: fn(),
+    /// If not, its standard input is empty.
+    has_input: bool,
 }
 
 impl Launch {
@@ -52,9 +56,11 @@ impl Launch {
             args: vec![b"guest".to_vec()],
             env: Vec::new(),
             cores,
+            private_below: 0,
             clock_hz: 400_000_000,
             interrupt: Arc::default(),
             before_streams: || {},
+            has_input: true,
         }
     }
 }
@@ -70,6 +76,22 @@ pub enum LoadError {
     Cores(usize),
     #[error("the clock rate is 0 Hz; choose a positive one")]
     StoppedClock,
+    #[error("{programs} programs need a core each, and there are {cores}; raise --cores")]
+    TooManyPrograms { programs: usize, cores: usize },
+    #[error(
+        "the first program is for {first} and another for {other}, but a machine has one \
+         instruction set; build them for the same (--isa picks that of a bundled program)"
+    )]
+    MixedInstructionSets { first: Arch, other: Arch },
+    #[error(
+        "`memory.private_below` needs --bare, since the threads of a Linux program share all their \
+         memory; add that, or set it to 0"
+    )]
+    PrivateUnderLinux,
+    #[error(
+        "private memory cannot end at {0:#x}; choose a multiple of {PAGE} up to {DEVICE_PAGE:#x}"
+    )]
+    Boundary(u32),
     #[error(
         "the arguments and environment take {bytes} bytes, and the limit is {limit}; pass long \
          input in a file"
@@ -83,94 +105,127 @@ pub enum LoadError {
     OverlapsStack { addr: u32, stack: Range<u32> },
 }
 
-/// A loaded program, with the operating system or the devices that serve it.
+/// Loaded programs, with the operating system or the devices that serve each.
 pub struct System {
-    space: Space,
-    program: Program,
-    /// Gone once the run is over.
-    world: Option<World>,
-}
-
-enum World {
-    Bare(Box<Bare>),
-    Linux(Box<Process>),
+    guests: Vec<Guest>,
+    /// For each core, its guest and its index there.
+    seats: Vec<(usize, usize)>,
 }
 
 impl System {
     /// Loads `program` and the firmware into a new address space.
     pub fn new(program: &Program, launch: Launch) -> Result<Self, LoadError> {
-        if !(1..=MAX_CORES).contains(&launch.cores) {
-            return Err(LoadError::Cores(launch.cores));
-        }
-        if launch.clock_hz == 0 {
-            return Err(LoadError::StoppedClock);
-        }
-        let space = Space::new(0)?;
-        for (start, words) in program.arch().firmware() {
-            space.set_rights(start, 4 * words.len() as u32, Rights::READ | Rights::EXECUTE);
-            for (index, word) in words.into_iter().enumerate() {
-                space.store(start + 4 * index as u32, program.arch().swap_lanes(word), !0);
-            }
-        }
-        let world = if launch.bare {
-            World::Bare(Box::new(Bare::new(program, &space, launch)))
-        } else {
-            World::Linux(Box::new(Process::new(program, &space, launch)?))
-        };
-        Ok(Self { space, program: program.clone(), world: Some(world) })
+        Self::side_by_side(program, launch, Vec::new())
     }
 
-    /// The guest's memory.
+    /// Loads several programs, each into an address space of its own, with its place as the id.
+    ///
+    /// The first starts on core 0, and each of the `others`, given with its arguments, has the next
+    /// core to itself. The first gets the cores that remain, and the standard input. The run ends
+    /// once all have, as the first of them did that did not succeed.
+    pub fn side_by_side(
+        program: &Program,
+        launch: Launch,
+        others: Vec<(Program, Vec<Vec<u8>>)>,
+    ) -> Result<Self, LoadError> {
+        let (cores, programs) = (launch.cores, 1 + others.len());
+        if !(1..=MAX_CORES).contains(&cores) {
+            return Err(LoadError::Cores(cores));
+        }
+        if programs > cores {
+            return Err(LoadError::TooManyPrograms { programs, cores });
+        }
+        let numbers: Vec<usize> = [0].into_iter().chain(programs..cores).collect();
+        let first = Launch { cores: numbers.len(), ..launch.clone() };
+        let mut guests = vec![Guest::new(0, program, first, numbers)?];
+        for (id, (other, args)) in (1..).zip(others) {
+            if other.arch() != program.arch() {
+                let (first, other) = (program.arch(), other.arch());
+                return Err(LoadError::MixedInstructionSets { first, other });
+            }
+            let launch = Launch { args, cores: 1, has_input: false, ..launch.clone() };
+            guests.push(Guest::new(id, &other, launch, vec![id.into()])?);
+        }
+        let seat = |core| if core < programs { (core, 0) } else { (0, core + 1 - programs) };
+        Ok(Self { guests, seats: (0..cores).map(seat).collect() })
+    }
+
+    /// The first program's memory.
     pub fn space(&self) -> &Space {
-        &self.space
+        self.space_of(0)
+    }
+
+    /// The memory that a core sees.
+    pub fn space_of(&self, core: usize) -> &Space {
+        let (guest, index) = self.seats[core];
+        &self.guests[guest].spaces[index]
     }
 
     /// Says that a core is not our own in-order one. Call it before the core's first request.
     pub fn introduce(&mut self, core: usize, design: Design) {
-        if let Some(World::Bare(bare)) = &mut self.world {
-            bare.designs[core] = design;
-        }
+        let (guest, index) = self.seats[core];
+        self.guests[guest].introduce(index, design);
     }
 
-    pub(crate) fn program(&self) -> &Program {
-        &self.program
+    pub(crate) fn program_of(&self, core: usize) -> &Program {
+        &self.guests[self.seats[core].0].program
+    }
+
+    /// For each program, the cycle in which it ended, if it has.
+    pub fn ends(&self) -> Vec<Option<u64>> {
+        self.guests.iter().map(|guest| guest.end().map(|(cycle, _)| cycle)).collect()
     }
 
     /// Serves a core's request in cycle `now`, and appends what must follow to `effects`.
     ///
     /// The answer may come from a later call, or never: a core without a thread just waits.
     pub fn serve(&mut self, now: u64, core: usize, request: Request, effects: &mut Vec<Effect>) {
-        let outcome = match &mut self.world {
-            Some(World::Bare(bare)) => bare.serve(now, core, request, effects),
-            Some(World::Linux(process)) => process.serve(now, core, request, effects),
-            None => None,
-        };
-        self.conclude(outcome, effects);
+        let (guest, index) = self.seats[core];
+        if self.guests[guest].serve(now, index, request, effects) {
+            self.conclude(guest, effects);
+        }
     }
 
     /// The next cycle in which [`System::tick`] has a thread to wake.
     pub fn next_timer(&self) -> Option<u64> {
-        match &self.world {
-            Some(World::Linux(process)) => process.next_timer(),
-            _ => None,
-        }
+        self.guests.iter().filter_map(Guest::next_timer).min()
     }
 
     /// Fires the timers that are due, and notices a deadlock.
     ///
     /// Call it after serving a cycle's requests, and at [`System::next_timer`].
     pub fn tick(&mut self, now: u64, effects: &mut Vec<Effect>) {
-        if let Some(World::Linux(process)) = &mut self.world {
-            let outcome = process.tick(now, effects);
-            self.conclude(outcome, effects);
+        for guest in 0..self.guests.len() {
+            if self.guests[guest].tick(now, effects) {
+                self.conclude(guest, effects);
+            }
         }
     }
 
-    fn conclude(&mut self, outcome: Option<Outcome>, effects: &mut Vec<Effect>) {
-        if let Some(outcome) = outcome {
-            effects.push(Effect::End(outcome));
-            self.world = None;
+    /// Takes note that a guest has just ended.
+    fn conclude(&self, ended: usize, effects: &mut Vec<Effect>) {
+        let outcome = |guest: usize| self.guests[guest].end().map(|(_, outcome)| outcome);
+        if self.guests.len() == 1 {
+            return effects.extend(outcome(0).cloned().map(Effect::End));
         }
+        let name = |guest: usize| format!("program {guest} ({})", self.guests[guest].name);
+        let news = match outcome(ended) {
+            Some(Outcome::Exited(0)) | None => None,
+            Some(Outcome::Exited(status)) => Some(format!("exited with status {status}")),
+            Some(Outcome::Killed { message, .. } | Outcome::Deadlock(message)) => {
+                Some(message.clone())
+            }
+        };
+        effects.extend(news.map(|news| Effect::Notice(format!("{}: {news}", name(ended)))));
+        let Some(outcomes) = (0..self.guests.len()).map(outcome).collect::<Option<Vec<_>>>() else {
+            return;
+        };
+        let decisive = outcomes.iter().position(|&end| *end != Outcome::Exited(0)).unwrap_or(0);
+        let mut outcome = outcomes[decisive].clone();
+        if let Outcome::Killed { message, .. } | Outcome::Deadlock(message) = &mut outcome {
+            *message = format!("the exit status is that of {}", name(decisive));
+        }
+        effects.push(Effect::End(outcome));
     }
 }
 
@@ -219,10 +274,10 @@ pub enum Effect {
         /// The answer, as the data port carries it.
         lanes: u32,
     },
-    /// The system wrote these addresses: reservations on them are lost.
-    Written(Range<u32>),
+    /// The system wrote these addresses of the space with this id: reservations on them are lost.
+    Written(u16, Range<u32>),
     /// These addresses have other rights or contents: caches must notice, and reservations are lost.
-    Remapped(Range<u32>),
+    Remapped(u16, Range<u32>),
     /// Something that the user should hear. Each notice is given once.
     Notice(String),
     /// The run is over.

@@ -33,6 +33,7 @@ pub enum Sink {
 pub struct Streams {
     interrupt: Arc<AtomicBool>,
     before_use: fn(),
+    has_input: bool,
     /// Input that the host delivered and the guest has not read.
     unread: VecDeque<u8>,
 }
@@ -40,11 +41,14 @@ pub struct Streams {
 impl Streams {
     pub fn new(launch: &Launch) -> Self {
         let (interrupt, before_use) = (Arc::clone(&launch.interrupt), launch.before_streams);
-        Self { interrupt, before_use, unread: VecDeque::new() }
+        Self { interrupt, before_use, has_input: launch.has_input, unread: VecDeque::new() }
     }
 
     /// Reads until a newline, the end of `buffer` or the end of the input.
     pub fn read_line(&mut self, buffer: &mut [u8]) -> Result<usize, StreamError> {
+        if !self.has_input {
+            return Ok(0);
+        }
         self.read_line_from(io::stdin().as_fd(), buffer)
     }
 

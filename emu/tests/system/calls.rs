@@ -37,7 +37,9 @@ fn clocks_count_cycles_and_their_writes_are_reported() {
     driver.tick(2_000_005);
     assert_eq!(driver.call(0, CLOCK_GETTIME64, &[0, DATA]), Some(0));
     assert_eq!([4, 12].map(|at| driver.word(DATA + at)), [1_704_067_202, 5000]);
-    assert!(matches!(&driver.effects[..], [Effect::Written(addrs)] if *addrs == (DATA..DATA + 16)));
+    assert!(
+        matches!(&driver.effects[..], [Effect::Written(0, addrs)] if *addrs == (DATA..DATA + 16))
+    );
 }
 
 #[test]
@@ -48,7 +50,10 @@ fn changes_of_mapping_are_reported() {
     driver.call(0, MPROTECT, &[addr, 1, 1]);
     driver.call(0, MUNMAP, &[addr + PAGE, PAGE]);
     let expected = [addr..addr + 2 * PAGE, addr..addr + PAGE, addr + PAGE..addr + 2 * PAGE];
-    assert_eq!(format!("{:?}", driver.effects), format!("{:?}", expected.map(Effect::Remapped)));
+    assert_eq!(
+        format!("{:?}", driver.effects),
+        format!("{:?}", expected.map(|addrs| Effect::Remapped(0, addrs)))
+    );
     let rights = [addr, addr + PAGE].map(|addr| driver.system.space().rights(addr));
     assert_eq!((rights, driver.word(addr + PAGE)), ([Rights::READ, Rights::NONE], 0));
     assert_eq!(driver.call(0, MPROTECT, &[addr, 2 * PAGE, 3]), Some(-12));

@@ -68,7 +68,7 @@ impl Core {
 
     fn written(&self) -> Option<(u32, u32)> {
         self.effects.iter().find_map(|effect| match effect {
-            Effect::Written(addrs) => Some((addrs.start, addrs.end)),
+            Effect::Written(_, addrs) => Some((addrs.start, addrs.end)),
             _ => None,
         })
     }

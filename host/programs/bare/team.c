@@ -4,7 +4,11 @@
 #include "device.h"
 
 enum { BARRIER_LOCK, ATOMIC_LOCK };
+#ifdef __mips__
+#define HEAP_END 0xf0000000u
+#else
 #define HEAP_END 0x70000000u
+#endif
 
 // `coreswap` finds this by its contents, and writes the arguments over them: a count in one byte,
 // then the strings.
@@ -14,6 +18,17 @@ static _Alignas(MAX_LINE) void (*volatile team_work)(unsigned id);
 static volatile unsigned team_size;
 
 // Each core's stack is 16 KiB.
+#ifdef __mips__
+__asm__(".text\n"
+        ".globl __start\n"
+        "__start:\n"
+        "  lui $4, 0xf000\n"
+        "  lw $4, 8($4)\n"
+        "  sll $8, $4, 14\n"
+        "  li $sp, 0x7fffffe0\n"
+        "  subu $sp, $sp, $8\n"
+        "  j start_core\n");
+#else
 __asm__(".text\n"
         ".globl _start\n"
         "_start:\n"
@@ -23,8 +38,10 @@ __asm__(".text\n"
         "  li sp, 0x80000000\n"
         "  sub sp, sp, t0\n"
         "  tail start_core\n");
+#endif
 
-// Every core does its accesses in order, and some have no `fence`, so this only binds the compiler.
+// Every core keeps its loads in order and its stores in order, and some have no `fence`, so this
+// only binds the compiler.
 static void in_order(void) { __asm__ volatile("" ::: "memory"); }
 
 static void lock(int index) {
@@ -99,6 +116,7 @@ void run_team(unsigned size, void (*work)(unsigned id)) {
     barrier();
 }
 
+#ifndef __mips__
 // What the compiler calls for an atomic_uint when the core has none.
 unsigned fetch_add(volatile unsigned *word, unsigned value) __asm__("__atomic_fetch_add_4");
 void load(size_t size, volatile unsigned *word, unsigned *value) __asm__("__atomic_load");
@@ -115,3 +133,4 @@ void load(size_t size, volatile unsigned *word, unsigned *value) {
     (void)size;
     *value = *word;
 }
+#endif

@@ -8,6 +8,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use coreswap_adapters::Backend;
 use coreswap_emu::units::Method;
 
+use super::also::Also;
 use crate::bundled::BundledIsa;
 use crate::machine::L1Place;
 
@@ -36,13 +37,16 @@ pub enum Command {
     /// Find, test or serve boards
     #[command(subcommand)]
     Board(super::board::Command),
+    /// Repeat a published experiment, and print its table
+    #[command(subcommand)]
+    Experiment(super::experiment::Experiment),
 }
 
 #[derive(Args)]
 pub struct Overrides {
     /// The number of cores, up to 256 [default: the model's]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
-    cores: Option<u16>,
+    pub cores: Option<u16>,
     /// Override one key of the model; repeatable
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
@@ -68,9 +72,9 @@ pub struct RunArgs {
     pub model: PathBuf,
     #[command(flatten)]
     pub overrides: Overrides,
-    /// The kind of core
-    #[arg(long, value_enum, default_value = "inorder")]
-    pub core: CoreKind,
+    /// The kind of core; --set ooo.cores=N mixes them [default: inorder, or the model's]
+    #[arg(long, value_enum)]
+    pub core: Option<CoreKind>,
     /// Which build of a bundled program to run [default: ppc405]
     #[arg(long, value_enum)]
     pub isa: Option<BundledIsa>,
@@ -101,6 +105,9 @@ pub struct RunArgs {
     /// No Linux ABI: every core starts at the ELF's entry, with the device page
     #[arg(long, conflicts_with = "env")]
     pub bare: bool,
+    /// Run one more program, in its own address space, on the next core; repeatable
+    #[arg(long, value_name = "'PROGRAM ARGS'", value_parser = OsStringValueParser::new().try_map(Also::parse))]
+    pub also: Vec<Also>,
     /// Set a variable in the program's environment, which is otherwise empty; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = OsStringValueParser::new().try_map(variable))]
     pub env: Vec<OsString>,
@@ -133,6 +140,8 @@ Exit status:
 pub enum CoreKind {
     /// One instruction a cycle, with the PowerPC 405's latencies
     Inorder,
+    /// Out of order, four instructions a cycle; MIPS only, and never on a board
+    Ooo,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -1,9 +1,11 @@
 //! The command line.
 
+mod also;
 mod args;
 mod board;
 mod board_build;
 mod board_caches;
+mod experiment;
 mod program;
 mod run;
 mod summary;
@@ -35,6 +37,7 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
         Ok(Command::Run(args)) => run::run(&args),
         Ok(Command::Model { model, overrides }) => print_model(&model, &overrides),
         Ok(Command::Board(command)) => board::run(&command),
+        Ok(Command::Experiment(experiment)) => experiment::run(&experiment),
         Ok(Command::Wrap(args)) => wrap::wrap(args),
         Err(error) => {
             // A closed pipe leaves nobody to tell.

@@ -61,6 +61,21 @@ pub fn load(
     }
 }
 
+/// As [`load`], for one that runs beside `first`, whose instruction set picks a bundled build.
+pub fn load_beside(
+    path: &Path,
+    first: &Program,
+    bare: Option<&[OsString]>,
+) -> Result<Program, ProgramError> {
+    let is_bundled = bundled::NAMES.iter().any(|name| path.as_os_str() == *name);
+    let isa = match first.arch() {
+        Arch::Mips | Arch::Mipsel => BundledIsa::Mips,
+        Arch::Rv32 => BundledIsa::Rv32,
+        _ => BundledIsa::Ppc405,
+    };
+    load(path, is_bundled.then_some(isa), bare)
+}
+
 fn read(path: &Path) -> io::Result<Vec<u8>> {
     // Opening a pipe or a device could wait for ever.
     let found = fs::metadata(path)?;

@@ -1,10 +1,11 @@
 //! `coreswap run`.
 
-use std::ffi::OsStr;
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use coreswap_adapters::{Clocking, Setup};
+use coreswap_emu::ooo::{self, OutOfOrder};
 use coreswap_emu::system::{Launch, LoadError, Outcome, System};
 use coreswap_emu::units::Family;
 use coreswap_sim::NEVER;
@@ -14,7 +15,7 @@ use super::program::{self, ProgramError};
 use super::watch::Watch;
 use super::{load_model, say, status, summary};
 use crate::machine::{Event, Machine, MachineError, Placement, PlacementError, Way};
-use crate::model::{IdleUnitKey, ModelError};
+use crate::model::{IdleUnitKey, Model, ModelError};
 use crate::stats::{Stats, StatsError, StatsFile};
 
 /// Why nothing ran.
@@ -28,6 +29,8 @@ enum SetupError {
     Program(#[from] ProgramError),
     #[error(transparent)]
     Load(#[from] LoadError),
+    #[error(transparent)]
+    OutOfOrder(#[from] ooo::SetupError),
     #[error(transparent)]
     Placement(#[from] PlacementError),
     #[error(transparent)]
@@ -75,32 +78,35 @@ pub fn run(args: &RunArgs) -> u8 {
 }
 
 fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>), SetupError> {
-    let model = load_model(&args.model, &args.overrides)?;
+    let model = choose_model(args)?;
     let program = program::load(&args.program, args.isa, args.bare.then_some(&args.args))?;
+    let mut others = Vec::new();
+    for also in &args.also {
+        let other = program::load_beside(&also.program, &program, args.bare.then_some(&also.args))?;
+        others.push((other, arguments(&also.program, &also.args)));
+    }
     let stats_file = args.stats.as_deref().map(StatsFile::prepare).transpose()?;
-    for input in [&args.program, &args.model] {
+    let more = args.also.iter().map(|also| &also.program);
+    for input in [&args.program, &args.model].into_iter().chain(more) {
         if stats_file.as_ref().is_some_and(|file| file.is(input)) {
             return Err(SetupError::StatsOverInput(input.clone()));
         }
     }
 
-    let bytes = |text: &OsStr| text.as_encoded_bytes().to_vec();
-    let name = args.program.file_name().unwrap_or_default();
     let mut launch = Launch::new(model.cores);
     launch.bare = args.bare;
-    launch.args =
-        [name].into_iter().chain(args.args.iter().map(AsRef::as_ref)).map(bytes).collect();
-    launch.env = args.env.iter().map(AsRef::as_ref).map(bytes).collect();
+    launch.args = arguments(&args.program, &args.args);
+    launch.env = args.env.iter().map(|text| text.as_encoded_bytes().to_vec()).collect();
+    launch.private_below = model.private_below;
     launch.clock_hz = u64::from(model.clock_mhz) * 1_000_000;
     watch.attend(&mut launch);
-    let system = System::new(&program, launch)?;
+    let system = System::side_by_side(&program, launch, others)?;
 
     let mut setup = Setup::new(program.arch());
-    setup.params = match args.core {
-        CoreKind::Inorder => model.core,
-    };
-    if matches!(args.core, CoreKind::Inorder) {
-        model.check_unchanged(Family::Alu, "only the out-of-order core has such units")?;
+    setup.params = model.core;
+    match model.out_of_order_cores() {
+        0 => model.check_unchanged(Family::Alu, "only the out-of-order core has such units")?,
+        _ => OutOfOrder::supports(program.arch())?,
     }
     model.check_fpu(program.arch())?;
     setup.units = model.units.clone();
@@ -115,6 +121,28 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>),
     placement.notices.iter().for_each(say);
     let way = Way { vectorize: args.vectorize == Switch::On, check: args.check };
     Ok((Machine::new(&model, system, placement, &setup, way)?, stats_file))
+}
+
+/// The model, with the cores that the other options ask for.
+fn choose_model(args: &RunArgs) -> Result<Model, ModelError> {
+    let mut model = load_model(&args.model, &args.overrides)?;
+    if args.overrides.cores.is_none() {
+        model.cores = model.cores.max(1 + args.also.len());
+    }
+    match args.core {
+        Some(CoreKind::Inorder) => model.ooo_cores = 0,
+        Some(CoreKind::Ooo) if model.ooo_cores == 0 => model.ooo_cores = model.cores,
+        _ => {}
+    }
+    model.idle_core_keys().iter().for_each(say);
+    Ok(model)
+}
+
+/// A guest's arguments, after its file's name alone.
+fn arguments(program: &Path, args: &[OsString]) -> Vec<Vec<u8>> {
+    let name = program.file_name().unwrap_or_default();
+    let all = [name].into_iter().chain(args.iter().map(AsRef::as_ref));
+    all.map(|text| text.as_encoded_bytes().to_vec()).collect()
 }
 
 /// Returns the exit status, and what to tell the user about it.

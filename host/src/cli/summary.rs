@@ -15,6 +15,7 @@ pub fn describe(stats: &Stats, split: bool) -> String {
         ));
         speed += &format!(", {} instructions/s", rate(instructions, simulate));
     }
+    rows.extend(out_of_order(stats));
     rows.push(("trace hash", stats.trace_hash.clone()));
     rows.push(("speed", speed));
     if stats.round_trips > 0 {
@@ -45,6 +46,27 @@ pub fn describe(stats: &Stats, split: bool) -> String {
     rows.push(("time", time));
     let rows = rows.iter().map(|(name, value)| format!("\n  {name:<13}{value}"));
     format!("exit status {}{}", stats.exit_status, rows.collect::<String>())
+}
+
+/// Where the out-of-order cores' cycles went, and how full they were.
+fn out_of_order(stats: &Stats) -> Vec<(&'static str, String)> {
+    let Some(&cycles @ 1..) = stats.counters.get("ooo.cycles") else { return Vec::new() };
+    let list = |prefix: &str, show: fn(f64) -> String| {
+        let figures = stats.counters.iter().filter_map(|(name, &count)| {
+            let name = name.strip_prefix(prefix)?.replace('_', " ");
+            Some(format!("{name} {}", show(count as f64 / cycles as f64)))
+        });
+        figures.collect::<Vec<_>>().join(", ")
+    };
+    let count = |name| grouped(stats.counters.get(name).copied().unwrap_or(0));
+    vec![
+        (
+            "branches",
+            format!("{}, of which {} mispredicted", count("branches"), count("mispredictions")),
+        ),
+        ("stalls", list("ooo.stalls.", |share| format!("{:.1}%", 100.0 * share))),
+        ("occupancy", list("ooo.occupancy.", |mean| format!("{mean:.1}"))),
+    ]
 }
 
 /// With commas between the thousands.

@@ -29,7 +29,8 @@ pub struct Assembly<'a> {
     builder: Builder,
     model: &'a Model,
     arch: Arch,
-    space: &'a Space,
+    /// Each core's memory.
+    spaces: &'a [Space],
     way: Way,
     monitor: Option<Monitor>,
     fabric: Option<Fabric>,
@@ -50,7 +51,7 @@ pub struct Assembled {
 }
 
 impl<'a> Assembly<'a> {
-    pub fn new(model: &'a Model, arch: Arch, space: &'a Space, way: Way) -> Self {
+    pub fn new(model: &'a Model, arch: Arch, spaces: &'a [Space], way: Way) -> Self {
         let mut builder = Builder::new();
         let fabric = Fabric::add(&mut builder, model, way.vectorize);
         let (calls, monitor) = (builder.outlet(), way.check.then(Monitor::default));
@@ -59,7 +60,7 @@ impl<'a> Assembly<'a> {
             builder,
             model,
             arch,
-            space,
+            spaces,
             way,
             monitor,
             fabric,
@@ -78,7 +79,7 @@ impl<'a> Assembly<'a> {
     /// Adds all the cores of a model that [`Assembly::fuses_all`].
     pub fn attach_all<C: Cores>(&mut self, name: &str, cores: C) -> Reach<C> {
         let all: Vec<usize> = (0..self.model.cores).collect();
-        self.fuse(name, cores, Perfect::new(self.arch, self.model, self.space), &all)
+        self.fuse(name, cores, Perfect::new(self.arch, self.model, self.spaces), &all)
     }
 
     /// Adds cores, under the model's numbers for them, which must rise.
@@ -122,7 +123,7 @@ impl<'a> Assembly<'a> {
     }
 
     fn pair(&self, core: usize) -> Pair {
-        Pair::new(core, self.arch, self.model, self.space)
+        Pair::new(core, self.arch, self.model, &self.spaces[core])
     }
 
     fn fuse<C: Cores, N: Near>(
@@ -143,7 +144,7 @@ impl<'a> Assembly<'a> {
             if self.fabric.is_none() {
                 let memory = self.perfect.unwrap_or_else(|| {
                     let all: Vec<usize> = (0..self.model.cores).collect();
-                    self.add_near("memory", Perfect::new(self.arch, self.model, self.space), &all)
+                    self.add_near("memory", Perfect::new(self.arch, self.model, self.spaces), &all)
                 });
                 self.perfect = Some(memory);
                 wired::join(&mut self.builder, (ports, index), (memory, core));

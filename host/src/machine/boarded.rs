@@ -99,10 +99,10 @@ impl Exposed for Boarded {
     }
 
     /// Every change by the system comes here, and a board needs new data for all of them.
-    fn unreserve(&mut self, addrs: &Range<u32>) {
-        self.adapter.refresh(0, addrs);
+    fn unreserve(&mut self, space: u16, addrs: &Range<u32>) {
+        self.adapter.refresh(space, addrs);
     }
 
     /// The rights went with the data.
-    fn remap(&mut self, _addrs: &Range<u32>) {}
+    fn remap(&mut self, _space: u16, _addrs: &Range<u32>) {}
 }

@@ -5,6 +5,7 @@ mod boarded;
 mod fabric;
 mod fused;
 mod lockstep;
+mod ooo;
 mod placement;
 #[cfg(test)]
 mod tests;
@@ -23,6 +24,7 @@ use coreswap_emu::ports::{CoreCounters, Cores};
 use coreswap_emu::system::{Effect, Outcome, Request, System};
 use coreswap_emu::units::{Family, UnitError, Units};
 use coreswap_sim::{Counters, Cycle, NEVER, Simulator, Stop};
+use ooo::OutOfOrderCores;
 pub use placement::{L1Place, Obstacle, Placement, PlacementError, board_caches};
 
 use crate::model::{IdleUnitKey, Model};
@@ -34,6 +36,8 @@ pub enum MachineError {
     Board(#[from] BoardError),
     #[error(transparent)]
     Units(#[from] UnitError),
+    #[error(transparent)]
+    OutOfOrder(#[from] coreswap_emu::ooo::SetupError),
     #[error(transparent)]
     IdleUnit(#[from] IdleUnitKey),
     #[error(transparent)]
@@ -87,6 +91,7 @@ pub struct Machine {
     cached: Option<Reach<CachedAdapter>>,
     lockstep: Option<lockstep::Gauge>,
     tallies: Vec<Tally>,
+    out_of_order: OutOfOrderCores,
     calls: Vec<Call>,
     /// What the system has asked for and the machine has not yet done, last first.
     effects: Vec<Effect>,
@@ -102,9 +107,12 @@ impl Machine {
         way: Way,
     ) -> Result<Self, MachineError> {
         let units = Units::new(&setup.units, setup.params)?;
-        let mut assembly = Assembly::new(model, setup.arch, system.space(), way);
-        let tallies =
-            setup.arch.visit(SoftCores(&mut assembly, &placement.soft, setup.params, &units));
+        let spaces: Vec<_> = (0..model.cores).map(|core| system.space_of(core).clone()).collect();
+        let mut assembly = Assembly::new(model, setup.arch, &spaces, way);
+        let out_of_order =
+            OutOfOrderCores::attach(&mut assembly, model, setup.arch, &units, way.check)?;
+        let in_order = &placement.soft[model.out_of_order_cores()..];
+        let tallies = setup.arch.visit(SoftCores(&mut assembly, in_order, setup.params, &units));
         let (mut adapter, mut lockstep, mut designs) = (None, None, Vec::new());
         if !placement.boards.is_empty() {
             let cores = Adapter::connect(placement.boards, setup)?;
@@ -122,7 +130,7 @@ impl Machine {
         let mut cached = None;
         if !placement.cached.is_empty() {
             let cores =
-                CachedAdapter::connect(placement.cached, setup, &|_| system.space().clone())?;
+                CachedAdapter::connect(placement.cached, setup, &|core| spaces[core].clone())?;
             designs.extend(cores.designs());
             cached = Some(assembly.attach_cached(cores));
         }
@@ -138,6 +146,7 @@ impl Machine {
             cached,
             lockstep,
             tallies,
+            out_of_order,
             calls: Vec::new(),
             effects: Vec::new(),
             failed: false,
@@ -206,8 +215,8 @@ impl Machine {
             match self.effects.pop()? {
                 Effect::Resume { core, context } => self.model.gate(core).resume(context),
                 Effect::Answer { core, lanes } => self.model.gate(core).answer(lanes),
-                Effect::Written(addrs) => self.tell_caches(&addrs, false),
-                Effect::Remapped(addrs) => self.tell_caches(&addrs, true),
+                Effect::Written(space, addrs) => self.tell_caches(space, &addrs, false),
+                Effect::Remapped(space, addrs) => self.tell_caches(space, &addrs, true),
                 Effect::Notice(text) => return Some(Event::Notice(text)),
                 Effect::End(outcome) => return Some(Event::Ended(outcome)),
                 other => unreachable!("coreswap-emu is pinned to this version, yet asks {other:?}"),
@@ -215,12 +224,12 @@ impl Machine {
         }
     }
 
-    fn tell_caches(&mut self, addrs: &Range<u32>, remapped: bool) {
+    fn tell_caches(&mut self, space: u16, addrs: &Range<u32>, remapped: bool) {
         for reach in &self.model.nears {
             let near = reach(&mut self.model.simulator);
-            near.unreserve(addrs);
+            near.unreserve(space, addrs);
             if remapped {
-                near.remap(addrs);
+                near.remap(space, addrs);
             }
         }
     }
@@ -257,6 +266,14 @@ impl Machine {
             counters.add_for(&core, "instructions", counts.instructions);
             counters.add_for(&core, "branches", counts.branches);
             counters.add_for(&core, "mispredictions", counts.mispredictions);
+        }
+        if cores.is_some() {
+            self.out_of_order.report(simulator, &mut counters);
+        }
+        if let ends @ [_, _, ..] = &self.system.ends()[..] {
+            for (program, end) in ends.iter().enumerate() {
+                counters.add(&format!("program{program}.cycles"), end.unwrap_or(cycles));
+            }
         }
         let instructions = counters.get("instructions");
         let lockstep = self.lockstep.map(|gauge| gauge(simulator));

@@ -24,6 +24,12 @@ pub enum PlacementError {
          a backend such as `--backend emu`, or leave it out"
     )]
     NothingToShadow,
+    #[error(
+        "the out-of-order core is soft only, and `{backend}` claims core {core}; leave out one of the \
+         two, or mix them: `--set ooo.cores=2 --backend emu,cores=2-3` puts two in-order cores on a \
+         board beside two out-of-order ones"
+    )]
+    OutOfOrderOnBoard { core: usize, backend: String },
     #[error("--l1 board cannot be had, since {0}; leave it out")]
     CachesStayHere(Obstacle),
     #[error(
@@ -42,6 +48,8 @@ pub enum Obstacle {
     Lockstep,
     #[error("a shell's log has no room for so many cores with lines this long")]
     Crowded,
+    #[error("a shell has no room for the memory below `memory.private_below`")]
+    PrivateMemory,
 }
 
 /// Where the L1 caches of the cores on boards are.
@@ -60,6 +68,9 @@ pub enum L1Place {
 pub fn board_caches(model: &Model, cores: usize) -> Result<Caches, Obstacle> {
     if model.family == Family::Perf {
         return Err(Obstacle::Perfect);
+    }
+    if model.private_below != 0 {
+        return Err(Obstacle::PrivateMemory);
     }
     let Model { line_size, l1i, l1d, .. } = *model;
     let caches = Caches::from_registers([line_size, l1i.size, l1i.ways, l1d.size, l1d.ways]);
@@ -104,6 +115,10 @@ impl Placement {
         let mut claims: Vec<Option<&Backend>> = vec![None; model.cores];
         for backend in backends {
             for core in backend.cores(model.cores)? {
+                if core < model.out_of_order_cores() && !backend.is_soft() {
+                    let backend = backend.to_string();
+                    return Err(PlacementError::OutOfOrderOnBoard { core, backend });
+                }
                 if let Some(first) = claims[core].replace(backend) {
                     let (first, second) = (first.to_string(), backend.to_string());
                     return Err(PlacementError::ClaimedTwice { core, first, second });

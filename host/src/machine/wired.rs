@@ -4,7 +4,7 @@
 
 use std::cell::RefCell;
 
-use coreswap_emu::ports::{Access, Cores, Fetched, Memory};
+use coreswap_emu::ports::{Access, Cores, Fetched, Memory, WIDEST_FETCH, WideRequests};
 use coreswap_sim::{
     Builder, Commit, Component, Counters, Cycle, Dependencies, Drive, Handle, In, Out, Port, Value,
     Wake,
@@ -12,14 +12,25 @@ use coreswap_sim::{
 
 use crate::near::{FROM_HOME, Near, TO_BUS, TO_SYSTEM};
 
-/// An access, and the address of its instruction.
-type DataRequest = (Access, u32);
+/// An access with the address of its instruction, and a load that may be on a wrong path.
+type DataRequest = (Option<(Access, u32)>, Option<Access>);
+/// The answer to either or both. What has none is asked for again.
+type DataAnswer = (Option<u32>, Option<Fetched>);
+/// An address, and how many words to fetch from there.
+type FetchRequest = (u32, u8);
+
+/// The words from `addr` on.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Instructions {
+    addr: u32,
+    words: [Fetched; WIDEST_FETCH],
+}
 
 // The cores' ends of the wires.
-const FETCH: Out<u32> = Out::new(0, "fetch");
-const INSTRUCTION: In<Fetched> = In::new(1, "instruction");
+const FETCH: Out<FetchRequest> = Out::new(0, "fetch");
+const INSTRUCTION: In<Instructions> = In::new(1, "instruction");
 const ACCESS: Out<DataRequest> = Out::new(2, "access");
-const DATA: In<u32> = In::new(3, "data");
+const DATA: In<DataAnswer> = In::new(3, "data");
 
 /// Soft cores, or the adapter.
 pub struct CorePorts<C> {
@@ -39,6 +50,10 @@ fn send<T: Value>(io: &mut impl Drive, port: Out<T>, value: Option<T>) {
     io.enable(port, value.is_some());
 }
 
+fn either<A, B>(a: Option<A>, b: Option<B>) -> Option<(Option<A>, Option<B>)> {
+    (a.is_some() || b.is_some()).then_some((a, b))
+}
+
 impl<C: Cores> Component for CorePorts<C> {
     const PORTS: &[Port] = &[FETCH.port(), INSTRUCTION.port(), ACCESS.port(), DATA.port()];
 
@@ -49,8 +64,10 @@ impl<C: Cores> Component for CorePorts<C> {
     fn start(&self, io: &mut impl Drive) {
         for core in 0..self.cores.count() {
             let requests = self.cores.requests(core, io.now());
-            send(io, FETCH.at(core), requests.fetch);
-            send(io, ACCESS.at(core), requests.access.map(|access| (access, requests.pc)));
+            let WideRequests { fetch_words, load } = self.cores.wide_requests(core);
+            let access = requests.access.map(|access| (access, requests.pc));
+            send(io, FETCH.at(core), requests.fetch.map(|addr| (addr, fetch_words)));
+            send(io, ACCESS.at(core), either(access, load));
             io.ack(INSTRUCTION.at(core), true);
             io.ack(DATA.at(core), true);
         }
@@ -72,12 +89,17 @@ impl<C: Cores> Component for CorePorts<C> {
 struct Answers<'a, Io>(&'a Io);
 
 impl<Io: Commit> Memory for Answers<'_, Io> {
-    fn fetch(&mut self, core: usize, _now: u64, _addr: u32) -> Option<Fetched> {
-        self.0.received(INSTRUCTION.at(core))
+    fn fetch(&mut self, core: usize, _now: u64, addr: u32) -> Option<Fetched> {
+        let instructions = self.0.received(INSTRUCTION.at(core))?;
+        instructions.words.get(addr.wrapping_sub(instructions.addr) as usize / 4).copied()
     }
 
     fn access(&mut self, core: usize, _now: u64, _access: &Access, _pc: u32) -> Option<u32> {
-        self.0.received(DATA.at(core))
+        self.0.received(DATA.at(core))?.0
+    }
+
+    fn speculate(&mut self, core: usize, _now: u64, _load: &Access) -> Option<Fetched> {
+        self.0.received(DATA.at(core))?.1
     }
 
     fn limit(&self) -> u64 {
@@ -97,15 +119,15 @@ pub struct NearPorts<N>(RefCell<Serving<N>>);
 struct Serving<N> {
     near: N,
     served: Option<Cycle>,
-    answers: Vec<(Option<Fetched>, Option<u32>)>,
+    answers: Vec<(Option<Instructions>, Option<DataAnswer>)>,
 }
 
 impl<N: Near> NearPorts<N> {
     const FIRST: usize = if N::CACHED { 3 } else { 1 };
-    const FETCH: In<u32> = In::new(Self::FIRST, "fetch");
-    const INSTRUCTION: Out<Fetched> = Out::new(Self::FIRST + 1, "instruction");
+    const FETCH: In<FetchRequest> = In::new(Self::FIRST, "fetch");
+    const INSTRUCTION: Out<Instructions> = Out::new(Self::FIRST + 1, "instruction");
     const ACCESS: In<DataRequest> = In::new(Self::FIRST + 2, "access");
-    const DATA: Out<u32> = Out::new(Self::FIRST + 3, "data");
+    const DATA: Out<DataAnswer> = Out::new(Self::FIRST + 3, "data");
 
     pub fn new(near: N, cores: usize) -> Self {
         Self(RefCell::new(Serving { near, served: None, answers: vec![(None, None); cores] }))
@@ -159,10 +181,17 @@ impl<N: Near> Component for NearPorts<N> {
         let first_call = served.replace(now) != Some(now);
         for (core, (instruction, data)) in answers.iter_mut().enumerate() {
             if first_call {
-                let access = io.data(Self::ACCESS.at(core));
-                *data = access.and_then(|(access, pc)| near.access(core, now, &access, pc));
-                *instruction =
-                    io.data(Self::FETCH.at(core)).and_then(|addr| near.fetch(core, now, addr));
+                let (access, load) = io.data(Self::ACCESS.at(core)).unwrap_or_default();
+                let answer = access.and_then(|(access, pc)| near.access(core, now, &access, pc));
+                *data = either(answer, load.and_then(|load| near.speculate(core, now, &load)));
+                *instruction = io.data(Self::FETCH.at(core)).and_then(|(addr, count)| {
+                    // They share a line, so all of them come or none.
+                    let mut words = [Fetched::Refused; WIDEST_FETCH];
+                    for (index, word) in (0..u32::from(count)).zip(&mut words) {
+                        *word = near.fetch(core, now, addr + 4 * index)?;
+                    }
+                    Some(Instructions { addr, words })
+                });
             }
             send(io, Self::INSTRUCTION.at(core), *instruction);
             send(io, Self::DATA.at(core), *data);

@@ -1,6 +1,7 @@
 //! Every key of a model file. Parsing, suggestions, limits and printing all read this one table.
 
 use coreswap_emu::inorder::Predictor;
+use coreswap_emu::ooo::{Params, Scheme};
 use coreswap_emu::units::{self, Class, UnitSpec};
 
 use super::value::Kind;
@@ -34,6 +35,7 @@ impl Key {
         match self.split().0 {
             "bus" => family == Family::Bus,
             "mesh" => family == Family::Grid,
+            _ if self.name == "memory.private_below" => true,
             table => family != Family::Perf || !BEYOND_PERF.contains(&table),
         }
     }
@@ -47,7 +49,11 @@ pub const FAMILY_NAMES: [&str; 3] = ["bus", "perf", "grid"];
 const FAMILIES: [Family; 3] = [Family::Bus, Family::Perf, Family::Grid];
 const PREDICTOR_NAMES: [&str; 2] = ["static", "bimodal"];
 const PREDICTORS: [Predictor; 2] = [Predictor::Static, Predictor::Bimodal];
+const SCHEME_NAMES: [&str; 3] = ["static", "bimodal", "gshare"];
+const SCHEMES: [Scheme; 3] = [Scheme::Static, Scheme::Bimodal, Scheme::Gshare];
 
+const WIDTH: Kind = Kind::Number(1..=Params::WIDEST as u64);
+const ENTRIES: Kind = Kind::Number(1..=Params::LONGEST as u64);
 const LATENCY: Kind = Kind::Number(1..=1_000_000);
 const WAYS: Kind = Kind::Number(1..=64);
 const L1_SIZE: Kind = Kind::Size(16..=1 << 20);
@@ -113,6 +119,32 @@ pub static KEYS: &[Key] = &[
         "Cycles for which a multiplication holds the pipeline"),
     number!("core.divide_cycles", core.divide_cycles, Kind::Number(1..=255),
         "Cycles for which a division holds the pipeline"),
+    number!("ooo.cores", ooo_cores, Kind::Number(0..=256),
+        "How many cores, from core 0 on, are out of order; with 0, `--core ooo` makes it all of them"),
+    number!("ooo.fetch_width", ooo.fetch_width, WIDTH,
+        "Instructions fetched in a cycle, from one line and up to a taken branch"),
+    number!("ooo.dispatch_width", ooo.dispatch_width, WIDTH,
+        "Instructions renamed and put into the RUU in a cycle"),
+    number!("ooo.issue_width", ooo.issue_width, WIDTH,
+        "Instructions sent to function units in a cycle"),
+    number!("ooo.commit_width", ooo.commit_width, WIDTH,
+        "Instructions committed in a cycle"),
+    number!("ooo.fetch_queue", ooo.fetch_queue, ENTRIES,
+        "Instructions between fetch and dispatch"),
+    number!("ooo.ruu", ooo.ruu, ENTRIES,
+        "The reorder buffer: instructions between dispatch and commit"),
+    number!("ooo.stations", ooo.stations, ENTRIES,
+        "Reservation stations: instructions between dispatch and issue"),
+    number!("ooo.lsq", ooo.lsq, ENTRIES,
+        "The load/store queue: loads and stores between dispatch and commit"),
+    choice!("ooo.predictor", ooo.predictor, SCHEME_NAMES, SCHEMES,
+        "How branches are guessed: from the instruction alone, or by two-bit counters without or with history"),
+    number!("ooo.predictor_entries", ooo.predictor_entries, Kind::PowerOfTwo(1..=Params::MOST_COUNTERS as u64),
+        "The number of those counters"),
+    number!("ooo.return_stack", ooo.return_stack, Kind::PowerOfTwo(1..=Params::MOST_RETURNS as u64),
+        "Return addresses that are remembered"),
+    number!("ooo.mispredict_penalty", ooo.mispredict_penalty, Kind::Number(0..=255),
+        "Cycles for which fetching rests after a wrong guess"),
     unit_count!("alu.count", Alu,
         "The out-of-order core's integer units"),
     steps("alu.operate", Class::Alu,
@@ -167,6 +199,8 @@ pub static KEYS: &[Key] = &[
         "Cycles that memory takes to answer"),
     number!("memory.interval", memory_interval, LATENCY,
         "The fewest cycles between two accesses of one memory controller"),
+    number!("memory.private_below", private_below, Kind::Address,
+        "With --bare, each core has a local memory of its own below this address"),
     number!("os.latency", os_latency, LATENCY,
         "Cycles from a system call, fault or device access to its effect"),
 ];

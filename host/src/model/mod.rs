@@ -3,6 +3,7 @@
 mod error;
 mod geometry;
 mod keys;
+mod ooo;
 mod print;
 mod settings;
 mod source;
@@ -16,6 +17,7 @@ use std::path::Path;
 use coreswap_emu::cache::Shape;
 use coreswap_emu::cache::protocol::Side;
 use coreswap_emu::inorder::CoreParams;
+use coreswap_emu::ooo::Params;
 use coreswap_emu::units::UnitSpec;
 
 pub use error::ModelError;
@@ -63,6 +65,8 @@ pub struct Model {
     pub(crate) clock_mhz: u32,
     pub(crate) line_size: u32,
     pub(crate) core: CoreParams,
+    pub(crate) ooo_cores: usize,
+    pub(crate) ooo: Params,
     pub(crate) units: UnitSpec,
     pub(crate) l1i: Cache,
     pub(crate) l1d: Cache,
@@ -76,6 +80,7 @@ pub struct Model {
     pub(crate) mesh_width: u32,
     pub(crate) memory_latency: u64,
     pub(crate) memory_interval: u64,
+    pub(crate) private_below: u32,
     pub(crate) os_latency: u64,
     ignored: IgnoredKeys,
 }
@@ -99,6 +104,8 @@ impl Default for Model {
             clock_mhz: 400,
             line_size: 32,
             core: CoreParams::default(),
+            ooo_cores: 0,
+            ooo: Params::default(),
             units: UnitSpec::default(),
             l1i: Cache { size: 16 << 10, ways: 2 },
             l1d: Cache { size: 16 << 10, ways: 2 },
@@ -112,6 +119,7 @@ impl Default for Model {
             mesh_width: 16,
             memory_latency: 100,
             memory_interval: 4,
+            private_below: 0,
             os_latency: 100,
             ignored: IgnoredKeys::default(),
         }

@@ -38,6 +38,8 @@ fn format_1_sets_every_field() {
         clock_mhz: 300,
         line_size: 64,
         core,
+        ooo_cores: 0,
+        ooo: Default::default(),
         units: UnitSpec::default(),
         l1i: Cache { size: 8192, ways: 1 },
         l1d: Cache { size: 48 << 10, ways: 3 },
@@ -51,6 +53,7 @@ fn format_1_sets_every_field() {
         mesh_width: 16,
         memory_latency: 1000,
         memory_interval: 9,
+        private_below: 0,
         os_latency: 250,
         ignored: IgnoredKeys::default(),
     };

@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use coreswap_emu::memory::PAGE;
+use coreswap_emu::system::DEVICE_PAGE;
 use coreswap_emu::units::Class;
 use toml::de::DeValue;
 
@@ -33,6 +35,9 @@ impl From<&DeValue<'_>> for Raw {
 pub enum Kind {
     Format,
     Number(RangeInclusive<u64>),
+    PowerOfTwo(RangeInclusive<u64>),
+    /// The start of a page, up to the device page.
+    Address,
     Size(RangeInclusive<u64>),
     PowerOfTwoSize(RangeInclusive<u64>),
     Choice(&'static [&'static str]),
@@ -47,7 +52,9 @@ impl Kind {
             (Self::Choice(names), Raw::Text(text)) => {
                 names.iter().position(|name| name.eq_ignore_ascii_case(text.trim()))? as u64
             }
-            (Self::Size(_) | Self::PowerOfTwoSize(_), Raw::Text(text)) => parse_size(text)?,
+            (Self::Size(_) | Self::PowerOfTwoSize(_) | Self::Address, Raw::Text(text)) => {
+                parse_size(text)?
+            }
             (Self::Choice(_), _) | (_, Raw::Text(_) | Raw::Other) => return None,
             (_, Raw::Integer(integer)) => u64::try_from(*integer).ok()?,
         };
@@ -58,7 +65,10 @@ impl Kind {
         match self {
             Self::Format => (1..=FORMAT).contains(&value),
             Self::Number(range) | Self::Size(range) => range.contains(&value),
-            Self::PowerOfTwoSize(range) => range.contains(&value) && value.is_power_of_two(),
+            Self::Address => value <= DEVICE_PAGE.into() && value.is_multiple_of(PAGE.into()),
+            Self::PowerOfTwo(range) | Self::PowerOfTwoSize(range) => {
+                range.contains(&value) && value.is_power_of_two()
+            }
             Self::Choice(names) => value < names.len() as u64,
             Self::Steps(_) => false,
         }
@@ -73,7 +83,10 @@ impl Kind {
             Self::Format => format!("the number {FORMAT}"),
             Self::Number(range) => format!("a whole number {}", span(range)),
             Self::Size(range) => format!("a whole number of bytes, KiB or MiB {}", span(range)),
-            Self::PowerOfTwoSize(range) => format!("a power of two {}", span(range)),
+            Self::Address => format!("a multiple of {PAGE:#x} from 0 to {DEVICE_PAGE:#x}"),
+            Self::PowerOfTwo(range) | Self::PowerOfTwoSize(range) => {
+                format!("a power of two {}", span(range))
+            }
             Self::Choice(names) => format!("\"{}\"", names.join("\" or \"")),
             Self::Steps(_) => format!("a reservation table of at most {LONGEST_TABLE} characters"),
         }
@@ -82,7 +95,10 @@ impl Kind {
     /// An allowed value as TOML.
     pub fn write(&self, value: u64) -> String {
         match self {
-            Self::Format | Self::Number(_) | Self::Steps(_) => value.to_string(),
+            Self::Format | Self::Number(_) | Self::PowerOfTwo(_) | Self::Steps(_) => {
+                value.to_string()
+            }
+            Self::Address => format!("{value:#x}"),
             Self::Size(_) | Self::PowerOfTwoSize(_) => UNITS
                 .iter()
                 .find(|(_, bytes)| value.is_multiple_of(*bytes))
@@ -94,6 +110,9 @@ impl Kind {
 
 fn parse_size(text: &str) -> Option<u64> {
     let text = text.trim();
+    if let Some(digits) = text.to_ascii_lowercase().strip_prefix("0x") {
+        return u64::from_str_radix(&digits.replace('_', ""), 16).ok();
+    }
     let digits = text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len());
     let (number, unit) = text.split_at(digits);
     let bytes = match unit.trim_start().to_ascii_lowercase().as_str() {

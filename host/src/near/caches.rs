@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use coreswap_emu::cache::{L1, Refusal};
 use coreswap_emu::isa::Arch;
-use coreswap_emu::memory::Space;
-use coreswap_emu::ports::{Access, Fetched, Memory};
+use coreswap_emu::memory::{Rights, Space};
+use coreswap_emu::ports::{Access, AccessKind, Fetched, Memory};
 use coreswap_sim::{Commit, Counters, Cycle};
 
-use super::{Exposed, FROM_HOME, Gate, Near, Post};
+use super::{Exposed, FROM_HOME, Gate, Local, Near, Post};
 use crate::coherence::{Agent, Monitor, Side};
 use crate::model::Model;
 
@@ -16,20 +16,26 @@ use crate::model::Model;
 pub struct Pair {
     instruction: L1,
     data: L1,
+    local: Local,
     gate: Gate,
     core: u16,
+    space: u16,
 }
 
 impl Pair {
     pub fn new(core: usize, arch: Arch, model: &Model, space: &Space) -> Self {
         let (gate, core) = (Gate::new(core, arch), core as u16);
         let l1 = |side| L1::new(Agent { core, side }, model.l1(side), space.clone());
-        Self { instruction: l1(Side::Instruction), data: l1(Side::Data), gate, core }
+        let (instruction, data) = (l1(Side::Instruction), l1(Side::Data));
+        Self { instruction, data, local: Local::of(space), gate, core, space: space.id() }
     }
 
     #[cold]
     #[inline(never)]
     fn fetch_slowly(&mut self, now: Cycle, addr: u32, post: &mut Post) -> Option<Fetched> {
+        if self.local.owns(addr) {
+            return Some(Fetched::Word(self.local.fetch(addr)));
+        }
         let posted = post.to_home.len();
         let answer = self.instruction.fetch_slowly(now, addr, post);
         self.trace(post, posted);
@@ -45,6 +51,9 @@ impl Pair {
         pc: u32,
         post: &mut Post,
     ) -> Option<u32> {
+        if self.local.owns(access.addr) {
+            return Some(self.local.access(&access));
+        }
         if Gate::owns(access.addr) {
             // Another thread may come back from the system, and must not find this reservation.
             self.data.unreserve(&(0..u32::MAX));
@@ -57,6 +66,26 @@ impl Pair {
             Ok(lanes) => Some(lanes),
             Err(Refusal::NotYet) => None,
             Err(Refusal::Forbidden) => self.gate.access(now, &access, pc, post),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn speculate_slowly(&mut self, now: Cycle, load: Access, post: &mut Post) -> Option<Fetched> {
+        if self.local.owns(load.addr) {
+            return Some(Fetched::Word(self.local.access(&load)));
+        }
+        // As with a TLB in front of the cache, a wild address causes no miss.
+        if Gate::owns(load.addr) || !self.data.contents().rights(load.addr).allow(Rights::READ) {
+            return Some(Fetched::Refused);
+        }
+        let posted = post.to_home.len();
+        let answer = self.data.access_slowly(now, &load, post);
+        self.trace(post, posted);
+        match answer {
+            Ok(lanes) => Some(Fetched::Word(lanes)),
+            Err(Refusal::NotYet) => None,
+            Err(Refusal::Forbidden) => Some(Fetched::Refused),
         }
     }
 
@@ -99,6 +128,15 @@ impl<P: AsMut<[Pair]>> Memory for Caches<P> {
         match pair.data.access_hit(access) {
             Some(lanes) => Some(lanes),
             None => pair.access_slowly(now, *access, pc, &mut self.post),
+        }
+    }
+
+    #[inline(always)]
+    fn speculate(&mut self, core: usize, now: u64, load: &Access) -> Option<Fetched> {
+        let pair = &mut self.pairs.as_mut()[core];
+        match pair.data.access_hit(&Access { kind: AccessKind::Load, ..*load }) {
+            Some(lanes) => Some(Fetched::Word(lanes)),
+            None => pair.speculate_slowly(now, *load, &mut self.post),
         }
     }
 
@@ -156,6 +194,7 @@ impl<P: AsMut<[Pair]> + AsRef<[Pair]> + Send + 'static> Near for Caches<P> {
             for l1 in [&pair.instruction, &pair.data] {
                 pair.gate.report_cache(l1.agent().side, l1.counts(), counters);
             }
+            pair.local.report(&pair.gate.name(), counters);
             pair.gate.report(counters);
         }
     }
@@ -166,12 +205,14 @@ impl<P: AsMut<[Pair]>> Exposed for Caches<P> {
         &mut self.pairs.as_mut()[index].gate
     }
 
-    fn unreserve(&mut self, addrs: &Range<u32>) {
-        self.pairs.as_mut().iter_mut().for_each(|pair| pair.data.unreserve(addrs));
+    fn unreserve(&mut self, space: u16, addrs: &Range<u32>) {
+        for pair in self.pairs.as_mut().iter_mut().filter(|pair| pair.space == space) {
+            pair.data.unreserve(addrs);
+        }
     }
 
-    fn remap(&mut self, addrs: &Range<u32>) {
-        for pair in self.pairs.as_mut() {
+    fn remap(&mut self, space: u16, addrs: &Range<u32>) {
+        for pair in self.pairs.as_mut().iter_mut().filter(|pair| pair.space == space) {
             pair.instruction.remap(addrs);
             pair.data.remap(addrs);
         }

@@ -2,6 +2,7 @@
 
 mod caches;
 mod gate;
+mod local;
 mod perfect;
 mod post;
 mod trace;
@@ -12,6 +13,7 @@ pub use caches::{Caches, Pair};
 use coreswap_emu::ports::Memory;
 use coreswap_sim::{Commit, Counters, Cycle, Inbox, Outbox};
 pub use gate::{Call, Gate};
+use local::Local;
 pub use perfect::Perfect;
 pub use post::Post;
 pub use trace::Trace;
@@ -49,8 +51,8 @@ pub trait Near: Memory + Exposed + Send + 'static {
 pub trait Exposed {
     /// The gate of the `index`th core here.
     fn gate(&mut self, index: usize) -> &mut Gate;
-    /// Drops every reservation on `addrs`.
-    fn unreserve(&mut self, addrs: &Range<u32>);
-    /// Notices that `addrs` have other rights.
-    fn remap(&mut self, addrs: &Range<u32>);
+    /// Drops every reservation on `addrs` of the space with this id.
+    fn unreserve(&mut self, space: u16, addrs: &Range<u32>);
+    /// Notices that those addresses have other rights.
+    fn remap(&mut self, space: u16, addrs: &Range<u32>);
 }

@@ -2,63 +2,75 @@
 
 use std::ops::Range;
 
+use coreswap_emu::cache::protocol::Line;
 use coreswap_emu::isa::Arch;
 use coreswap_emu::memory::{Rights, Space};
 use coreswap_emu::ports::{Access, AccessKind, Fetched, Memory};
 use coreswap_sim::{Commit, Counters, Cycle, NEVER};
 
-use super::{Exposed, Gate, Near, Post};
+use super::{Exposed, Gate, Local, Near, Post};
 use crate::model::Model;
 
 struct Port {
+    space: Space,
+    local: Local,
     gate: Gate,
     accesses: u64,
     failed_stores: u64,
 }
 
 pub struct Perfect {
-    space: Space,
     ports: Vec<Port>,
     /// Cores and the lines that they have reserved.
-    reservations: Vec<(usize, u32)>,
+    reservations: Vec<(usize, Line)>,
     line_mask: u32,
     post: Post,
 }
 
 impl Perfect {
-    pub fn new(arch: Arch, model: &Model, space: &Space) -> Self {
-        let port = |core| Port { gate: Gate::new(core, arch), accesses: 0, failed_stores: 0 };
-        Self {
+    /// `spaces` has each core's memory.
+    pub fn new(arch: Arch, model: &Model, spaces: &[Space]) -> Self {
+        let port = |(core, space): (usize, &Space)| Port {
             space: space.clone(),
-            ports: (0..model.cores).map(port).collect(),
+            local: Local::of(space),
+            gate: Gate::new(core, arch),
+            accesses: 0,
+            failed_stores: 0,
+        };
+        Self {
+            ports: spaces.iter().enumerate().map(port).collect(),
             reservations: Vec::new(),
             line_mask: !(model.line_size - 1),
             post: Post::default(),
         }
     }
 
+    fn line(&self, core: usize, addr: u32) -> Line {
+        Line { space: self.ports[core].space.id(), addr: addr & self.line_mask }
+    }
+
     /// Ends a core's reservation, and returns its line.
-    fn take_reservation(&mut self, core: usize) -> Option<u32> {
+    fn take_reservation(&mut self, core: usize) -> Option<Line> {
         let at = self.reservations.iter().position(|&(holder, _)| holder == core)?;
         Some(self.reservations.swap_remove(at).1)
     }
 
     #[inline(always)]
     fn store(&mut self, core: usize, access: &Access) {
-        self.space.store(access.addr, access.data, access.mask());
+        self.ports[core].space.store(access.addr, access.data, access.mask());
         if !self.reservations.is_empty() {
-            let line = access.addr & self.line_mask;
+            let line = self.line(core, access.addr);
             self.reservations.retain(|&(holder, reserved)| reserved != line || holder == core);
         }
     }
 
     #[inline(never)]
     fn atomic(&mut self, core: usize, access: Access) -> u32 {
-        let line = access.addr & self.line_mask;
+        let line = self.line(core, access.addr);
         let reserved = self.take_reservation(core) == Some(line);
         if access.kind == AccessKind::LoadReserved {
             self.reservations.push((core, line));
-            return self.space.load(access.addr);
+            return self.ports[core].space.load(access.addr);
         }
         match reserved {
             true => self.store(core, &access),
@@ -69,6 +81,11 @@ impl Perfect {
 
     #[cold]
     fn leave_memory(&mut self, core: usize, now: Cycle, access: Access, pc: u32) -> Option<u32> {
+        let port = &mut self.ports[core];
+        if port.local.owns(access.addr) {
+            port.gate.trace.note_access(now, &access);
+            return Some(port.local.access(&access));
+        }
         // Another thread may come back from the system, and must not find this reservation.
         self.take_reservation(core);
         self.ports[core].gate.access(now, &access, pc, &mut self.post)
@@ -77,28 +94,41 @@ impl Perfect {
 
 impl Memory for Perfect {
     #[inline(always)]
-    fn fetch(&mut self, _core: usize, _now: u64, addr: u32) -> Option<Fetched> {
-        let allowed = self.space.rights(addr).allow(Rights::EXECUTE);
-        Some(if allowed { Fetched::Word(self.space.load(addr)) } else { Fetched::Refused })
+    fn fetch(&mut self, core: usize, _now: u64, addr: u32) -> Option<Fetched> {
+        let Port { space, local, .. } = &self.ports[core];
+        if space.rights(addr).allow(Rights::EXECUTE) {
+            return Some(Fetched::Word(space.load(addr)));
+        }
+        std::hint::cold_path();
+        Some(if local.owns(addr) { Fetched::Word(local.fetch(addr)) } else { Fetched::Refused })
     }
 
     #[inline(always)]
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
         let right = if access.kind.writes() { Rights::WRITE } else { Rights::READ };
-        if Gate::owns(access.addr) || !self.space.rights(access.addr).allow(right) {
+        let port = &mut self.ports[core];
+        if Gate::owns(access.addr) || !port.space.rights(access.addr).allow(right) {
             return self.leave_memory(core, now, *access, pc);
         }
-        let port = &mut self.ports[core];
         port.accesses += 1;
         port.gate.trace.note_access(now, access);
         Some(match access.kind {
-            AccessKind::Load => self.space.load(access.addr),
+            AccessKind::Load => port.space.load(access.addr),
             AccessKind::Store => {
                 self.store(core, access);
                 0
             }
             _ => self.atomic(core, *access),
         })
+    }
+
+    #[inline(always)]
+    fn speculate(&mut self, core: usize, now: u64, load: &Access) -> Option<Fetched> {
+        let space = self.ports[core].space.at(load.addr);
+        if Gate::owns(load.addr) || !space.rights(load.addr).allow(Rights::READ) {
+            return Some(Fetched::Refused);
+        }
+        self.access(core, now, &Access { kind: AccessKind::Load, ..*load }, 0).map(Fetched::Word)
     }
 
     #[inline(always)]
@@ -126,7 +156,8 @@ impl Near for Perfect {
     fn end_cycle(&mut self, _io: &mut impl Commit, _cycle: Cycle) {}
 
     fn report(&self, counters: &mut Counters) {
-        for Port { gate, accesses, failed_stores } in &self.ports {
+        for Port { gate, local, accesses, failed_stores, .. } in &self.ports {
+            local.report(&gate.name(), counters);
             gate.report(counters);
             counters.add_for(&gate.name(), "l1d.accesses", *accesses);
             counters.add_for(&gate.name(), "l1d.failed_conditionals", *failed_stores);
@@ -142,11 +173,11 @@ impl Exposed for Perfect {
         &mut self.ports[index].gate
     }
 
-    fn unreserve(&mut self, addrs: &Range<u32>) {
+    fn unreserve(&mut self, space: u16, addrs: &Range<u32>) {
         let lines = addrs.start & self.line_mask..addrs.end;
-        self.reservations.retain(|(_, line)| !lines.contains(line));
+        self.reservations.retain(|(_, line)| line.space != space || !lines.contains(&line.addr));
     }
 
     /// Rights are looked up on every access.
-    fn remap(&mut self, _addrs: &Range<u32>) {}
+    fn remap(&mut self, _space: u16, _addrs: &Range<u32>) {}
 }

@@ -26,10 +26,10 @@ pub fn finish(trap: Trap, context: &mut Context, space: &Space) -> Finished {
     let pc = context.0[Context::PC];
     if !matches!(trap, Trap::Illegal | Trap::Misaligned { .. }) {
         return Err(Refusal::Trap(trap));
-    } else if !space.rights(pc).allow(Rights::EXECUTE) {
+    } else if !space.at(pc).rights(pc).allow(Rights::EXECUTE) {
         return Err(Refusal::Trap(Trap::BadFetch));
     }
-    let (op, _) = decode(space.load(pc));
+    let (op, _) = decode(space.at(pc).load(pc));
     let written = match (trap, op.kind.width()) {
         (Trap::Illegal, _) if op.kind.is_atomic() => atomic(&op, context, space)?,
         (Trap::Illegal, _) if op.kind.is_of_m() => {
@@ -77,7 +77,7 @@ fn atomic(op: &Op, context: &mut Context, space: &Space) -> Finished {
         return Err(Refusal::Trap(Trap::Misaligned { addr }));
     }
     check(if op.kind == Kind::Lr { AccessKind::Load } else { AccessKind::Store }, addr, 4, space)?;
-    let old = space.load(addr);
+    let old = space.at(addr).load(addr);
     let reserved = std::mem::take(&mut context.0[slot::RESERVED]) == addr + 1;
     let (result, new) = match op.kind {
         Kind::Lr => {
@@ -90,7 +90,7 @@ fn atomic(op: &Op, context: &mut Context, space: &Space) -> Finished {
     };
     set(context, op.d, result);
     Ok(new.map(|new| {
-        space.store(addr, new, !0);
+        space.at(addr).store(addr, new, !0);
         addr..addr + 4
     }))
 }
@@ -99,12 +99,17 @@ fn misaligned(op: &Op, width: Width, context: &mut Context, space: &Space) -> Fi
     let (addr, len) = (get(context, op.a).wrapping_add(op.imm), width.bytes());
     if op.kind.is_store() {
         check(AccessKind::Store, addr, len, space)?;
-        space.write(addr, &get(context, op.b).to_le_bytes()[..len as usize]);
+        // Byte by byte, since it may straddle the end of private memory.
+        for (at, byte) in (addr..addr + len).zip(get(context, op.b).to_le_bytes()) {
+            space.at(at).write(at, &[byte]);
+        }
         return Ok(Some(addr..addr + len));
     }
     check(AccessKind::Load, addr, len, space)?;
     let mut bytes = [0; 4];
-    space.read(addr, &mut bytes[..len as usize]);
+    for (at, byte) in (addr..addr + len).zip(bytes.chunks_mut(1)) {
+        space.at(at).read(at, byte);
+    }
     let value = u32::from_le_bytes(bytes);
     set(context, op.d, if width == Width::SignedHalf { value as i16 as u32 } else { value });
     Ok(None)
@@ -113,7 +118,7 @@ fn misaligned(op: &Op, width: Width, context: &mut Context, space: &Space) -> Fi
 fn check(kind: AccessKind, first: u32, len: u32, space: &Space) -> Result<(), Refusal> {
     let needed = if kind.writes() { Rights::WRITE } else { Rights::READ };
     let mut addrs = (0..len).map(|offset| first.wrapping_add(offset));
-    match addrs.find(|&addr| addr >= DEVICE_PAGE || !space.rights(addr).allow(needed)) {
+    match addrs.find(|&addr| addr >= DEVICE_PAGE || !space.at(addr).rights(addr).allow(needed)) {
         Some(addr) => Err(Refusal::BadAddress(span(kind, addr, 1, 0))),
         None => Ok(()),
     }

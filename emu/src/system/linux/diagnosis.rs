@@ -42,8 +42,8 @@ impl Process {
             fault.advice += " (the guest has a handler for this signal, but faults run none)";
         }
         let who = match self.scheduler.thread_on(core) {
-            Some(tid) => format!("core {core}, {}", self.name(tid)),
-            None => format!("core {core}"),
+            Some(tid) => format!("core {}, {}", self.numbers[core], self.name(tid)),
+            None => format!("core {}", self.numbers[core]),
         };
         fault.outcome(&who, pc, &self.program)
     }
@@ -76,7 +76,7 @@ impl Process {
     pub(super) fn call_site(&self, tid: Tid) -> String {
         let thread = &self.scheduler[tid];
         let pc = locate(&self.program, thread.context.0[Context::PC].wrapping_sub(4));
-        format!("on core {}, PC {pc}", thread.core.unwrap_or_default())
+        format!("on core {}, PC {pc}", self.numbers[thread.core.unwrap_or_default()])
     }
 
     fn futex_name(&self, addr: u32) -> String {

@@ -76,7 +76,7 @@ impl GuestMemory {
     /// Records a write that went straight to the space.
     pub fn wrote(&mut self, addrs: Range<u32>) {
         self.watch_code(&addrs);
-        self.changes.push(Effect::Written(addrs));
+        self.changes.push(Effect::Written(self.space.id(), addrs));
     }
 
     /// Writes a result that the guest may decline with a null pointer.
@@ -126,9 +126,9 @@ impl GuestMemory {
     fn remapped(&mut self, pages: Range<u32>) {
         self.watch_code(&pages);
         let repeated =
-            matches!(self.changes.last(), Some(Effect::Remapped(last)) if *last == pages);
+            matches!(self.changes.last(), Some(Effect::Remapped(_, last)) if *last == pages);
         if !pages.is_empty() && !repeated {
-            self.changes.push(Effect::Remapped(pages));
+            self.changes.push(Effect::Remapped(self.space.id(), pages));
         }
     }
 }

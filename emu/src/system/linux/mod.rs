@@ -80,6 +80,8 @@ pub struct Process {
     /// From the end of the program to the break.
     heap: Range<u32>,
     scheduler: Scheduler,
+    /// The machine's number for each of the scheduler's cores.
+    numbers: Vec<usize>,
     /// The number of futex waits so far.
     futex_tickets: u64,
     signals: Signals,
@@ -99,7 +101,12 @@ pub struct Process {
 }
 
 impl Process {
-    pub fn new(program: &Program, space: &Space, launch: Launch) -> Result<Self, LoadError> {
+    pub fn new(
+        program: &Program,
+        space: &Space,
+        numbers: &[usize],
+        launch: Launch,
+    ) -> Result<Self, LoadError> {
         let mut process = Self {
             program: program.clone(),
             abi: Abi::of(program.arch()),
@@ -108,6 +115,7 @@ impl Process {
             areas: Areas::default(),
             heap: 0..0,
             scheduler: Scheduler::new(launch.cores, PID),
+            numbers: numbers.to_vec(),
             futex_tickets: 0,
             signals: Signals::default(),
             files: Files::new(),

@@ -36,7 +36,8 @@ fn run<S: Script>(
     let model = Model::load(family.as_ref(), &settings).unwrap();
     let space = Space::new(0).unwrap();
     space.set_rights(0, 1 << 26, Rights::READ | Rights::WRITE | Rights::EXECUTE);
-    let mut assembly = Assembly::new(&model, Arch::Mipsel, &space, way);
+    let spaces = vec![space.clone(); model.cores];
+    let mut assembly = Assembly::new(&model, Arch::Mipsel, &spaces, way);
     let attach = |(core, script)| assembly.attach_one(Traffic::new(script), core);
     let testers: Vec<_> = scripts.into_iter().enumerate().map(attach).collect();
     let mut machine = assembly.finish().unwrap();

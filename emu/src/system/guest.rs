@@ -1,0 +1,123 @@
+//! One program of a run, in an address space of its own.
+
+use super::bare::Bare;
+use super::linux::Process;
+use super::{Effect, Launch, LoadError, Outcome, Request};
+use crate::elf::Program;
+use crate::isa::Design;
+use crate::memory::{PAGE, Rights, Space};
+
+pub struct Guest {
+    pub program: Program,
+    pub name: String,
+    /// Its memory, as each of its cores sees it.
+    pub spaces: Vec<Space>,
+    /// The machine's number for each of its cores.
+    numbers: Vec<usize>,
+    world: World,
+}
+
+enum World {
+    Bare(Box<Bare>),
+    Linux(Box<Process>),
+    /// With the cycle in which it did.
+    Ended(u64, Outcome),
+}
+
+impl Guest {
+    /// Loads `program` and the firmware into a new address space.
+    pub fn new(
+        id: u16,
+        program: &Program,
+        launch: Launch,
+        numbers: Vec<usize>,
+    ) -> Result<Self, LoadError> {
+        if launch.clock_hz == 0 {
+            return Err(LoadError::StoppedClock);
+        }
+        let boundary = launch.private_below;
+        if boundary != 0 && !launch.bare {
+            return Err(LoadError::PrivateUnderLinux);
+        }
+        if !boundary.is_multiple_of(PAGE) || boundary > super::DEVICE_PAGE {
+            return Err(LoadError::Boundary(boundary));
+        }
+        let space = Space::new(id)?;
+        for (start, words) in program.arch().firmware() {
+            space.set_rights(start, 4 * words.len() as u32, Rights::READ | Rights::EXECUTE);
+            for (index, word) in words.into_iter().enumerate() {
+                space.store(start + 4 * index as u32, program.arch().swap_lanes(word), !0);
+            }
+        }
+        let spaces: Vec<Space> =
+            numbers.iter().map(|_| space.with_local(boundary)).collect::<Result<_, _>>()?;
+        let name = launch.args.first().map(|name| String::from_utf8_lossy(name).into_owned());
+        let world = if launch.bare {
+            World::Bare(Box::new(Bare::new(program, &spaces, &numbers, launch)))
+        } else {
+            World::Linux(Box::new(Process::new(program, &space, &numbers, launch)?))
+        };
+        Ok(Self {
+            program: program.clone(),
+            name: name.unwrap_or_default(),
+            spaces,
+            numbers,
+            world,
+        })
+    }
+
+    pub fn introduce(&mut self, core: usize, design: Design) {
+        if let World::Bare(bare) = &mut self.world {
+            bare.designs[core] = design;
+        }
+    }
+
+    /// `core` counts among its own. Returns whether this ended it.
+    pub fn serve(
+        &mut self,
+        now: u64,
+        core: usize,
+        request: Request,
+        effects: &mut Vec<Effect>,
+    ) -> bool {
+        let old = effects.len();
+        let outcome = match &mut self.world {
+            World::Bare(bare) => bare.serve(now, core, request, effects),
+            World::Linux(process) => process.serve(now, core, request, effects),
+            World::Ended(..) => None,
+        };
+        self.conclude(now, outcome, &mut effects[old..])
+    }
+
+    pub fn next_timer(&self) -> Option<u64> {
+        match &self.world {
+            World::Linux(process) => process.next_timer(),
+            _ => None,
+        }
+    }
+
+    /// Returns whether this ended it.
+    pub fn tick(&mut self, now: u64, effects: &mut Vec<Effect>) -> bool {
+        let World::Linux(process) = &mut self.world else { return false };
+        let old = effects.len();
+        let outcome = process.tick(now, effects);
+        self.conclude(now, outcome, &mut effects[old..])
+    }
+
+    /// When and how it ended, if it has.
+    pub fn end(&self) -> Option<(u64, &Outcome)> {
+        match &self.world {
+            World::Ended(cycle, outcome) => Some((*cycle, outcome)),
+            _ => None,
+        }
+    }
+
+    fn conclude(&mut self, now: u64, outcome: Option<Outcome>, effects: &mut [Effect]) -> bool {
+        for effect in effects {
+            if let Effect::Resume { core, .. } | Effect::Answer { core, .. } = effect {
+                *core = self.numbers[*core];
+            }
+        }
+        outcome.map(|outcome| self.world = World::Ended(now, outcome)).is_some()
+    }
+}
