@@ -5,6 +5,7 @@
 mod backends;
 #[path = "../tests/e2e/glibc.rs"]
 pub mod glibc;
+mod grid;
 mod hazards;
 mod integer;
 mod kernel;
@@ -19,6 +20,7 @@ mod scaling;
 #[path = "../tests/e2e/server.rs"]
 pub mod server;
 mod table;
+mod threads;
 
 use std::process::ExitCode;
 
@@ -37,6 +39,8 @@ const GROUPS: &[Group] = &[
     ("round-trips", round_trips::measure),
     ("links", links::measure),
     ("scaling", scaling::measure),
+    ("grid", grid::measure),
+    ("threads", threads::measure),
     ("rtl", rtl::measure),
     ("memory", memory::measure),
 ];

@@ -40,6 +40,18 @@ impl Bench {
         }
         best
     }
+
+    /// The best time of the slower of two runs that start together.
+    pub fn side_by_side(&self, seconds: fn(&Sample) -> f64, run: impl Fn() -> Run + Sync) -> f64 {
+        let pair = |_| {
+            let take = || seconds(&Sample::take(run()));
+            std::thread::scope(|scope| {
+                let other = scope.spawn(take);
+                take().max(other.join().expect("the other run succeeds"))
+            })
+        };
+        (0..self.repeats).map(pair).fold(f64::INFINITY, f64::min)
+    }
 }
 
 /// One successful run of a command.

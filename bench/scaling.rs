@@ -8,7 +8,10 @@ pub fn measure(bench: &Bench) -> Table {
     let mut table = Table::default();
     for (name, size) in bench.bundled() {
         let run = |cores, options: &[&str]| {
-            simulate(name).args(["--cores", cores]).args(options).args(["--", &size])
+            simulate(name)
+                .args(["--threads", "1", "--cores", cores])
+                .args(options)
+                .args(["--", &size])
         };
         let [few, many, scalar, perf] = bench.race(Sample::simulate_seconds, || {
             let (scalar, perf) = (&["--vectorize", "off"], &["--model", "perf"]);

@@ -7,6 +7,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use coreswap_sim::{Scheduler, Threading};
 use serde::Serialize;
 use tempfile::NamedTempFile;
 
@@ -26,6 +27,7 @@ pub struct Stats {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lockstep: Option<Accesses>,
     pub seconds: Seconds,
+    pub host: Host,
     pub counters: BTreeMap<String, u64>,
 }
 
@@ -33,6 +35,17 @@ pub struct Stats {
 pub struct Accesses {
     pub matched: u64,
     pub unchecked: u64,
+}
+
+/// How the host ran the model.
+#[derive(Serialize)]
+pub struct Host {
+    pub threads: usize,
+    pub scheduler: Option<&'static str>,
+    pub hand_offs: u64,
+    pub predicted_speed_up: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kernel_share: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -45,9 +58,10 @@ pub struct Seconds {
 
 impl Stats {
     pub fn new(exit_status: u8, totals: &Totals, simulate: Duration) -> Self {
-        // The last sample may end a little after the run did.
-        let driver = totals.time.driver.min(simulate);
-        let adapter = totals.time.adapter.min(simulate - driver);
+        let Threading { threads, scheduler, predicted_speed_up, hand_offs, .. } = totals.threading;
+        // Each part is a mean over the threads. The last sample may end a little after the run did.
+        let driver = (totals.time.driver / threads as u32).min(simulate);
+        let adapter = (totals.time.adapter / threads as u32).min(simulate - driver);
         let [simulate, driver, adapter, model] =
             [simulate, driver, adapter, simulate - driver - adapter].map(|time| time.as_secs_f64());
         Self {
@@ -61,6 +75,13 @@ impl Stats {
             lockstep: (totals.lockstep)
                 .map(|seen| Accesses { matched: seen.matched, unchecked: seen.unchecked }),
             seconds: Seconds { simulate, driver, adapter, model },
+            host: Host {
+                threads,
+                scheduler: scheduler.map(Scheduler::name),
+                hand_offs,
+                predicted_speed_up,
+                kernel_share: totals.kernel_share,
+            },
             counters: totals
                 .counters
                 .iter()

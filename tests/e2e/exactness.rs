@@ -22,7 +22,7 @@ const WAYS: [&str; 11] = [
     "--backend emu,cores=0 --backend emu,cores=2 --vectorize off",
 ];
 
-fn run(program: impl AsRef<OsStr>, way: &str, rest: &str) -> Output {
+pub fn run(program: impl AsRef<OsStr>, way: &str, rest: &str) -> Output {
     simulate(program).args(way.split_whitespace()).args(rest.split_whitespace()).finish()
 }
 
@@ -42,6 +42,14 @@ fn same_in_all(ways: &[&str], program: impl AsRef<OsStr>, rest: &str, status: i3
 fn bundled_programs_on_the_bus() {
     same_in_all(&WAYS, "fft", "--cores 4 -- 4", 0);
     same_in_all(&WAYS, "radix", "--cores 3 --isa mips --set core.predictor=bimodal -- 300", 0);
+}
+
+#[test]
+fn bundled_programs_on_the_grid() {
+    same_in_all(&WAYS, "fft", "--model grid --cores 5 -- 4", 0);
+    let tiny = "--set l1d.size=128 --set l2.size=256 --set mesh.buffer=1 --set mesh.width=4";
+    same_in_all(&WAYS, "radix", &format!("--model grid --cores 3 --isa rv32 {tiny} -- 50"), 0);
+    same_in_all(&WAYS[..1], "lu", "--model grid --cores 256 --max-cycles 30000 -- 4", 124);
 }
 
 #[test]
@@ -106,7 +114,7 @@ fn system_calls_sleeps_and_faults() {
 fn atomics_make_progress_on_many_cores() {
     for target in Target::ALL {
         let program = target.build("linux/contend.c");
-        for (model, cores) in [("bus", 16), ("bus", 64), ("perf", 16), ("perf", 64)] {
+        for (model, cores) in [("bus", 16), ("bus", 64), ("grid", 64), ("perf", 16), ("perf", 64)] {
             let rest = format!("--model {model} --cores {cores} --max-cycles 20000000 -- {cores}");
             assert_eq!(run(&program, "--check", &rest).exits(0).stdout, "40 5\n");
         }

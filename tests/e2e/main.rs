@@ -17,3 +17,4 @@ mod lockstep;
 pub mod rig;
 mod rtl;
 pub mod server;
+mod threads;

@@ -102,6 +102,8 @@ pub struct RunArgs {
     /// How structural hazards are found; all give the same cycles but none, which ignores them
     #[arg(long, value_name = "DETECTOR", default_value = "lazy-fsa", value_parser = hazard_method())]
     pub hazards: Method,
+    #[command(flatten)]
+    pub threads: super::threads::ThreadArgs,
     /// No Linux ABI: every core starts at the ELF's entry, with the device page
     #[arg(long, conflicts_with = "env")]
     pub bare: bool,

@@ -9,6 +9,7 @@ mod experiment;
 mod program;
 mod run;
 mod summary;
+mod threads;
 mod watch;
 mod wrap;
 

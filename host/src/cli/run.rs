@@ -119,8 +119,14 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>),
     let wishes = (args.l1, args.lockstep);
     let placement = Placement::new(&args.backend, &model, &setup, wishes, watch.catch_signals())?;
     placement.notices.iter().for_each(say);
-    let way = Way { vectorize: args.vectorize == Switch::On, check: args.check };
-    Ok((Machine::new(&model, system, placement, &setup, way)?, stats_file))
+    let way = Way {
+        vectorize: args.vectorize == Switch::On,
+        check: args.check,
+        kernel: args.threads.options(),
+    };
+    let machine = Machine::new(&model, system, placement, &setup, way)?;
+    args.threads.notice(machine.threads()).iter().for_each(say);
+    Ok((machine, stats_file))
 }
 
 /// The model, with the cores that the other options ask for.

@@ -32,6 +32,13 @@ pub fn describe(stats: &Stats, split: bool) -> String {
         }
         rows.push(("lockstep", text));
     }
+    if let Some(scheduler) = stats.host.scheduler {
+        let (threads, hand_offs) = (stats.host.threads, grouped(stats.host.hand_offs));
+        rows.push(("threads", format!("{threads} by {scheduler}, with {hand_offs} hand-offs")));
+    }
+    if let Some(share) = stats.host.kernel_share {
+        rows.push(("kernel", format!("{:.1}% of the time", 100.0 * share)));
+    }
     let mut time = format!("{simulate:.3} s");
     if split {
         let parts =

@@ -23,6 +23,8 @@ pub struct Way {
     /// Fuse cores with their near memory, and run like components in one call.
     pub vectorize: bool,
     pub check: bool,
+    /// The threads. The kernel's other options follow from the fields above.
+    pub kernel: Options,
 }
 
 pub struct Assembly<'a> {
@@ -79,17 +81,17 @@ impl<'a> Assembly<'a> {
     /// Adds all the cores of a model that [`Assembly::fuses_all`].
     pub fn attach_all<C: Cores>(&mut self, name: &str, cores: C) -> Reach<C> {
         let all: Vec<usize> = (0..self.model.cores).collect();
-        self.fuse(name, cores, Perfect::new(self.arch, self.model, self.spaces), &all)
+        self.fuse(name, cores, Perfect::new(self.arch, self.model, self.spaces), &all, None)
     }
 
-    /// Adds cores, under the model's numbers for them, which must rise.
+    /// Adds the cores of boards, under the model's numbers for them, which must rise.
     pub fn attach<C: Cores>(&mut self, name: &str, cores: C, numbers: &[usize]) -> Reach<C> {
-        self.attach_with::<C, Vec<Pair>>(name, cores, numbers)
+        self.attach_with::<C, Vec<Pair>>(name, cores, numbers, None)
     }
 
-    /// As [`Assembly::attach`] for one core, whose caches are then a step closer.
+    /// As [`Assembly::attach`] for one soft core, whose caches are then a step closer.
     pub fn attach_one<C: Cores>(&mut self, core: C, number: usize) -> Reach<C> {
-        self.attach_with::<C, [Pair; 1]>(&format!("core{number}"), core, &[number])
+        self.attach_with::<C, [Pair; 1]>(&format!("core{number}"), core, &[number], Some(number))
     }
 
     /// Adds cores that have their caches with them.
@@ -98,6 +100,7 @@ impl<'a> Assembly<'a> {
         let gates = numbers.iter().map(|&core| Gate::new(core, self.arch)).collect();
         let boarded = Boarded::new(adapter, gates, Post::new(self.monitor.clone()));
         let boarded = self.builder.add("boards", boarded);
+        self.place(boarded, None);
         self.link(
             boarded,
             &numbers,
@@ -106,7 +109,21 @@ impl<'a> Assembly<'a> {
         Box::new(move |simulator| &mut simulator.get_mut(boarded).adapter)
     }
 
-    fn attach_with<C: Cores, P>(&mut self, name: &str, cores: C, numbers: &[usize]) -> Reach<C>
+    /// Soft cores belong to a tile. Boards have none, and keep their drivers on the main thread.
+    fn place<C>(&mut self, cores: Handle<C>, tile: Option<usize>) {
+        match tile {
+            Some(tile) => self.builder.guide(cores, tile),
+            None => self.builder.pin(cores),
+        }
+    }
+
+    fn attach_with<C: Cores, P>(
+        &mut self,
+        name: &str,
+        cores: C,
+        numbers: &[usize],
+        tile: Option<usize>,
+    ) -> Reach<C>
     where
         P: TryFrom<Vec<Pair>>,
         Caches<P>: Near,
@@ -115,11 +132,11 @@ impl<'a> Assembly<'a> {
             return self.attach_all(name, cores);
         }
         if !self.way.vectorize || self.model.family == Family::Perf {
-            return self.wire(name, cores, numbers);
+            return self.wire(name, cores, numbers, tile);
         }
         let pairs: Vec<Pair> = numbers.iter().map(|&core| self.pair(core)).collect();
         let Ok(pairs) = P::try_from(pairs) else { unreachable!("`P` suits the number of cores") };
-        self.fuse(name, cores, Caches::new(pairs, self.monitor.clone()), numbers)
+        self.fuse(name, cores, Caches::new(pairs, self.monitor.clone()), numbers, tile)
     }
 
     fn pair(&self, core: usize) -> Pair {
@@ -132,14 +149,23 @@ impl<'a> Assembly<'a> {
         cores: C,
         near: N,
         numbers: &[usize],
+        tile: Option<usize>,
     ) -> Reach<C> {
         let fused = self.builder.add(name, Fused::new(cores, near));
+        self.place(fused, tile);
         self.link(fused, numbers, Box::new(move |simulator| &mut simulator.get_mut(fused).near));
         Box::new(move |simulator| &mut simulator.get_mut(fused).cores)
     }
 
-    fn wire<C: Cores>(&mut self, name: &str, cores: C, numbers: &[usize]) -> Reach<C> {
+    fn wire<C: Cores>(
+        &mut self,
+        name: &str,
+        cores: C,
+        numbers: &[usize],
+        tile: Option<usize>,
+    ) -> Reach<C> {
         let ports = self.builder.add(name, CorePorts::new(cores));
+        self.place(ports, tile);
         for (index, &core) in numbers.iter().enumerate() {
             if self.fabric.is_none() {
                 let memory = self.perfect.unwrap_or_else(|| {
@@ -151,6 +177,7 @@ impl<'a> Assembly<'a> {
             } else {
                 let caches = Caches::new([self.pair(core)], self.monitor.clone());
                 let caches = self.add_near(&format!("core{core}.l1"), caches, &[core]);
+                self.builder.guide(caches, core);
                 wired::join(&mut self.builder, (ports, index), (caches, 0));
             }
         }
@@ -187,7 +214,7 @@ impl<'a> Assembly<'a> {
     }
 
     pub fn finish(self) -> Result<Assembled, coreswap_sim::Error> {
-        let options = Options::default().vectorize(self.way.vectorize).check(self.way.check);
+        let options = self.way.kernel.vectorize(self.way.vectorize).check(self.way.check);
         let Self { builder, calls, nears, seats, .. } = self;
         Ok(Assembled { simulator: builder.build(options)?, calls, nears, seats })
     }

@@ -43,6 +43,8 @@ impl Fabric {
         for tile in 0..model.cores {
             let slice = builder.add(format!("tile{tile}.l2"), Slice::new(tile, model));
             let dram = builder.add(format!("tile{tile}.memory"), Dram::new(Some(tile), model));
+            builder.guide(slice, tile);
+            builder.guide(dram, tile);
             requests.leave(builder, tile, (slice, Slice::REQUESTS), MESH_TO_L2);
             replies.enter(builder, slice, Slice::REPLIES, model.l2_latency);
             builder.link(slice, Slice::TO_DRAM, dram, Dram::REQUESTS, L2_TO_MEMORY);

@@ -23,7 +23,7 @@ use coreswap_emu::lockstep::Coverage;
 use coreswap_emu::ports::{CoreCounters, Cores};
 use coreswap_emu::system::{Effect, Outcome, Request, System};
 use coreswap_emu::units::{Family, UnitError, Units};
-use coreswap_sim::{Counters, Cycle, NEVER, Simulator, Stop};
+use coreswap_sim::{Counters, Cycle, NEVER, Simulator, Stop, Threading};
 use ooo::OutOfOrderCores;
 pub use placement::{L1Place, Obstacle, Placement, PlacementError, board_caches};
 
@@ -70,6 +70,8 @@ pub struct Totals {
     pub time: TimeSplit,
     pub counters: Counters,
     pub lockstep: Option<Coverage>,
+    pub threading: Threading,
+    pub kernel_share: Option<f64>,
 }
 
 /// Reads the counters of some cores, with their numbers.
@@ -155,6 +157,11 @@ impl Machine {
 
     pub fn now(&self) -> Cycle {
         self.model.simulator.now()
+    }
+
+    /// The threads of the schedule.
+    pub fn threads(&self) -> usize {
+        self.model.simulator.threading().threads
     }
 
     /// Simulates until something happens that the caller should know of.
@@ -277,7 +284,19 @@ impl Machine {
         }
         let instructions = counters.get("instructions");
         let lockstep = self.lockstep.map(|gauge| gauge(simulator));
-        Totals { cycles, instructions, trace_hash, round_trips, retries, time, counters, lockstep }
+        let (threading, kernel_share) = (simulator.threading(), simulator.kernel_share());
+        Totals {
+            cycles,
+            instructions,
+            trace_hash,
+            round_trips,
+            retries,
+            time,
+            counters,
+            lockstep,
+            threading,
+            kernel_share,
+        }
     }
 }
 

@@ -66,6 +66,7 @@ impl<C: Class> Mesh<C> {
                 let (out, to) = (Router::<C>::OUT.at(way), Router::<C>::IN.at(way));
                 builder.wire(router, out, routers[shape.neighbour(at, way)], to);
             }
+            builder.guide(router, at.min(shape.tiles - 1));
             if at >= shape.tiles {
                 let nobody = builder.add("no tile", NoTile::<C>(PhantomData));
                 builder.link(router, Router::<C>::TO_TILE, nobody, NoTile::<C>::FROM_ROUTER, 1);

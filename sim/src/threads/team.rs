@@ -160,8 +160,8 @@ impl Team {
                     let Seat { group, lane } = job.seat();
                     let locks = if any_locks { &posts[group][lane].locks[..] } else { &[] };
                     // SAFETY: each lane has one job, and in `end` signals are only read.
-                    gates
-                        .locked(locks, || *job = unsafe { rows[group].end(*job, wiring, context) });
+                    let end = || *job = unsafe { rows[group].end(*job, wiring, context) };
+                    gates.locked(locks, end);
                 }
             }
             Turn::Done

@@ -5,7 +5,7 @@ use coreswap_emu::ports::{Access, AccessKind};
 use coreswap_sim::Cycle;
 
 use super::traffic::{Script, Step};
-use super::{FAST, PLAIN, run};
+use super::{FAST, PLAIN, THREADED, run};
 
 /// Makes random accesses to a few lines. The first word of each is a counter for atomic additions.
 struct Tester {
@@ -91,7 +91,7 @@ fn check_against_flat_memory(testers: &[Tester]) {
 }
 
 #[test]
-fn random_traffic_is_coherent_and_the_same_in_both_ways() {
+fn random_traffic_is_coherent_and_the_same_in_every_way() {
     let tiny = "l1d.size=128 l1i.size=64 l1i.ways=1 l2.size=256 l2.ways=2";
     let quick =
         "link.latency=1 bus.latency=1 l2.latency=1 memory.latency=1 memory.interval=1 bus.width=32";
@@ -109,7 +109,7 @@ fn random_traffic_is_coherent_and_the_same_in_both_ways() {
         for (seed, (cores, lines)) in
             [(1, 40), (2, 1), (3, 6), (8, 12), (70, 30)].into_iter().enumerate()
         {
-            let [plain, fast] = [PLAIN, FAST].map(|way| {
+            let [plain, fast, threaded] = [PLAIN, FAST, THREADED].map(|way| {
                 let tester =
                     |core| Tester::new(1000 * seed as u64 + core, lines, 8000 / cores as u32, None);
                 let finished =
@@ -118,6 +118,7 @@ fn random_traffic_is_coherent_and_the_same_in_both_ways() {
                 (finished.trace_hash, finished.counters)
             });
             assert_eq!(plain, fast, "{family} {settings}, {cores} cores");
+            assert_eq!(threaded, fast, "{family} {settings}, {cores} cores");
             let shared = *family != "perf" && cores > 1;
             assert!(!shared || fast.1.get("l1d.invalidations") > Some(100));
         }

@@ -6,14 +6,18 @@ mod traffic;
 
 use coreswap_emu::isa::Arch;
 use coreswap_emu::memory::{Rights, Space};
-use coreswap_sim::{Counters, Cycle};
+use coreswap_sim::{Counters, Cycle, Options, Threads};
 use traffic::{Script, Traffic};
 
 use super::assembly::{Assembly, Way};
 use crate::model::Model;
 
-const FAST: Way = Way { vectorize: true, check: true };
-const PLAIN: Way = Way { vectorize: false, check: true };
+/// Whether to vectorize, and the threads.
+type How = (bool, usize);
+
+const FAST: How = (true, 1);
+const PLAIN: How = (false, 1);
+const THREADED: How = (true, 3);
 
 struct Finished<S> {
     scripts: Vec<S>,
@@ -26,7 +30,7 @@ struct Finished<S> {
 fn run<S: Script>(
     family: &str,
     settings: &str,
-    way: Way,
+    (vectorize, threads): How,
     scripts: Vec<S>,
     limit: Cycle,
 ) -> Finished<S> {
@@ -37,6 +41,8 @@ fn run<S: Script>(
     let space = Space::new(0).unwrap();
     space.set_rights(0, 1 << 26, Rights::READ | Rights::WRITE | Rights::EXECUTE);
     let spaces = vec![space.clone(); model.cores];
+    let kernel = Options::default().threads(Threads::Count(threads)).host_cores(threads);
+    let way = Way { vectorize, check: true, kernel };
     let mut assembly = Assembly::new(&model, Arch::Mipsel, &spaces, way);
     let attach = |(core, script)| assembly.attach_one(Traffic::new(script), core);
     let testers: Vec<_> = scripts.into_iter().enumerate().map(attach).collect();
