@@ -215,9 +215,10 @@ impl Kind {
         Ok(Some(match self {
             Self::Soft => return Ok(None),
             Self::Emulated => Box::new(EmulatedBoard::new(arch, cores).with_caches(caches)),
-            Self::Verilated(block) => {
-                Box::new(VerilatedBoard::new(block, cores, &patience.interrupt).map_err(Box::new)?)
-            }
+            Self::Verilated(block) => Box::new(
+                VerilatedBoard::with_caches(block, cores, caches, &patience.interrupt)
+                    .map_err(Box::new)?,
+            ),
             Self::Pci { address, bar } => {
                 Box::new(pci::open(&Node::root(), address, *bar, patience)?)
             }

@@ -1,10 +1,13 @@
 //! The shell around some copies of a block, as Verilog.
 
 use crate::link::{self, kind, window};
-use crate::{Block, Sources, map};
+use crate::{Block, Caches, Sources, map};
 
 /// The words in each of a link's buffers are a power of two in this range.
 const CAPACITY: (usize, usize) = (128, 2048);
+
+/// The words in the smallest block RAM of an iCE40, so that fewer would save nothing.
+const SMALLEST_RAM: usize = 256;
 
 macro_rules! verilog {
     ($($module:literal),+) => {
@@ -37,12 +40,20 @@ pub struct Design<'a> {
     block: &'a Block,
     copies: usize,
     front_end: FrontEnd,
+    caches: Option<Caches>,
 }
 
 impl<'a> Design<'a> {
     /// `copies` is kept between 1 and [`Block::max_copies`].
     pub fn new(block: &'a Block, copies: usize, front_end: FrontEnd) -> Self {
-        Self { block, copies: copies.clamp(1, block.max_copies()), front_end }
+        Self { block, copies: copies.clamp(1, block.max_copies()), front_end, caches: None }
+    }
+
+    /// Gives each copy L1 caches of this shape, if it is a core and [`Caches::fit`] allows.
+    #[must_use]
+    pub fn with_caches(self, caches: Option<Caches>) -> Self {
+        let caches = caches.filter(|caches| self.block.is_core() && caches.fit(self.copies));
+        Self { caches, ..self }
     }
 
     /// The name of the top module.
@@ -62,6 +73,15 @@ impl<'a> Design<'a> {
             true => verilog!["coreswap_port", "coreswap_axi_bus", "coreswap_trap"],
             false => &[],
         };
+        let caches: Modules = match self.caches {
+            Some(_) => verilog![
+                "coreswap_tags",
+                "coreswap_reservation",
+                "coreswap_window",
+                "coreswap_caches"
+            ],
+            None => &[],
+        };
         let shell: Modules = verilog!["coreswap_shell"];
         let batch: Modules = verilog!["coreswap_batch"];
         let frames: Modules = verilog!["coreswap_frames", "coreswap_power_on"];
@@ -71,7 +91,7 @@ impl<'a> Design<'a> {
             FrontEnd::Ft245 => &[batch, frames, verilog!["coreswap_ft245"]],
             FrontEnd::Axi => &[batch, verilog!["coreswap_axi"]],
         };
-        let fixed = [buses, shell].into_iter().chain(link.iter().copied()).flatten();
+        let fixed = [buses, caches, shell].into_iter().chain(link.iter().copied()).flatten();
         [("coreswap_macros.v", self.macros()), ("coreswap_block.v", self.block.wrapper())]
             .into_iter()
             .chain(fixed.map(|&(name, text)| (name, text.to_owned())))
@@ -88,10 +108,21 @@ impl<'a> Design<'a> {
         )
     }
 
-    /// Enough for a cycle to take one round trip.
+    /// Enough for a cycle, or a usual window, to take one round trip.
     fn capacity(&self) -> usize {
         let words = self.copies * self.block.input_words().max(self.block.output_words());
-        (words + 4).next_power_of_two().clamp(CAPACITY.0, CAPACITY.1)
+        let least = if self.caches.is_some() { SMALLEST_RAM } else { 0 };
+        (words + 4).max(least).next_power_of_two().clamp(CAPACITY.0, CAPACITY.1)
+    }
+
+    /// A short log costs round trips, and a long one block RAM, which small boards lack.
+    fn log_size(&self, caches: &Caches) -> usize {
+        let least = match self.front_end {
+            FrontEnd::Uart { .. } | FrontEnd::Ft245 => SMALLEST_RAM,
+            FrontEnd::Registers | FrontEnd::Axi => CAPACITY.1,
+        };
+        let (needed, most) = caches.log_sizes(self.copies).into_inner();
+        (2 * needed).max(least).next_power_of_two().min(most)
     }
 
     fn macros(&self) -> String {
@@ -143,6 +174,14 @@ impl<'a> Design<'a> {
         define("IN_WORDS", self.block.input_words().to_string());
         define("OUT_WORDS", self.block.output_words().to_string());
         define("CAPACITY_BITS", self.capacity().ilog2().to_string());
+        if let Some(caches) = &self.caches {
+            define("CACHES", "1".into());
+            for (key, value) in Caches::KEYS.into_iter().zip(caches.registers()) {
+                define(&key.to_uppercase().replace('.', "_"), value.to_string());
+            }
+            define("LOG_SIZE", self.log_size(caches).to_string());
+            define("RESERVES", format!("1'b{}", u8::from(self.block.reserves())));
+        }
         if let FrontEnd::Uart { clocks_per_bit } = self.front_end {
             define("CLOCKS_PER_BIT", clocks_per_bit.max(4).to_string());
         }

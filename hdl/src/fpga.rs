@@ -6,7 +6,7 @@ use std::io;
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
-use crate::{Block, Design, FrontEnd, Sources, Tool, ToolError};
+use crate::{Block, Caches, Design, FrontEnd, Sources, Tool, ToolError};
 
 const YOSYS: Tool = Tool { name: "yosys", install: "apt install yosys" };
 /// The share of a clock period that is left for a path between the shell and a block. The rest is
@@ -85,7 +85,8 @@ pub enum FpgaError {
     #[error("cannot use a temporary folder: {0}; set TMPDIR to one with room")]
     Files(#[from] io::Error),
     #[error(
-        "it needs {needed} {what}, and the FPGA has {there}; take fewer cores or a larger board"
+        "it needs {needed} {what}, and the FPGA has {there}; take fewer cores, smaller \
+         caches or a larger board"
     )]
     TooLarge { what: &'static str, needed: u32, there: u32 },
     #[error(
@@ -126,13 +127,14 @@ impl Fpga {
         },
     ];
 
-    /// Synthesises, places, routes and packs `copies` of a block behind the UART, unless
-    /// `interrupt` is raised.
+    /// Synthesises, places, routes and packs `copies` of a block and their caches behind the
+    /// UART, unless `interrupt` is raised.
     pub fn build(
         &self,
         block: &Block,
         sources: &Sources,
         copies: usize,
+        caches: Option<Caches>,
         interrupt: &AtomicBool,
     ) -> Result<Bitstream, FpgaError> {
         let Family { synthesis, router, options: [pins, result], packer, .. } = *self.family;
@@ -141,7 +143,8 @@ impl Fpga {
         // Better to hear of a missing tool now than after minutes of work.
         let (router, packer) = (installed(router, work)?, installed(packer, work)?);
 
-        let design = Design::new(block, copies, FrontEnd::Uart { clocks_per_bit: self.megahertz });
+        let design = Design::new(block, copies, FrontEnd::Uart { clocks_per_bit: self.megahertz })
+            .with_caches(caches);
         // An input that the description leaves open is 0 in Verilator, and has to be here too.
         let script = format!(
             "{synthesis} -top {} -run :map_ram; setundef -undriven -zero; \

@@ -193,7 +193,7 @@ map! {
         DCU_BYTES = 0xf << 4,
         /// The core gave the fetch up. The shell holds it until its ack, and drops the answer.
         ICU_WITHDRAWN = 1 << 8,
-        /// Likewise the data access. A store that was given up goes on as a load.
+        /// Likewise the data access. Whatever it was, it goes on as a plain load.
         DCU_WITHDRAWN = 1 << 9,
         /// The core raised its trap pin, and asks for nothing more until it is reset.
         TRAP = 1 << 10,

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use coreswap_hdl::{Block, Design, FrontEnd, Tool};
+use coreswap_hdl::{Block, Caches, Design, FrontEnd, Tool};
 
 const MIXER: &str = include_str!("samples/block-format-1.toml");
 const SERV: &str = include_str!("samples/serv.toml");
@@ -93,15 +93,19 @@ fn the_manual_is_current() {
 #[ignore = "needs verilator and the RTL cores"]
 fn our_verilog_is_clean_under_lint() {
     let verilator = Tool { name: "verilator", install: "apt install verilator" };
-    for (core, copies, front_end) in [
-        ("picorv32".into(), 1, FrontEnd::Uart { clocks_per_bit: 12 }),
-        ("vexriscv".into(), 2, FrontEnd::Ft245),
-        (here("tests/samples/picorv32-axi.toml"), 1, FrontEnd::Axi),
-        (here("tests/samples/picorv32-wishbone.toml"), 1, FrontEnd::Registers),
-        (here("tests/samples/block-format-1.toml"), 70, FrontEnd::Axi),
+    let caches = |shape| Some(Caches::from_registers(shape));
+    for (core, copies, front_end, caches) in [
+        ("picorv32".into(), 1, FrontEnd::Uart { clocks_per_bit: 12 }, caches([16, 16, 1, 16, 1])),
+        ("vexriscv".into(), 2, FrontEnd::Axi, caches([32, 16384, 2, 16384, 2])),
+        (here("../tests/rtl/traffic.toml"), 3, FrontEnd::Registers, caches([64, 512, 1, 384, 3])),
+        ("picorv32".into(), 1, FrontEnd::Uart { clocks_per_bit: 12 }, None),
+        ("vexriscv".into(), 2, FrontEnd::Ft245, None),
+        (here("tests/samples/picorv32-axi.toml"), 1, FrontEnd::Axi, None),
+        (here("tests/samples/picorv32-wishbone.toml"), 1, FrontEnd::Registers, None),
+        (here("tests/samples/block-format-1.toml"), 70, FrontEnd::Axi, None),
     ] {
         let (block, folder) = (Block::load(&core).unwrap(), tempfile::tempdir().unwrap());
-        let design = Design::new(&block, copies, front_end);
+        let design = Design::new(&block, copies, front_end).with_caches(caches);
         let options = "--lint-only -Wall -Wno-fatal --timescale 1ns/1ps --top-module";
         let mut args: Vec<PathBuf> =
             options.split(' ').chain([design.top()]).map(Into::into).collect();

@@ -10,6 +10,7 @@ module coreswap_port (
   output wire                            ready_o,
   input  wire                            fetch_i,
   input  wire                            write_i,
+  input  wire                            reserve_i,
   input  wire [3:0]                      bytes_i,
   input  wire [31:2]                     address_i,
   input  wire [31:0]                     data_i,
@@ -25,16 +26,16 @@ module coreswap_port (
   // The request as the core makes it, less what is free to change.
   wire [3:0]  lanes   = write_i ? bytes_i : 4'h0;
   wire [31:0] data_d  = data_i & {{8{lanes[3]}}, {8{lanes[2]}}, {8{lanes[1]}}, {8{lanes[0]}}};
-  wire [5:0]  kind_d  = {fetch_i, write_i, write_i || bytes_i != 0 ? bytes_i : 4'hf};
+  wire [6:0]  kind_d  = {reserve_i, fetch_i, write_i, write_i || bytes_i != 0 ? bytes_i : 4'hf};
 
   reg         waiting_q, withdrawn_q;
-  reg  [5:0]  kind_q;
+  reg  [6:0]  kind_q;
   reg  [31:2] address_q;
   reg  [31:0] data_q;
 
   wire        withdrawn = waiting_q && (withdrawn_q || !valid_i);
   wire        request   = waiting_q || valid_i;
-  wire [5:0]  kind      = waiting_q ? kind_q : kind_d;
+  wire [6:0]  kind      = waiting_q ? kind_q : kind_d;
   wire [31:2] address   = waiting_q ? address_q : address_i;
   wire        fetch     = kind[5];
   wire        icu       = request && fetch;
@@ -60,6 +61,7 @@ module coreswap_port (
       (icu ? `CS_OUTPUT_BIT_ICU_REQUEST : 0)
     | (dcu ? `CS_OUTPUT_BIT_DCU_REQUEST | {28'd0, kind[3:0]} << `CS_OUTPUT_BIT_DCU_BYTES_AT : 0)
     | (store ? `CS_OUTPUT_BIT_DCU_WRITE : 0)
+    | (dcu && kind[6] && !withdrawn ? `CS_OUTPUT_BIT_DCU_RESERVE : 0)
     | (!withdrawn ? 0 : fetch ? `CS_OUTPUT_BIT_ICU_WITHDRAWN : `CS_OUTPUT_BIT_DCU_WITHDRAWN)
     | (fetch ? {29'd0, fault} << `CS_OUTPUT_BIT_ICU_FAULT_AT
              : {29'd0, fault} << `CS_OUTPUT_BIT_DCU_FAULT_AT);

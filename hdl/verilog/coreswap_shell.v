@@ -5,6 +5,8 @@
 //
 // The blocks' clock is a flip-flop, high for one of the two shell clocks that a simulated cycle
 // takes. So it cannot glitch, and inputs and outputs each have a whole shell clock to settle.
+//
+// With CS_CACHES defined, coreswap_caches can take the host's place at the inputs and the clock.
 module coreswap_shell #(
   parameter BLOCKS    = `CS_BLOCKS,
   parameter IN_WORDS  = `CS_IN_WORDS,
@@ -16,7 +18,7 @@ module coreswap_shell #(
   input  wire                           read_i,
   input  wire                           write_i,
   input  wire [31:0]                    data_i,
-  output reg  [31:0]                    data_o,
+  output wire [31:0]                    data_o,
   output wire                           busy_o,
   // Whole bursts in one clock, for a simulator. Hardware ties load_i low.
   input  wire                           load_i,
@@ -37,8 +39,28 @@ module coreswap_shell #(
   reg  [32*INS-1:0]  inputs_q;
   reg  [32*OUTS-1:0] outputs_q;
   wire [BLOCKS-1:0]  changed;
+  reg  [31:0]        value_q;
+  reg                cached_q;  // the cycle under way is the caches'
+  wire [BLOCKS-1:0]  answer;
+  wire [31:0]        caches_value, log, answer_word;
+  wire               caches_busy, tick, answer_side, refused;
 
-  assign busy_o    = state_q != IDLE;
+`ifdef CS_CACHES
+  localparam ABILITIES = `CS_ABILITY_RUN_AHEAD | `CS_ABILITY_CACHES;
+  coreswap_caches caches (
+    .clk_i(clk_i), .clear_i(rst_i || write_i && address_i == `CS_REGISTER_RESET),
+    .address_i(address_i), .read_i(read_i), .write_i(write_i), .data_i(data_i),
+    .value_o(caches_value), .log_o(log), .busy_o(caches_busy), .outputs_i(outputs_q),
+    .changed_i(changed), .answer_o(answer), .side_o(answer_side), .refused_o(refused),
+    .word_o(answer_word), .tick_o(tick)
+  );
+`else
+  localparam ABILITIES = `CS_ABILITY_RUN_AHEAD;
+  assign {caches_value, log, caches_busy, answer, answer_side, refused, answer_word, tick} = 0;
+`endif
+
+  assign data_o    = value_q | log;
+  assign busy_o    = state_q != IDLE || caches_busy;
   assign outputs_o = outputs_q;
   assign ran_o     = ran_q;
 
@@ -56,11 +78,23 @@ module coreswap_shell #(
     end
   endgenerate
 
+  wire [31:0] input_word = answer != 0 ? answer_word : data_i;
+  wire [31:0] acknowledgement = answer_side ? `CS_INPUT_BIT_DCU_ACK
+                              : `CS_INPUT_BIT_ICU_ACK | (refused ? `CS_INPUT_BIT_ICU_ERROR : 0);
   integer i;
   always @(posedge clk_i) begin
     case (state_q)
       IDLE: begin
         if (load_i) inputs_q <= inputs_i;
+        cached_q <= tick;
+        if (tick) {block_clk_q, state_q} <= {1'b1, SAMPLE};
+        for (i = 0; i < INS; i = i + 1)
+          if (answer[i / IN_WORDS]) begin
+            if (i % IN_WORDS == `CS_INPUTS_CONTROL)
+              inputs_q[32*i +: 32] <= inputs_q[32*i +: 32] | acknowledgement;
+            if (i % IN_WORDS == (answer_side ? `CS_INPUTS_DCU_DATA : `CS_INPUTS_ICU_DATA))
+              inputs_q[32*i +: 32] <= input_word;
+          end
         if (write_i) begin
           if (address_i == `CS_REGISTER_RUN) begin
             given_q     <= data_i;
@@ -77,7 +111,7 @@ module coreswap_shell #(
             state_q     <= TICK;
           end else begin
             for (i = 0; i < INS; i = i + 1)
-              if (address_i == `CS_REGISTER_INPUTS + i[15:0]) inputs_q[32*i +: 32] <= data_i;
+              if (address_i == `CS_REGISTER_INPUTS + i[15:0]) inputs_q[32*i +: 32] <= input_word;
           end
         end
       end
@@ -88,8 +122,9 @@ module coreswap_shell #(
       end
       SAMPLE: begin
         block_clk_q <= 0;
+        if (cached_q) inputs_q <= 0;
         if (resetting_q) state_q <= ran_q[RESET_BITS] ? RELEASE : TICK;
-        else state_q <= !block_clk_q || ran_q == given_q || changed != 0 ? IDLE : TICK;
+        else state_q <= cached_q || !block_clk_q || ran_q == given_q || changed != 0 ? IDLE : TICK;
       end
       RELEASE: begin
         held_q      <= ~wanted_q;
@@ -101,6 +136,7 @@ module coreswap_shell #(
     if (rst_i) begin
       state_q     <= RELEASE;
       block_clk_q <= 0;
+      cached_q    <= 0;
       held_q      <= {BLOCKS{1'b1}};
       wanted_q    <= 0;
       inputs_q    <= 0;
@@ -111,18 +147,18 @@ module coreswap_shell #(
   always @(posedge clk_i) begin
     if (read_i) begin
       case (address_i)
-        `CS_REGISTER_MAGIC:      data_o <= `CS_MAGIC;
-        `CS_REGISTER_VERSION:    data_o <= `CS_VERSION;
-        `CS_REGISTER_KIND:       data_o <= `CS_KIND;
-        `CS_REGISTER_ISA:        data_o <= `CS_ISA;
-        `CS_REGISTER_CORES:      data_o <= BLOCKS;
-        `CS_REGISTER_ABILITIES:  data_o <= `CS_ABILITY_RUN_AHEAD;
-        `CS_REGISTER_PARAMETERS: data_o <= `CS_PARAMETERS;
-        `CS_REGISTER_RAN:        data_o <= ran_q;
-        default:                 data_o <= 0;
+        `CS_REGISTER_MAGIC:      value_q <= `CS_MAGIC;
+        `CS_REGISTER_VERSION:    value_q <= `CS_VERSION;
+        `CS_REGISTER_KIND:       value_q <= `CS_KIND;
+        `CS_REGISTER_ISA:        value_q <= `CS_ISA;
+        `CS_REGISTER_CORES:      value_q <= BLOCKS;
+        `CS_REGISTER_ABILITIES:  value_q <= ABILITIES;
+        `CS_REGISTER_PARAMETERS: value_q <= `CS_PARAMETERS;
+        `CS_REGISTER_RAN:        value_q <= ran_q;
+        default:                 value_q <= caches_value;
       endcase
       for (o = 0; o < OUTS; o = o + 1)
-        if (address_i == `CS_REGISTER_OUTPUTS + o[15:0]) data_o <= outputs_q[32*o +: 32];
+        if (address_i == `CS_REGISTER_OUTPUTS + o[15:0]) value_q <= outputs_q[32*o +: 32];
     end
   end
 endmodule

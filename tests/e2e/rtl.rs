@@ -32,9 +32,11 @@ fn sample(name: &str) -> String {
 
 /// Runs in every way that must give one result, and checks the output against a soft core's.
 fn agrees(backend: &str, program: impl AsRef<OsStr>, options: &str) {
-    let soft = on("soft", &program, options).finish();
-    let [ahead, others @ ..] = ["", "--clocking cycle", "--vectorize off --check"]
-        .map(|way| on(backend, &program, &format!("{way} {options}")).finish().exits(soft.status));
+    let soft = on("soft", &program, &options.replace("--backend emu,cores=2", "")).finish();
+    let [ahead, others @ ..] =
+        ["--check", "--l1 host", "--clocking cycle", "--l1 host --vectorize off --check"].map(
+            |way| on(backend, &program, &format!("{way} {options}")).finish().exits(soft.status),
+        );
     assert_eq!(ahead.stdout, soft.stdout);
     assert!(ahead.stats["instructions"].is_null(), "{}", ahead.stats);
     assert!(ahead.stats["round_trips"].as_u64() < ahead.stats["cycles"].as_u64());
@@ -49,13 +51,15 @@ fn agrees(backend: &str, program: impl AsRef<OsStr>, options: &str) {
 fn picorv32_runs_the_bare_programs() {
     agrees("verilator:picorv32", "fft", "--bare --isa rv32 --model perf -- 3");
     agrees("verilator:picorv32", "lu", "--bare --isa rv32 --cores 2 -- 6");
-    agrees("verilator:picorv32,cores=1", "radix", "--bare --isa rv32 --cores 3 -- -n200 -r16");
+    let mixed = "--bare --isa rv32 --cores 3 --backend emu,cores=2 --model grid -- -n200 -r16";
+    agrees("verilator:picorv32,cores=1", "radix", mixed);
 }
 
 #[test]
 #[ignore = "needs verilator and the RTL cores"]
 fn vexriscv_runs_threaded_linux_programs() {
     agrees("verilator:vexriscv", "fft", "--isa rv32 --cores 2 -- 4");
+    agrees("verilator:vexriscv,cores=1-2", "lu", "--isa rv32 --cores 4 --model grid -- 6");
     agrees("verilator:vexriscv,cores=0-1", "radix", "--isa rv32 --cores 3 --model perf -- 500");
 }
 
@@ -67,7 +71,7 @@ fn a_description_is_all_that_another_core_or_bus_needs() {
     agrees(&sample("serv.toml"), Target::Rv32.build_bare("bare/hello.c"), "--bare --model perf");
     for bus in ["picorv32-axi.toml", "picorv32-wishbone.toml"] {
         agrees(&sample(bus), &narrow, "--bare --model perf");
-        agrees(&sample(bus), "radix", "--bare --isa rv32 -- -n100 -r16");
+        agrees(&sample(bus), "radix", "--bare --isa rv32 --l1 host -- -n100 -r16");
     }
 }
 
@@ -102,10 +106,12 @@ fn the_served_uart_design_equals_the_one_in_process() {
             assert!(report.stdout.contains("2 Verilog cores"), "{}", report.stdout);
         }
         let options = format!("--isa rv32 --max-cycles 12000 {options}");
-        let [served, direct] =
-            [&serial, &core].map(|board| on(board, "radix", &options).finish().exits(124));
-        assert_eq!(served.timing(), direct.timing());
-        assert_eq!(served.stats["counters"], direct.stats["counters"]);
+        let direct = on(&core, "radix", &options).finish().exits(124);
+        for l1 in ["host", "board"] {
+            let served = on(&serial, "radix", &format!("{options} --l1 {l1}")).finish().exits(124);
+            assert_eq!(served.timing(), direct.timing());
+            assert_eq!(served.stats["counters"], direct.stats["counters"]);
+        }
     }
 }
 
@@ -119,19 +125,22 @@ fn rogue(folder: &Path, cores: u32) -> Run {
 #[ignore = "needs verilator"]
 fn a_withdrawn_request_is_borne_and_a_broken_protocol_is_named() {
     let folder = from_root("tests/rtl");
-    rogue(&folder, 1).arg("--check").finish().exits(7);
+    let [host, board] = ["host", "board"]
+        .map(|l1| rogue(&folder, 1).args(["--check", "--l1", l1]).finish().exits(7));
+    assert_eq!(host.timing(), board.timing());
     for (cores, phrases) in [
         (2, ["data port", "changed"]),
         (3, ["data port", "STB is high without CYC"]),
         (4, ["instruction port", "VALID fell"]),
         (6, ["instruction port", "also a write"]),
     ] {
-        let [ahead, cycle] = ["ahead", "cycle"].map(|clocking| {
-            let run = rogue(&folder, cores).args(["--clocking", clocking]).finish().exits(125);
+        let ways = ["--l1=host", "--clocking=cycle", "--l1=board"];
+        let [ahead, cycle, cached] = ways.map(|way| {
+            let run = rogue(&folder, cores).arg(way).finish().exits(125);
             let said = run.says(&phrases).says(&[", cycle ", "core 0 broke"]).stderr;
             said.lines().next().map(str::to_owned)
         });
-        assert_eq!(ahead, cycle);
+        assert_eq!([&ahead, &cached], [&cycle; 2]);
     }
     let finished =
         rogue(&folder, 5).finish().exits(125).says(&["giving up", "$finish", "rogue.v:"]);
@@ -185,6 +194,13 @@ fn what_is_missing_is_named_before_anything_is_written() {
     let (folder, core) = (scratch(), from_root("tests/rtl/rogue.toml"));
     let (out, core) = (folder.path().join("out"), core.to_str().unwrap());
     without_tools(build(core, "hx8k", &out)).exits(125).says(&["apt install nextpnr-ice40"]);
+    build(core, "axi", &out).args(["--set", "l1d.size=96"]).finish().exits(2).says(&["l1d.size"]);
+    let block = from_root("hdl/tests/samples/block-format-1.toml");
+    build(block.to_str().unwrap(), "axi", &out)
+        .args(["--model", "bus"])
+        .finish()
+        .exits(2)
+        .says(&["no core"]);
     build(core, "hx8k", &out.join("out")).finish().exits(2).says(&["cannot write"]);
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
 }
@@ -198,7 +214,10 @@ fn the_verilog_for_other_tools_stands_alone() {
     for (core, target) in
         [("picorv32", "axi"), ("vexriscv", "uart"), (rogue.to_str().unwrap(), "ft245")]
     {
-        build(core, target, &out).args(["--cores", "2"]).finish().exits(0);
+        let model = if target == "ft245" { "perf" } else { "bus" };
+        build(core, target, &out).args(["--cores", "2", "--model", model]).finish().exits(0);
+        let cached = fs::read_to_string(&out).unwrap().contains("module coreswap_caches");
+        assert_eq!(cached, model == "bus");
         let mut icarus = Command::new("iverilog");
         icarus.args(["-t", "null", "-s", &format!("coreswap_{target}")]).arg(&out);
         Run::new(icarus).finish().exits(0);

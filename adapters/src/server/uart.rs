@@ -2,6 +2,8 @@
 
 use std::sync::atomic::AtomicBool;
 
+use coreswap_hdl::Caches;
+
 use super::pty::Pty;
 use super::{Kind, Link, ServeError};
 use crate::Backend;
@@ -15,11 +17,12 @@ pub struct UartServer {
 }
 
 impl UartServer {
-    /// Builds a board of `cores` cores and creates the link, or gives `None` unless the backend is
-    /// `verilator` and the link is `pty`.
+    /// Builds a board of `cores` cores with `caches` and creates the link, or gives `None` unless
+    /// the backend is `verilator` and the link is `pty`.
     pub fn bind(
         backend: &Backend,
         cores: usize,
+        caches: Option<Caches>,
         link: &Link,
         interrupt: &AtomicBool,
     ) -> Result<Option<Self>, ServeError> {
@@ -29,7 +32,7 @@ impl UartServer {
         if backend.is_slowed() {
             return Err(ServeError::Latency);
         }
-        let board = UartBoard::new(block, cores, interrupt)?;
+        let board = UartBoard::new(block, cores, caches, interrupt)?;
         Ok(Some(Self { board, pty: Pty::bind(&link.path)? }))
     }
 

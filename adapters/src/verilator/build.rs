@@ -9,7 +9,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
-use coreswap_hdl::{Block, BlockError, Design, FrontEnd, Tool, ToolError, register};
+use coreswap_hdl::{Block, BlockError, Caches, Design, FrontEnd, Tool, ToolError, register};
 
 use super::cache::Cache;
 
@@ -63,6 +63,7 @@ impl BuildError {
 pub fn library(
     block: &Block,
     copies: usize,
+    caches: Option<Caches>,
     front_end: FrontEnd,
     interrupt: &AtomicBool,
 ) -> Result<PathBuf, BuildError> {
@@ -71,7 +72,7 @@ pub fn library(
     }
     let (version, _) = VERILATOR.run("/".as_ref(), ["--version"])?;
     let (sources, cache) = (block.sources()?, Cache::open(interrupt)?);
-    let design = Design::new(block, copies, front_end);
+    let design = Design::new(block, copies, front_end).with_caches(caches);
     let shim = constants(block, copies, front_end) + SHIM;
     let runtime_key = (&version, COMPILE, RUNTIME);
     let key = (runtime_key, VERILATE, &shim, design.files(), &sources.text);

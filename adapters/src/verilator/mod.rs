@@ -2,6 +2,8 @@
 
 mod build;
 mod cache;
+#[cfg(test)]
+mod cache_tests;
 mod library;
 #[cfg(test)]
 mod tests;
@@ -9,7 +11,7 @@ mod tests;
 use std::sync::atomic::AtomicBool;
 
 pub use build::BuildError;
-use coreswap_hdl::{Block, FrontEnd};
+use coreswap_hdl::{Block, Caches, FrontEnd};
 use library::Instance;
 
 use crate::{Batch, Driver, DriverError};
@@ -24,7 +26,17 @@ impl VerilatedBoard {
     /// Builds it, unless `$XDG_CACHE_HOME/coreswap` has it already. Raising `interrupt` ends the
     /// build, or the wait for another process's.
     pub fn new(block: &Block, copies: usize, interrupt: &AtomicBool) -> Result<Self, BuildError> {
-        instance(block, copies, FrontEnd::Registers, interrupt).map(Self)
+        Self::with_caches(block, copies, None, interrupt)
+    }
+
+    /// Likewise, and gives each core L1 caches of this shape if [`Caches::fit`] allows.
+    pub fn with_caches(
+        block: &Block,
+        copies: usize,
+        caches: Option<Caches>,
+        interrupt: &AtomicBool,
+    ) -> Result<Self, BuildError> {
+        instance(block, copies, caches, FrontEnd::Registers, interrupt).map(Self)
     }
 }
 
@@ -50,9 +62,14 @@ pub struct UartBoard {
 }
 
 impl UartBoard {
-    pub fn new(block: &Block, copies: usize, interrupt: &AtomicBool) -> Result<Self, BuildError> {
+    pub fn new(
+        block: &Block,
+        copies: usize,
+        caches: Option<Caches>,
+        interrupt: &AtomicBool,
+    ) -> Result<Self, BuildError> {
         let front_end = FrontEnd::Uart { clocks_per_bit: CLOCKS_PER_BIT };
-        let instance = instance(block, copies, front_end, interrupt)?;
+        let instance = instance(block, copies, caches, front_end, interrupt)?;
         Ok(Self { instance, output: vec![0; 1 << 14].into() })
     }
 
@@ -67,9 +84,10 @@ impl UartBoard {
 fn instance(
     block: &Block,
     copies: usize,
+    caches: Option<Caches>,
     front_end: FrontEnd,
     interrupt: &AtomicBool,
 ) -> Result<Instance, BuildError> {
-    let path = build::library(block, copies, front_end, interrupt)?;
+    let path = build::library(block, copies, caches, front_end, interrupt)?;
     Instance::load(&path).map_err(|error| BuildError::Load { reason: error.to_string(), path })
 }

@@ -22,7 +22,7 @@ const READ: u64 = 4;
 const POLL: u64 = 5;
 const WRITE_PART: u64 = 6;
 
-fn from_root(path: &str) -> PathBuf {
+pub fn from_root(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }
 
@@ -35,7 +35,7 @@ fn board() -> VerilatedBoard {
         .unwrap_or_else(|error| panic!("{error}"))
 }
 
-fn ask(board: &mut VerilatedBoard, batch: &Batch) -> Vec<u32> {
+pub fn ask(board: &mut VerilatedBoard, batch: &Batch) -> Vec<u32> {
     let mut reply = vec![0; batch.reads()];
     board.exchange(batch, &mut reply).unwrap();
     reply
@@ -59,15 +59,15 @@ fn any_block_runs_ahead_and_shows_its_mealy_outputs() {
     assert_eq!(run(&[0; 6], 70_000), [70_000, 0, 0, 3, 0, 0, 0]);
 }
 
-struct Noise(u32);
+pub struct Noise(pub u32);
 
 impl Noise {
-    fn word(&mut self) -> u32 {
+    pub fn word(&mut self) -> u32 {
         self.0 += 1;
         crc32fast::hash(&self.0.wrapping_mul(0x9e37_79b9).to_le_bytes())
     }
 
-    fn below(&mut self, limit: usize) -> usize {
+    pub fn below(&mut self, limit: usize) -> usize {
         self.word() as usize % limit
     }
 

@@ -21,6 +21,8 @@ enum Need {
     Optional,
     /// Optional, and of use only on a bus that carries both.
     ToTellFetches,
+    /// Optional, and of no use on a bus that carries only fetches.
+    ToReserve,
 }
 
 /// What a pin does: its key, its width, whether it must be named, and, for an output of the core,
@@ -40,7 +42,7 @@ struct Protocol {
     verilog: &'static str,
 }
 
-use Need::{Always, Optional, ToTellFetches, ToWrite};
+use Need::{Always, Optional, ToReserve, ToTellFetches, ToWrite};
 
 #[rustfmt::skip]
 const PROTOCOLS: [Protocol; 3] = [
@@ -50,7 +52,7 @@ const PROTOCOLS: [Protocol; 3] = [
             ("valid", 1, Always, ""), ("ready", 1, Always, ""), ("address", 32, Always, ""),
             ("read_data", 32, Always, ""), ("write_data", 32, ToWrite, "0"),
             ("strobes", 4, ToWrite, "0"), ("write", 1, Optional, "@strobes != 0"),
-            ("fetch", 1, ToTellFetches, ""),
+            ("fetch", 1, ToTellFetches, ""), ("reserve", 1, ToReserve, ""),
         ],
         addresses: &["address"],
         fetch: ("fetch", "@fetch"),
@@ -66,6 +68,7 @@ const PROTOCOLS: [Protocol; 3] = [
             ("cyc", 1, Always, ""), ("stb", 1, Optional, "@cyc"), ("ack", 1, Always, ""),
             ("adr", 32, Always, ""), ("dat_r", 32, Always, ""), ("dat_w", 32, ToWrite, "0"),
             ("we", 1, ToWrite, "0"), ("sel", 4, ToWrite, "0"), ("fetch", 1, ToTellFetches, ""),
+            ("reserve", 1, ToReserve, ""),
         ],
         addresses: &["adr"],
         fetch: ("fetch", "@fetch"),
@@ -110,7 +113,7 @@ const FIRMWARE_IS_FETCHED: &str = "!@port_write && @port_address >= `CS_ADDRESS_
 
 const PORT: &str = "  coreswap_port @port (
     .clk_i(clk_i), .rst_i(rst_i), .valid_i(@port_valid && !trapped), .ready_o(@port_ready),
-    .fetch_i(@port_fetch), .write_i(@port_write), .bytes_i(@port_bytes),
+    .fetch_i(@port_fetch), .write_i(@port_write), .reserve_i(@port_reserve), .bytes_i(@port_bytes),
     .address_i(@port_address[31:2]), .data_i(@port_store), .data_o(@port_load),
     .fault_i(@port_fault[2:0]), .inputs_i(inputs_i), .outputs_o(@outputs)
   );
@@ -159,7 +162,9 @@ impl Bus {
         let prefix = take("prefix")?;
         let (mut pins, mut missing) = (BTreeMap::new(), None);
         for &(role, _, need, _) in protocol.roles {
-            if need == ToTellFetches && carries != Carries::Both {
+            if need == ToTellFetches && carries != Carries::Both
+                || need == ToReserve && carries == Carries::Fetches
+            {
                 continue;
             }
             keys.push(role);
@@ -176,6 +181,11 @@ impl Bus {
             (_, Some(role)) => Err(format!("[{bus}] lacks `{role}`; name that pin of the core")),
             _ => Ok(Self { carries, protocol, word_addressed, pins }),
         }
+    }
+
+    /// Whether the core can mark its atomic accesses.
+    pub fn reserves(&self) -> bool {
+        self.pins.contains_key("reserve")
     }
 
     fn is_narrow(&self, role: &str) -> bool {
@@ -197,14 +207,14 @@ impl Bus {
 
     pub fn verilog(&self) -> String {
         let mut text = String::from(
-            "  wire @port_valid, @port_ready, @port_fetch, @port_write;\n  \
+            "  wire @port_valid, @port_ready, @port_fetch, @port_write, @port_reserve;\n  \
              wire [3:0] @port_bytes;\n  \
              wire [31:0] @port_address, @port_store, @port_load, @port_fault;\n  \
              wire [32*`CS_OUTPUTS_WORDS-1:0] @outputs;\n",
         );
         for &(role, width, need, stand_in) in self.protocol.roles {
             let (named, top) = (self.pins.contains_key(role), width - 1);
-            if named || need != ToTellFetches {
+            if named || !matches!(need, ToTellFetches | ToReserve) {
                 text += &format!("  wire [{top}:0] @{role};\n");
             }
             if !named && !stand_in.is_empty() {
@@ -219,6 +229,8 @@ impl Bus {
             (Carries::Both, (role, verilog)) if self.pins.contains_key(role) => verilog,
             (Carries::Both, _) => FIRMWARE_IS_FETCHED,
         };
+        let reserve = if self.reserves() { "@reserve" } else { "0" };
+        text += &format!("  assign @port_reserve = {reserve};\n");
         text += &format!("  assign @port_fetch = {fetch};{}{PORT}\n", self.protocol.verilog);
         text.replace('@', &format!("{}_", self.carries.table()))
     }

@@ -44,6 +44,10 @@ impl Block {
         all
     }
 
+    pub(crate) fn reserves(&self) -> bool {
+        self.core.iter().flat_map(|core| &core.buses).any(|bus| bus.reserves())
+    }
+
     pub(crate) fn wrapper(&self) -> String {
         let glue = self.core.as_ref().map_or_else(|| padding(&self.outputs), core_glue);
         let parameters = self.parameters.iter().map(|(name, value)| (&name[..], value.clone()));

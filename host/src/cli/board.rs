@@ -45,6 +45,8 @@ pub enum Command {
         caches: CachesArgs,
     },
     /// Build a bitstream, or the Verilog for a vendor's tools
+    ///
+    /// Its cores have no L1 caches on the board, unless --model or --set is given.
     Build(board_build::Args),
 }
 
@@ -152,7 +154,7 @@ fn serve(
         return Err(Error::Isa(spec.to_string()));
     }
     let caches = caches.or_usual(cores)?;
-    if let Some(server) = UartServer::bind(spec, cores, on, watch.catch_signals())? {
+    if let Some(server) = UartServer::bind(spec, cores, caches, on, watch.catch_signals())? {
         print("ready\n")?;
         return Ok(server.serve(watch.interrupted())?);
     }

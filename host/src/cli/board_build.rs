@@ -10,6 +10,7 @@ use clap::builder::PossibleValuesParser;
 use coreswap_hdl::{Block, BlockError, Design, Fpga, FpgaError, FrontEnd};
 use tempfile::NamedTempFile;
 
+use super::board_caches::{CachesArgs, CachesError};
 use super::summary::grouped;
 use super::watch::Watch;
 use super::{say, status};
@@ -34,6 +35,8 @@ pub struct Args {
     /// Where to write it
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
+    #[command(flatten)]
+    caches: CachesArgs,
 }
 
 fn targets() -> PossibleValuesParser {
@@ -48,6 +51,10 @@ enum Error {
     Sources(BlockError),
     #[error("the register map has room for {0} of this block; lower --cores")]
     Copies(usize),
+    #[error(transparent)]
+    Caches(#[from] CachesError),
+    #[error("{} describes a block that is no core, so it has no use for caches; leave out --model and --set", .0.display())]
+    NoCore(PathBuf),
     #[error("--out would overwrite {}, which this build reads; choose another file", .0.display())]
     OverInput(PathBuf),
     #[error("cannot write {}: {source}; give --out a file in a folder that you may write", .path.display())]
@@ -64,16 +71,23 @@ pub fn run(args: &Args, watch: &Watch) -> u8 {
     }
 }
 
-fn build(Args { core, target, cores, out }: &Args, interrupt: &AtomicBool) -> Result<(), Error> {
+fn build(args: &Args, interrupt: &AtomicBool) -> Result<(), Error> {
+    let Args { core, target, cores, out, .. } = args;
     let (block, copies) = (Block::load(core).map_err(Error::Description)?, usize::from(*cores));
     if copies > block.max_copies() {
         return Err(Error::Copies(block.max_copies()));
+    }
+    let caches = args.caches.or_none(copies)?;
+    if caches.is_some() && !block.is_core() {
+        return Err(Error::NoCore(core.clone()));
     }
     let sources = block.sources().map_err(Error::Sources)?;
     let real = fs::canonicalize(out).ok();
     let is_out = |input: &&PathBuf| real.is_some() && fs::canonicalize(input).ok() == real;
     let description = core.extension().map(|_| core);
-    if let Some(input) = sources.paths.iter().chain(description).find(is_out) {
+    if let Some(input) =
+        sources.paths.iter().chain(description).chain(&args.caches.model).find(is_out)
+    {
         return Err(Error::OverInput(input.clone()));
     }
     let path = real.as_deref().unwrap_or(out);
@@ -83,7 +97,7 @@ fn build(Args { core, target, cores, out }: &Args, interrupt: &AtomicBool) -> Re
     let (bytes, report) = match Fpga::ALL.iter().find(|fpga| fpga.name == target) {
         Some(fpga) => {
             say("synthesising, placing and routing; this takes a minute or more");
-            let built = fpga.build(&block, &sources, copies, interrupt)?;
+            let built = fpga.build(&block, &sources, copies, caches, interrupt)?;
             let [cells, all_cells] = built.cells.map(|count| grouped(count.into()));
             let ([rams, all_rams], reached) = (built.rams, built.megahertz);
             let Fpga { megahertz, loader, .. } = fpga;
@@ -97,7 +111,8 @@ fn build(Args { core, target, cores, out }: &Args, interrupt: &AtomicBool) -> Re
         }
         None => {
             let found = FRONT_ENDS.into_iter().find(|(name, _)| name == target);
-            let design = Design::new(&block, copies, found.expect("clap knows the targets").1);
+            let design = Design::new(&block, copies, found.expect("clap knows the targets").1)
+                .with_caches(caches);
             (design.verilog(&sources).into(), format!("its top module is {}", design.top()))
         }
     };

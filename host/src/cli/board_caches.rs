@@ -12,7 +12,7 @@ use crate::model::{Model, ModelError};
 pub struct CachesArgs {
     /// Give each core the L1 caches of this model: bus, grid, or a model file; perf has none
     #[arg(long)]
-    model: Option<PathBuf>,
+    pub model: Option<PathBuf>,
     /// Override one key of that model, which is bus by default; repeatable
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
@@ -28,7 +28,6 @@ pub enum CachesError {
 
 impl CachesArgs {
     /// The caches for a board of so many cores, or none if neither option is given.
-    #[expect(dead_code, reason = "the Verilog has no caches yet")]
     pub fn or_none(&self, cores: usize) -> Result<Option<Caches>, CachesError> {
         if self.model.is_none() && self.set.is_empty() { Ok(None) } else { self.or_usual(cores) }
     }
