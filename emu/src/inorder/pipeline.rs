@@ -33,6 +33,8 @@ struct Timing {
     late_cycles: u8,
     params: CoreParams,
     counters: CoreCounters,
+    /// Instructions that were counted, but had to wait and be counted again.
+    put_back: u64,
     /// Whether multiplications and divisions need to ask their unit. By default they never wait.
     integer_hazards: bool,
     scoreboard: Box<Scoreboard>,
@@ -51,6 +53,7 @@ impl<I: Isa> Core<I> {
             late_cycles: 0,
             params,
             counters: CoreCounters::default(),
+            put_back: 0,
             integer_hazards: scoreboard.has_integer_hazards(params),
             scoreboard,
             bimodal: Bimodal::new(),
@@ -59,7 +62,8 @@ impl<I: Isa> Core<I> {
     }
 
     pub fn counters(&self) -> CoreCounters {
-        self.timing.counters
+        let Timing { counters, put_back, .. } = self.timing;
+        CoreCounters { instructions: counters.instructions - put_back, ..counters }
     }
 
     #[inline]
@@ -205,7 +209,7 @@ impl Effects for Issue<'_> {
         let ready_at = timing.scoreboard.ready(registers);
         if ready_at > self.now {
             (timing.held, timing.ready_at) = (Some(Fetched::Word(*self.lanes)), ready_at);
-            timing.counters.instructions -= 1;
+            timing.put_back += 1;
         }
         ready_at <= self.now
     }

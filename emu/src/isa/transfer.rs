@@ -95,7 +95,7 @@ enum Extra {
         have: u8,
         bytes: u64,
     },
-    /// Store the `left` bytes that remain of eight.
+    /// Store the `left` bytes that remain.
     Scatter {
         addr: u32,
         left: u8,
@@ -129,23 +129,23 @@ impl<const BIG: bool> Transfer<BIG> {
         Self::start_load(dest, self.prepare_load(dest, addr, width), effects);
     }
 
-    /// Loads one or two words from any address, the less significant into `dest`. Whoever calls
-    /// this says when they are ready.
+    /// Returns the first access of a load of one or two words from any address, the less significant
+    /// into `dest`. Whoever calls this says when they are ready.
     #[inline(always)]
-    pub fn load_words(&mut self, dest: u8, addr: u32, words: u8, effects: &mut impl Effects) {
-        effects.access(if words == 1 {
-            self.prepare_load(dest, addr, Width::Word)
-        } else {
-            (self.dest, self.extra) = (dest, Extra::Gather { addr, have: 0, bytes: 0 });
-            span(AccessKind::Load, addr, 4, 0)
-        });
+    pub fn load_words(&mut self, dest: u8, addr: u32, wide: bool) -> Access {
+        if !wide {
+            return self.prepare_load(dest, addr, Width::Word);
+        }
+        (self.dest, self.extra) = (dest, Extra::Gather { addr, have: 0, bytes: 0 });
+        span(AccessKind::Load, addr, 4, 0)
     }
 
-    /// Stores eight bytes at any address.
+    /// Likewise for a store of `value`, or of its low word.
     #[inline(always)]
-    pub fn store_pair(&mut self, addr: u32, value: u64, effects: &mut impl Effects) {
+    pub fn store_words(&mut self, addr: u32, value: u64, wide: bool) -> Access {
+        let (len, value) = if wide { (8, value) } else { (4, value & u64::from(u32::MAX)) };
         self.dest = SINK;
-        effects.access(self.scatter(addr, 8, if BIG { value.swap_bytes() } else { value }));
+        self.scatter(addr, len, if BIG { value.swap_bytes() >> (64 - 8 * len) } else { value })
     }
 
     #[inline(always)]
@@ -229,10 +229,36 @@ impl<const BIG: bool> Transfer<BIG> {
     #[inline(always)]
     pub fn resume(&mut self, registers: &mut RegisterFile, answer: u32) -> Option<Access> {
         if !matches!(self.extra, Extra::Nothing) {
-            return unpacked(self.resume_unusual(registers, answer));
+            return unpacked(self.resume_more(registers, answer));
         }
         registers[self.dest] = self.extract(answer);
         None
+    }
+
+    /// Doubles are common in some programs, so they skip the general way.
+    #[cold]
+    #[inline(never)]
+    fn resume_more(&mut self, registers: &mut RegisterFile, answer: u32) -> Option<Access> {
+        match &mut self.extra {
+            Extra::Gather { addr, have, bytes } => {
+                *bytes |= u64::from(answer >> (8 * (*addr & 3))) << (8 * *have);
+                *have += 4 - (*addr & 3) as u8;
+                *addr = (*addr | 3).wrapping_add(1);
+                if *have < 8 {
+                    return Some(span(AccessKind::Load, *addr, (8 - *have).min(4).into(), 0));
+                }
+                let value = if BIG { bytes.swap_bytes() } else { *bytes };
+                registers[self.dest] = value as u32;
+                registers[self.dest.wrapping_add(1)] = (value >> 32) as u32;
+                self.extra = Extra::Nothing;
+                None
+            }
+            &mut Extra::Scatter { addr, left, bytes } => {
+                self.extra = Extra::Nothing;
+                Some(self.scatter(addr, left, bytes))
+            }
+            _ => self.resume_unusual(registers, answer),
+        }
     }
 
     #[cold]
@@ -242,19 +268,7 @@ impl<const BIG: bool> Transfer<BIG> {
             Extra::Nothing => self.extract(answer),
             Extra::Merge(kept) => self.extract(answer) | kept,
             Extra::Store(access) => return Some(access),
-            Extra::Scatter { addr, left, bytes } => return Some(self.scatter(addr, left, bytes)),
-            Extra::Gather { addr, have, bytes } => {
-                let bytes = bytes | u64::from(answer >> (8 * (addr & 3))) << (8 * have);
-                let have = have + 4 - (addr & 3) as u8;
-                if have < 8 {
-                    let addr = (addr | 3).wrapping_add(1);
-                    self.extra = Extra::Gather { addr, have, bytes };
-                    return Some(span(AccessKind::Load, addr, (8 - have).min(4).into(), 0));
-                }
-                let value = if BIG { bytes.swap_bytes() } else { bytes };
-                registers[self.dest.wrapping_add(1)] = (value >> 32) as u32;
-                value as u32
-            }
+            Extra::Gather { .. } | Extra::Scatter { .. } => unreachable!("`resume_more` took it"),
             Extra::Invert => u32::from(answer == 0),
             Extra::Loading(atomic) => {
                 let old = self.extract(answer);

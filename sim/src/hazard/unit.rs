@@ -73,7 +73,7 @@ impl Unit {
     }
 
     /// Starts `operation` in cycle `now` if it may, and says whether it did.
-    #[inline]
+    #[inline(always)]
     pub fn try_start(&mut self, operation: usize, now: Cycle) -> bool {
         let Some(gap) = now.checked_sub(self.cycle) else { return false };
         let started = match &mut self.detector {

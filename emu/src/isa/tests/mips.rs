@@ -1,13 +1,14 @@
 //! MIPS32.
 
 use super::bench::{self, CODE, DATA};
-use crate::isa::mips::slot::{STATUS, TLS};
+use crate::isa::mips::slot::{FCSR, FLOATS, STATUS, TLS};
 use crate::isa::{Mips, Slow, Trap};
 use crate::mailbox::FIRMWARE;
 
 type Bench = bench::Bench<Mips<true>>;
 
 const NOP: u32 = 0;
+const USER_WITH_FPU: u32 = 0x2000_0012;
 
 #[test]
 fn faults_name_their_cause_and_culprit_in_and_out_of_delay_slots() {
@@ -231,4 +232,59 @@ fn branches_are_guessed_by_direction_or_as_likely() {
         bench.run(&[word, NOP]);
         assert_eq!((bench.logs[0].branch, bench.logs.len()), (branch, instructions), "{word:#x}");
     }
+}
+
+/// Returns $f2 and $f3 after a load from `DATA + 3`, then the words that storing them at `DATA + 17` changes.
+fn misaligned_doubles<const BIG: bool>() -> [u32; 5] {
+    let mut bench = bench::Bench::<Mips<BIG>>::user().with(&[(4, DATA), (STATUS, USER_WITH_FPU)]);
+    for (addr, word) in (DATA..).step_by(4).zip([0x0102_0304, 0x0506_0708, 0x090a_0b0c]) {
+        bench.set_word(addr, word);
+    }
+    let bench = bench.completes(&[
+        0xd482_0003, // ldc1 $f2,3($4)
+        0xf482_0011, // sdc1 $f2,17($4)
+        0xe483_0019, // swc1 $f3,25($4)
+        0x4402_1000, // mfc1 $2,$f2
+        0xc480_0019, // lwc1 $f0,25($4)
+        0x4403_0000, // mfc1 $3,$f0
+    ]);
+    let [first, second, third] = [16, 20, 24].map(|offset| bench.word(DATA + offset));
+    [bench.slot(2), bench.slot(3), first, second, third]
+}
+
+#[test]
+fn misaligned_floats_work_in_user_mode_alone() {
+    let big = [0x0809_0a0b, 0x0405_0607, 0x0004_0506, 0x0708_090a, 0x0b04_0506];
+    let little = [0x0607_0801, 0x0a0b_0c05, 0x0708_0100, 0x0b0c_0506, 0x0b0c_050a];
+    assert_eq!([misaligned_doubles::<true>(), misaligned_doubles::<false>()], [big, little]);
+
+    let mut bench = Bench::supervisor().with(&[(4, DATA), (STATUS, USER_WITH_FPU & !0x10)]);
+    // ldc1 $f2,4($4)
+    assert_eq!(bench.run(&[0xd482_0004]), Trap::Misaligned { addr: DATA + 4 });
+}
+
+#[test]
+fn what_needs_a_64_bit_fpu_is_illegal() {
+    let words = [
+        0x4620_1025, // cvt.l.d $f0,$f2
+        0x46c4_1000, // add.ps $f0,$f2,$f4
+        0x4624_1040, // add.d $f1,$f2,$f4
+        0xd481_0000, // ldc1 $f1,0($4)
+        0x4c80_0005, // luxc1 $f0,$0($4)
+    ];
+    for word in words {
+        let trap = Bench::user().with(&[(4, DATA), (STATUS, USER_WITH_FPU)]).run(&[word]);
+        assert_eq!(trap, Trap::Illegal, "{word:#x}");
+    }
+}
+
+#[test]
+fn an_enabled_exception_sets_its_cause_but_no_flag_and_no_result() {
+    let (enabled, cause, one) = (0x400, 0x8000, 0x3f80_0000);
+    // In big-endian order, the first slots hold $f1, $f0, $f3 and $f2.
+    let slots = [(STATUS, USER_WITH_FPU), (FCSR, enabled), (FLOATS + 1, 77), (FLOATS + 3, one)];
+    let mut bench = Bench::user().with(&slots);
+    // div.s $f0,$f2,$f4
+    assert_eq!(bench.run(&[0x4604_1003]), Trap::FloatingPointException);
+    assert_eq!([bench.pc(), bench.slot(FCSR), bench.slot(FLOATS + 1)], [CODE, enabled | cause, 77]);
 }

@@ -7,8 +7,9 @@ use crate::isa::mips::op::{Kind as K, Op};
 use crate::isa::mips::privileged::{self, Exception};
 use crate::isa::mips::{Flow, Mips, branch};
 use crate::isa::register_file::{RegisterFile, SINK};
-use crate::isa::transfer::Width;
+use crate::isa::transfer::unpacked;
 use crate::isa::{Effects, Slow};
+use crate::ports::Access;
 
 /// Waits for whatever a load, store, branch or control move needs. If that returns false, the
 /// instruction has not run.
@@ -108,17 +109,24 @@ pub fn is_plain<const BIG: bool>(cpu: &Mips<BIG>, op: &Op) -> bool {
 /// A load or store that [`is_plain`].
 #[inline(always)]
 pub fn plain<const BIG: bool>(cpu: &mut Mips<BIG>, op: &Op, store: bool, fx: &mut impl Effects) {
-    let movement = Movement::of(op, store);
-    let (addr, register) = (address(&cpu.r, movement), movement.data.register);
-    match (store, movement.data.wide) {
-        (true, true) => cpu.transfer.store_pair(addr, pair(&cpu.r, register), fx),
-        (true, false) => cpu.transfer.store(addr, cpu.r[register], Width::Word, fx),
-        (false, wide) => {
-            let words = 1 + u8::from(wide);
-            cpu.transfer.load_words(register, addr, words, fx);
-            fx.loading(register, words);
-        }
+    let first = if store { start_store(cpu, op) } else { start_load(cpu, op) };
+    unpacked(Some(first)).into_iter().for_each(|access| fx.access(access));
+    if !store {
+        fx.loading(op.d, 1 + u8::from(Movement::of(op, false).data.wide));
     }
+}
+
+/// This and the next stay out of line, where they cost integer code nothing.
+#[inline(never)]
+fn start_load<const BIG: bool>(cpu: &mut Mips<BIG>, op: &Op) -> Access {
+    let movement = Movement::of(op, false);
+    cpu.transfer.load_words(op.d, address(&cpu.r, movement), movement.data.wide)
+}
+
+#[inline(never)]
+fn start_store<const BIG: bool>(cpu: &mut Mips<BIG>, op: &Op) -> Access {
+    let movement = Movement::of(op, true);
+    cpu.transfer.store_words(address(&cpu.r, movement), pair(&cpu.r, op.b), movement.data.wide)
 }
 
 /// As with the general registers, a misaligned access works in user mode alone.
