@@ -38,7 +38,7 @@ module coreswap_caches #(
 
   localparam [1:0] INVALID = 0, SHARED = 1, MODIFIED = 3;
   localparam [3:0] IDLE = 0, START = 1, NEXT = 2, LOOK = 3, CHECK = 4, ANSWER = 5,
-                   PUT_HEADER = 6, PUT_ADDRESS = 7, PUT_DATA = 8, PUT_PC = 9, PUT_LINE = 10;
+                   PUT_HEADER = 8, PUT_ADDRESS = 9, PUT_DATA = 10, PUT_PC = 11, PUT_LINE = 12;
   // A job is a command, or one of these. The last is a snoop that an access has just let through.
   localparam [31:0] REQUEST = 16, RELEASE = 17;
 
@@ -103,7 +103,7 @@ module coreswap_caches #(
   wire writes    = side_q && control[`CS_OUTPUT_BIT_DCU_WRITE_AT];
   wire reserves  = side_q && control[`CS_OUTPUT_BIT_DCU_RESERVE_AT] && `CS_RESERVES;
   wire alarm     = side_q && (control & ALARMS) != 0;
-  wire uncached  = side_q && address_q >= `CS_ADDRESS_DEVICES || alarm;
+  wire uncached  = side_q && (address_q & `CS_ADDRESS_DEVICES) == `CS_ADDRESS_DEVICES || alarm;
   wire ours      = side_q && reserved[core] && reserved_line[core] == line;
   wire missed    = side_q ? d_missed_q[core] : i_missed_q[core];
   wire allowed   = found && rights[writes];
@@ -115,7 +115,7 @@ module coreswap_caches #(
   wire performs  = request && !uncached && hit || slowly && !fails && !forbidden && !misses;
   wire evicts    = misses && !found && state != INVALID;
   wire leaves    = request && uncached || forbidden && side_q;
-  wire at_mailbox = address_q >= `CS_ADDRESS_MAILBOX && address_q < `CS_ADDRESS_DOORBELL && !alarm;
+  wire at_mailbox = (address_q & -4 * MAILBOX_WORDS) == `CS_ADDRESS_MAILBOX && !alarm;
   wire returns   = leaves && answered_q[core] && !alarm;
   wire mails     = leaves && !answered_q[core] && !calling_q[core] && at_mailbox;
   wire calls     = leaves && (!answered_q[core] && !calling_q[core] && !at_mailbox
@@ -149,7 +149,8 @@ module coreswap_caches #(
     : fills ? {grant_q, 1'b0, side_q} : cleans ? {3'd0, side_q}
     : !alarm ? bytes : i_fault != 0 ? {i_fault, 1'b0} : {d_fault, 1'b1};
   wire logs      = misses || acks || fills || cleans || mails || calls;
-  wire with_data = event_number >= `CS_EVENT_CALL || event_number >= `CS_EVENT_MAILBOX && event_q[0];
+  wire with_pc   = (event_number & ~3) == `CS_EVENT_CALL;
+  wire with_data = with_pc || (event_number & ~2) == `CS_EVENT_MAILBOX + 1;
   wire [31:0] header = {16'd0, ran} | core_number << `CS_MESSAGE_BIT_CORE_AT
                      | event_number << `CS_MESSAGE_BIT_CODE_AT
                      | {28'd0, detail_q} << `CS_MESSAGE_BIT_BYTES_AT;
@@ -181,7 +182,7 @@ module coreswap_caches #(
   wire to_mailbox = job == `CS_COMMAND_MAILBOX || to_answer || mails;
   // verilator lint_off UNUSED
   wire [31:0] mailbox_at = MAILBOXES + core_number * (MAILBOX_WORDS + 1)
-      + (to_answer ? MAILBOX_WORDS : (address_q - `CS_ADDRESS_MAILBOX) / 4 % MAILBOX_WORDS);
+      + (to_answer ? MAILBOX_WORDS : address_q / 4 % MAILBOX_WORDS);
   wire [31:0] first_at = to_mailbox ? mailbox_at : slot * LINE_WORDS;
   wire [31:0] word_at  = first_at | (to_mailbox ? 0 : address_q / 4 % LINE_WORDS);
   // verilator lint_on UNUSED
@@ -207,7 +208,7 @@ module coreswap_caches #(
     .clk_i(clk_i), .clear_i(clear_i), .address_i(address_i), .read_i(read_i), .write_i(write_i),
     .data_i(data_i), .log_o(log_o), .progress_o(progress), .may_run_o(may_run),
     .reached_o(reached), .full_o(full), .step_i(steps), .ran_o(ran),
-    .sent_i(misses || acks || calls), .put_i(state_q >= PUT_HEADER),
+    .sent_i(misses || acks || calls), .put_i((state_q & PUT_HEADER) != 0),
     .word_i(state_q == PUT_HEADER ? header : state_q == PUT_ADDRESS ? address_q
           : state_q == PUT_DATA ? stores[core] : state_q == PUT_PC ? `CS_ADDRESS_NO_PC : word_q)
   );
@@ -313,7 +314,10 @@ module coreswap_caches #(
         end
         if (calls) calling_q[core] <= 1;
         if (returns) answered_q[core] <= 0;
-        if (job == `CS_COMMAND_ANSWER) {calling_q[core], answered_q[core]} <= 2'b01;
+        if (job == `CS_COMMAND_ANSWER) begin
+          calling_q[core]  <= 0;
+          answered_q[core] <= 1;
+        end
         state_q <= answers ? ANSWER : logs ? PUT_HEADER : onwards;
         if (misses) address_q <= line;
         if (cleans) begin
@@ -333,14 +337,14 @@ module coreswap_caches #(
       end else begin
         state_q <= with_line_q ? PUT_LINE : with_data ? PUT_DATA : onwards;
       end
-      PUT_DATA: state_q <= event_number >= `CS_EVENT_CALL ? PUT_PC : NEXT;
+      PUT_DATA: state_q <= with_pc ? PUT_PC : NEXT;
       PUT_PC: state_q <= NEXT;
       default: if (pointer_q[$clog2(LINE_WORDS)-1:0] == 0) state_q <= onwards;
     endcase
     if (clear_i) begin
       state_q <= IDLE;
-      {running_q, releasing_q, taking_q} <= 0;
-      {d_missed_q, i_missed_q, calling_q, answered_q, stalled_q} <= 0;
+      {running_q, releasing_q, taking_q, stalled_q} <= 0;
+      {d_missed_q, i_missed_q, calling_q, answered_q} <= 0;
     end
   end
 

@@ -42,7 +42,7 @@ module coreswap_window (
   end
 
   always @(posedge clk_i) begin
-    if (read_i) showing_q <= address_i >= `CS_REGISTER_LOG;
+    if (read_i) showing_q <= (address_i & `CS_REGISTER_LOG) != 0;
     if (put_i) logged_q <= logged_q + 1;
     if (sent_i) sent_q <= 1;
     if (step_i) ran_o <= ran_o + 1;
