@@ -99,6 +99,17 @@ pub struct WideRequests {
 pub trait Memory {
     /// Answers a fetch in cycle `now`.
     fn fetch(&mut self, core: usize, now: u64, addr: u32) -> Option<Fetched>;
+    /// Fetches one or more words of a line at once, and says whether they may be executed.
+    #[inline]
+    fn fetch_words(&mut self, core: usize, now: u64, addr: u32, words: &mut [u32]) -> Option<bool> {
+        for (index, word) in words.iter_mut().enumerate() {
+            match self.fetch(core, now, addr + 4 * index as u32)? {
+                Fetched::Word(lanes) => *word = lanes,
+                Fetched::Refused => return Some(false),
+            }
+        }
+        Some(true)
+    }
     /// Answers a data access in cycle `now`.
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32>;
     /// Answers a load that may be on a wrong path, after that cycle's [`Memory::access`].

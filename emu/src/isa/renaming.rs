@@ -44,11 +44,6 @@ pub enum Class {
 
 impl Class {
     #[inline(always)]
-    pub fn is_long(self) -> bool {
-        matches!(self, Self::Long | Self::Flagging)
-    }
-
-    #[inline(always)]
     pub fn is_serial(self) -> bool {
         matches!(self, Self::Serial | Self::Unfetched)
     }
@@ -103,12 +98,6 @@ impl<Op> Shape<Op> {
     pub fn results(&self) -> &[u8] {
         &self.results[..1 + usize::from(self.paired)]
     }
-
-    /// Whether it has more than two sources or one result.
-    #[inline(always)]
-    pub fn is_wide(&self) -> bool {
-        self.source_count + u8::from(self.paired) > 2
-    }
 }
 
 /// An instruction set whose instructions can run out of order.
@@ -145,9 +134,9 @@ pub trait Renaming: Isa {
     fn went_astray(&self) -> bool;
 
     /// What the [`Class::Flagging`] instruction that just ran raised.
-    fn raised(&self) -> u32;
+    fn raised(&self) -> u8;
     /// Notes what another copy raised without taking an exception.
-    fn record(&mut self, raised: u32);
+    fn record(&mut self, raised: u8);
 
     /// Takes away the access that the last instruction began.
     fn take_transfer(&mut self) -> Self::Transfer;

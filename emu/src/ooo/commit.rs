@@ -20,7 +20,7 @@ impl<I: Renaming> Core<I> {
             self.retire(finished.min(self.params.commit_width.into()));
             return true;
         }
-        let class = self.entries[self.head].shape.class;
+        let class = self.entries[self.head].decoded.shape.class;
         self.stall = match class {
             _ if in_ruu == 0 => self.front.blame,
             Class::Load => Stall::Load,
@@ -71,15 +71,15 @@ impl<I: Renaming> Core<I> {
             cpu.set_register(register, self.values.get(self.values.newest(register)));
         }
         // An exception leaves the results as they were.
-        for (index, &register) in entry.shape.results().iter().enumerate() {
+        for (index, &register) in entry.decoded.shape.results().iter().enumerate() {
             cpu.set_register(register, self.values.get(self.values.replaced(seq, index)));
         }
         entry.prepare(cpu, &self.values, &self.wide_sources[seq]);
         self.serial_at = now;
-        let is_instruction = entry.shape.class != Class::Unfetched;
+        let is_instruction = entry.decoded.shape.class != Class::Unfetched;
         if is_instruction {
             (ports.access, ports.pc) =
-                (Outcome::of(cpu, &entry.shape.op, now).access, entry.place.pc);
+                (Outcome::of(cpu, &entry.decoded.shape.op, now).access, entry.place.pc);
         } else {
             cpu.refuse_fetch();
         }

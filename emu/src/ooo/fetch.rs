@@ -2,22 +2,14 @@
 
 use super::Setup;
 use super::counters::Stall;
+use super::decode::Decoder;
 use super::pipeline::{Core, Ports};
 use super::predictor::{Path, Predictor};
-use super::slots::Ring;
-use crate::isa::renaming::{Class, Place, Renaming, Shape, Steering};
-use crate::units;
+use crate::isa::renaming::{Place, Renaming, Shape, Steering};
+use crate::ports::WIDEST_FETCH;
 
 /// Fetching rests until a squash or a serial instruction says where to go on.
 const STOPPED: u64 = u64::MAX;
-
-/// It is used only for the very word that it was decoded from, so it never needs invalidating.
-#[derive(Clone, Copy)]
-#[repr(C, align(32))]
-struct Decoded<Op> {
-    shape: Shape<Op>,
-    lanes: u32,
-}
 
 pub struct FrontEnd<I: Renaming> {
     /// Of the next instruction to fetch.
@@ -26,35 +18,21 @@ pub struct FrontEnd<I: Renaming> {
     from: u64,
     /// What an empty RUU is put down to.
     pub blame: Stall,
-    slow_alu: bool,
     line_mask: u32,
     pub predictor: Predictor,
-    decoded: Box<Ring<Decoded<I::Op>, 2048>>,
+    pub decoder: Decoder<I>,
 }
 
 impl<I: Renaming> FrontEnd<I> {
     pub fn new(setup: &Setup, place: Place) -> Self {
-        let slow_alu = setup.units.latency(units::Class::Alu) > 1;
-        let nothing = Self::decode(0, slow_alu);
         Self {
             place,
             from: 0,
             blame: Stall::Fetch,
-            slow_alu,
             line_mask: setup.line_size - 1,
             predictor: Predictor::new(&setup.params),
-            decoded: Box::new(Ring::from_fn(|_| nothing)),
+            decoder: Decoder::new(setup),
         }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn decode(lanes: u32, slow_alu: bool) -> Decoded<I::Op> {
-        let mut shape = I::shape(I::ARCH.swap_lanes(lanes));
-        if slow_alu && shape.class == Class::Simple {
-            shape.class = Class::Long;
-        }
-        Decoded { shape, lanes }
     }
 
     pub fn redirect(&mut self, place: Place, path: Path, from: u64, blame: Stall) {
@@ -90,35 +68,32 @@ impl<I: Renaming> Core<I> {
     /// Queues the words that came, as far as the path runs straight. Returns whether it is busy.
     #[inline(always)]
     pub fn fetch(&mut self, now: u64, ports: &Ports) -> bool {
-        if ports.fetched == 0 {
-            if ports.refused {
+        match ports.fetched {
+            Some(true) => {}
+            Some(false) => {
                 self.queue_refusal();
+                return true;
             }
-            return ports.refused | (now + 1..STOPPED).contains(&self.front.from);
+            None => return (now + 1..STOPPED).contains(&self.front.from),
         }
         let front = &mut self.front;
-        let (mut place, mut tail) = (front.place, self.tail);
-        for &lanes in ports.words.iter().take(ports.fetched.into()) {
-            let decoded = &mut front.decoded[place.pc >> 2];
-            if decoded.lanes != lanes {
-                *decoded = FrontEnd::<I>::decode(lanes, front.slow_alu);
-            }
-            let entry = &mut self.entries[tail];
-            tail = tail.wrapping_add(1);
-            (entry.shape, entry.place) = (decoded.shape, place);
-            let straight = place.pc.wrapping_add(4);
-            if decoded.shape.steering == Steering::Straight {
+        let (mut place, mut tail, mut path) = (front.place, self.tail, front.predictor.path);
+        let mut addr = place.pc;
+        for &lanes in &ports.words[..usize::from(ports.fetch_words).min(WIDEST_FETCH)] {
+            let (decoded, entry) = (front.decoder.get(addr, lanes), &mut self.entries[tail]);
+            (entry.decoded, entry.place, entry.path) = (*decoded, place, path);
+            (tail, addr) = (tail.wrapping_add(1), addr.wrapping_add(4));
+            if !decoded.turns {
                 place = I::successor(place);
-            } else {
-                place = FrontEnd::<I>::guess(&mut front.predictor, &decoded.shape, place);
-                entry.guess = place;
-            }
-            entry.path = front.predictor.path;
-            if decoded.shape.class == Class::Serial {
+            } else if decoded.shape.class.is_serial() {
                 front.stop();
                 break;
+            } else {
+                place = FrontEnd::<I>::guess(&mut front.predictor, &decoded.shape, place);
+                path = front.predictor.path;
+                (entry.guess, entry.path) = (place, path);
             }
-            if place.pc != straight {
+            if place.pc != addr {
                 break;
             }
         }
@@ -131,7 +106,7 @@ impl<I: Renaming> Core<I> {
     fn queue_refusal(&mut self) {
         let entry = &mut self.entries[self.tail];
         self.tail = self.tail.wrapping_add(1);
-        entry.shape = Shape { class: Class::Unfetched, ..I::shape(0) };
+        entry.decoded = self.front.decoder.unfetched();
         (entry.place, entry.path) = (self.front.place, self.front.predictor.path);
         self.front.stop();
     }

@@ -1,34 +1,47 @@
 //! From the reservation stations through the function units, oldest first.
 
 use super::counters::Stall;
+use super::decode::Route;
 use super::pipeline::{Core, Entry, Ports};
 use super::slots::{Seq, Slots};
 use super::values::{Tag, Values};
 use crate::isa::renaming::{Class, Outcome, Place, Renaming, SOURCES, Steering};
-use crate::units;
+use crate::ports::Access;
 
 impl<Op> Entry<Op> {
-    /// Gives `cpu` the instruction's place and the values of its sources.
+    /// Gives `cpu` the values of the instruction's first two sources.
+    #[inline(always)]
+    fn supply<I: Renaming>(&self, cpu: &mut I, values: &Values) {
+        cpu.set_register(self.decoded.shape.sources[0], values.get(self.sources[0]));
+        cpu.set_register(self.decoded.shape.sources[1], values.get(self.sources[1]));
+    }
+
+    /// Gives `cpu` the instruction's place and the values of all its sources.
     #[inline(always)]
     pub fn prepare<I: Renaming>(&self, cpu: &mut I, values: &Values, wide: &[Tag; SOURCES]) {
         cpu.set_place(self.place);
-        cpu.set_register(self.shape.sources[0], values.get(self.sources[0]));
-        cpu.set_register(self.shape.sources[1], values.get(self.sources[1]));
-        if self.shape.is_wide() {
-            for (&register, &tag) in self.shape.sources().iter().zip(wide).skip(2) {
-                cpu.set_register(register, values.get(tag));
-            }
+        self.supply(cpu, values);
+        for (&register, &tag) in self.decoded.shape.sources().iter().zip(wide).skip(2) {
+            cpu.set_register(register, values.get(tag));
         }
     }
 
     /// Takes the values of the instruction's results from `cpu`.
     #[inline(always)]
     pub fn collect<I: Renaming>(&self, cpu: &I, values: &mut Values) {
-        values.set(self.results[0], cpu.register(self.shape.results[0]));
-        if self.shape.paired {
-            values.set(self.results[1], cpu.register(self.shape.results[1]));
+        values.set(self.results[0], cpu.register(self.decoded.shape.results[0]));
+        if self.decoded.shape.paired {
+            values.set(self.results[1], cpu.register(self.decoded.shape.results[1]));
         }
     }
+}
+
+/// What came of trying to issue an instruction.
+enum Issued {
+    Yes,
+    No,
+    /// And those after it are gone.
+    Squashing,
 }
 
 impl<I: Renaming> Core<I> {
@@ -39,38 +52,96 @@ impl<I: Renaming> Core<I> {
         self.waiting - first - (other - (self.lsq.stores & self.lsq.unaddressed))
     }
 
+    /// Each route has its own copy of the instruction definitions, which keeps only what it needs.
     #[inline(always)]
     pub fn issue(&mut self, ready: Slots, now: u64, ports: &mut Ports) {
         let mut width = self.params.issue_width;
         for seq in ready.oldest_first(self.head) {
-            let shape = &self.entries[seq].shape;
-            let started = if shape.is_wide() | shape.class.is_long() {
-                if !self.has_what_it_needs(seq, now) {
-                    continue;
-                }
-                self.units.try_start(self.entries[seq].shape.unit, now)
+            let route = self.entries[seq].decoded.route;
+            let issued = if route == Route::Simple {
+                self.issue_simple(seq, now, ports)
+            } else if route == Route::Control {
+                self.issue_control(seq, now, ports)
             } else {
-                self.units.try_start(units::Class::Alu, now)
+                self.issue_other(seq, now, ports)
             };
-            if !started {
-                std::hint::cold_path();
-                self.counts.busy_units += 1;
-                continue;
-            }
-            width -= 1;
-            if !self.execute(seq, now, ports) || width == 0 {
-                break;
+            match issued {
+                Issued::Yes if width > 1 => width -= 1,
+                Issued::No => {}
+                _ => break,
             }
         }
     }
 
     #[inline(always)]
-    fn has_what_it_needs(&mut self, seq: Seq, now: u64) -> bool {
-        if (self.lsq.stores & self.lsq.unaddressed).has(seq) {
-            let entry = &self.entries[seq];
-            return !entry.shape.indexed || self.values.is_ready(entry.sources[1], now);
+    fn issue_simple(&mut self, seq: Seq, now: u64, ports: &mut Ports) -> Issued {
+        self.entries[seq].supply(&mut self.scratch, &self.values);
+        if self.execute(seq, now).flushed {
+            return self.defer(seq, ports);
         }
-        self.has_every_source(seq, now)
+        let entry = &self.entries[seq];
+        self.values.set(entry.results[0], self.scratch.register(entry.decoded.shape.results[0]));
+        self.values.publish(entry.results[0], now);
+        self.unfinished -= Slots::one(seq);
+        Issued::Yes
+    }
+
+    #[inline(always)]
+    fn issue_control(&mut self, seq: Seq, now: u64, ports: &mut Ports) -> Issued {
+        self.scratch.set_place(self.entries[seq].place);
+        self.entries[seq].supply(&mut self.scratch, &self.values);
+        match self.execute(seq, now) {
+            Outcome { flushed: true, .. } => self.defer(seq, ports),
+            Outcome { taken, .. } => self.resolve(seq, taken, now, ports),
+        }
+    }
+
+    #[inline(never)]
+    fn issue_other(&mut self, seq: Seq, now: u64, ports: &mut Ports) -> Issued {
+        let entry = &self.entries[seq];
+        if entry.decoded.route == Route::General {
+            return self.issue_general(seq, now, ports);
+        }
+        entry.supply(&mut self.scratch, &self.values);
+        let is_complete = self.values.is_ready(entry.sources[1], now);
+        match self.execute(seq, now).access {
+            Some(access) => self.address(seq, access, is_complete),
+            None => self.defer(seq, ports),
+        }
+    }
+
+    #[inline(never)]
+    fn issue_general(&mut self, seq: Seq, now: u64, ports: &mut Ports) -> Issued {
+        let is_complete = self.has_every_source(seq, now);
+        let (entry, slot) = (&self.entries[seq], Slots::one(seq));
+        let shape = &entry.decoded.shape;
+        let can_address = (self.lsq.stores & self.lsq.unaddressed).has(seq)
+            && (!shape.indexed || self.values.is_ready(entry.sources[1], now));
+        if !is_complete && !can_address {
+            return Issued::No;
+        }
+        let (class, unit) = (shape.class, shape.unit);
+        if !self.units.try_start(unit, now) {
+            self.counts.busy_units += 1;
+            return Issued::No;
+        }
+        entry.prepare(&mut self.scratch, &self.values, &self.wide_sources[seq]);
+        match self.execute(seq, now) {
+            Outcome { flushed: true, .. } => self.defer(seq, ports),
+            Outcome { access: Some(access), .. } => self.address(seq, access, is_complete),
+            Outcome { taken, .. } if class == Class::Control => {
+                self.resolve(seq, taken, now, ports)
+            }
+            _ => {
+                let entry = &mut self.entries[seq];
+                entry.collect(&self.scratch, &mut self.values);
+                entry.last_cycle = (now + u64::from(self.units.latency(unit)) - 1) as u16;
+                entry.raised = self.scratch.raised();
+                self.executing |= slot;
+                self.flagging |= Slots::one_if(seq, class == Class::Flagging);
+                Issued::Yes
+            }
+        }
     }
 
     /// If not, the instruction waits for the first that is missing. Few have more than two, so the
@@ -78,10 +149,7 @@ impl<I: Renaming> Core<I> {
     #[inline(always)]
     fn has_every_source(&mut self, seq: Seq, now: u64) -> bool {
         let entry = &mut self.entries[seq];
-        if !entry.shape.is_wide() {
-            return self.values.is_ready(entry.sources[1], now);
-        }
-        let others = &self.wide_sources[seq][1..entry.shape.source_count.into()];
+        let others = &self.wide_sources[seq][1..entry.decoded.shape.source_count.into()];
         let Some(&missing) = others.iter().find(|&&tag| !self.values.is_ready(tag, now)) else {
             return true;
         };
@@ -90,39 +158,25 @@ impl<I: Renaming> Core<I> {
         false
     }
 
-    /// Returns false if it squashed the instructions after it.
+    /// Frees an instruction's station, and runs it on what the scratch CPU has been given.
     #[inline(always)]
-    fn execute(&mut self, seq: Seq, now: u64, ports: &mut Ports) -> bool {
-        let entry = &self.entries[seq];
-        entry.prepare(&mut self.scratch, &self.values, &self.wide_sources[seq]);
-        let outcome = Outcome::of(&mut self.scratch, &entry.shape.op, now);
+    fn execute(&mut self, seq: Seq, now: u64) -> Outcome {
         self.waiting -= Slots::one(seq);
         self.stations_used -= 1;
-        if outcome.flushed {
-            self.defer(seq, ports);
-            return false;
+        Outcome::of(&mut self.scratch, &self.entries[seq].decoded.shape.op, now)
+    }
+
+    /// Hands a load or store to the queue. One that lacked its data goes back to its station.
+    #[inline(always)]
+    fn address(&mut self, seq: Seq, access: Access, is_complete: bool) -> Issued {
+        if self.lsq.stores.has(seq) {
+            self.lsq.address_store(seq, access, &mut self.scratch);
+            self.waiting |= Slots::one_if(seq, !is_complete);
+            self.stations_used += u32::from(!is_complete);
+        } else {
+            self.lsq.address_load(seq, access, &mut self.scratch);
         }
-        entry.collect(&self.scratch, &mut self.values);
-        match (entry.shape.class, outcome.access) {
-            (Class::Simple, _) => self.finish(seq, now),
-            (Class::Control, _) => return self.resolve(seq, outcome.taken, now, ports),
-            (Class::Load, Some(access)) => self.lsq.address_load(seq, access, &mut self.scratch),
-            (Class::Store, Some(access)) => {
-                let filled = self.has_every_source(seq, now);
-                self.lsq.address_store(seq, access, &mut self.scratch);
-                self.waiting |= Slots::one_if(seq, !filled);
-                self.stations_used += u32::from(!filled);
-            }
-            (class, _) => {
-                let (entry, slot) = (&mut self.entries[seq], Slots::one(seq));
-                entry.last_cycle =
-                    (now + u64::from(self.units.latency(entry.shape.unit)) - 1) as u16;
-                entry.raised = self.scratch.raised();
-                self.executing |= slot;
-                self.flagging |= Slots::one_if(seq, class == Class::Flagging);
-            }
-        }
-        true
+        Issued::Yes
     }
 
     /// Publishes an instruction's results, and lets it commit.
@@ -130,7 +184,7 @@ impl<I: Renaming> Core<I> {
     pub fn finish(&mut self, seq: Seq, now: u64) {
         let entry = &self.entries[seq];
         self.values.publish(entry.results[0], now);
-        if entry.shape.paired {
+        if entry.decoded.shape.paired {
             self.values.publish(entry.results[1], now);
         }
         self.unfinished -= Slots::one(seq);
@@ -150,39 +204,42 @@ impl<I: Renaming> Core<I> {
     /// An exception is no exception until its instruction is the oldest, and then runs again.
     #[cold]
     #[inline(never)]
-    fn defer(&mut self, seq: Seq, ports: &mut Ports) {
+    fn defer(&mut self, seq: Seq, ports: &mut Ports) -> Issued {
         self.scratch.copy_modes(&self.committed);
         self.squash(seq.wrapping_add(1), ports);
         self.front.stop();
         self.lsq.withdraw(seq);
-        self.entries[seq].shape.class = Class::Serial;
+        self.entries[seq].decoded.shape.class = Class::Serial;
+        Issued::Squashing
     }
 
-    /// Holds a branch or jump against its guess, and returns whether that was right.
+    /// Holds a branch or jump against its guess.
     #[inline(always)]
-    fn resolve(&mut self, seq: Seq, taken: bool, now: u64, ports: &mut Ports) -> bool {
+    fn resolve(&mut self, seq: Seq, taken: bool, now: u64, ports: &mut Ports) -> Issued {
         let (entry, actual) = (&self.entries[seq], self.scratch.place());
-        if entry.shape.steering.is_conditional() {
+        entry.collect(&self.scratch, &mut self.values);
+        if entry.decoded.shape.steering.is_conditional() {
             self.branches |= Slots::one(seq);
             self.front.predictor.learn_direction(entry.place.pc, entry.path, taken);
         }
         if actual != entry.guess {
             self.recover(seq, actual, taken, now, ports);
-            return false;
+            return Issued::Squashing;
         }
         self.finish(seq, now);
-        true
+        Issued::Yes
     }
 
     #[inline(never)]
     fn recover(&mut self, seq: Seq, actual: Place, taken: bool, now: u64, ports: &mut Ports) {
         if self.scratch.went_astray() {
-            return self.defer(seq, ports);
+            self.defer(seq, ports);
+            return;
         }
         self.finish(seq, now);
         self.mispredicted |= Slots::one(seq);
-        let Entry { shape, place, mut path, .. } = self.entries[seq];
-        match shape.steering {
+        let Entry { decoded, place, mut path, .. } = self.entries[seq];
+        match decoded.shape.steering {
             Steering::IndirectJump | Steering::IndirectCall => {
                 self.front.predictor.learn_target(place.pc, I::destination(actual));
             }
@@ -192,7 +249,8 @@ impl<I: Renaming> Core<I> {
         // A delay slot is on both paths, so it stays.
         let (mut first, mut resume) = (seq.wrapping_add(1), actual);
         let next = &mut self.entries[first];
-        let is_plain = next.shape.steering == Steering::Straight && !next.shape.class.is_serial();
+        let is_plain = next.decoded.shape.steering == Steering::Straight
+            && !next.decoded.shape.class.is_serial();
         if first != self.tail && next.place.pc == actual.pc && is_plain {
             (next.place, next.path) = (actual, path);
             (first, resume) = (first.wrapping_add(1), I::successor(actual));

@@ -91,13 +91,14 @@ impl<I: Renaming> Lsq<I> {
         }
     }
 
+    /// Takes those of a cycle's dispatch, which began at `first`.
     #[inline(always)]
-    pub fn admit(&mut self, loads: Slots, stores: Slots, used: u32) {
+    pub fn admit(&mut self, loads: Slots, stores: Slots, first: Seq) {
         self.loads |= loads;
         self.stores |= stores;
         self.unaddressed |= loads | stores;
         self.members |= loads | stores;
-        self.used = used;
+        self.used += (loads | stores).count_near(first);
     }
 
     /// Notes the access that a load has just begun on `cpu`.
@@ -241,7 +242,7 @@ impl<I: Renaming> Core<I> {
 
     #[inline(never)]
     fn take_other_answer(&mut self, lanes: u32, now: u64, ports: &mut Ports) {
-        if self.entries[self.head].shape.class == Class::Load {
+        if self.entries[self.head].decoded.shape.class == Class::Load {
             self.lsq.held = Slots::NONE;
             self.deliver(self.head, lanes, now);
         } else {

@@ -10,6 +10,7 @@
 
 mod commit;
 mod counters;
+mod decode;
 mod dispatch;
 mod fetch;
 mod issue;
@@ -29,7 +30,7 @@ pub use shadow::Divergence;
 
 use crate::inorder::CoreParams;
 use crate::isa::{Arch, Mips};
-use crate::ports::{CoreCounters, Cores, Fetched, Memory, Progress, Requests, WideRequests};
+use crate::ports::{CoreCounters, Cores, Memory, Progress, Requests, WIDEST_FETCH, WideRequests};
 use crate::units::Units;
 
 /// All that shapes a core.
@@ -85,18 +86,11 @@ impl Seat {
         if let Some(load) = &ports.load {
             ports.loaded = memory.speculate(index, now, load);
         }
-        let (mut fetched, mut refused) = (0, false);
-        for word in ports.words.iter_mut().take(ports.fetch_words.into()) {
-            match memory.fetch(index, now, ports.fetch + 4 * u32::from(fetched)) {
-                Some(Fetched::Word(lanes)) => *word = lanes,
-                other => {
-                    refused = other.is_some();
-                    break;
-                }
-            }
-            fetched += 1;
-        }
-        (ports.fetched, ports.refused) = (fetched, refused);
+        let count = usize::from(ports.fetch_words).min(WIDEST_FETCH);
+        ports.fetched = match count {
+            0 => None,
+            _ => memory.fetch_words(index, now, ports.fetch, &mut ports.words[..count]),
+        };
         self.core.cycle(now, ports)
     }
 }

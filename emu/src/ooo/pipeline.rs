@@ -4,6 +4,7 @@
 //! in the fourth, at the soonest. The stages run from last to first, so that it takes no short cut.
 
 use super::counters::{Counts, Full, Stall, Standing};
+use super::decode::Decoded;
 use super::fetch::FrontEnd;
 use super::lsq::Lsq;
 use super::predictor::Path;
@@ -11,7 +12,7 @@ use super::shadow::{Divergence, Shadow};
 use super::slots::{Ring, SLOTS, Seq, Slots};
 use super::values::{Tag, Values};
 use super::{Params, Setup};
-use crate::isa::renaming::{Place, Renaming, SOURCES, Shape};
+use crate::isa::renaming::{Place, Renaming, SOURCES};
 use crate::ports::{Access, Fetched, WIDEST_FETCH};
 use crate::units::Units;
 
@@ -27,9 +28,8 @@ pub struct Ports {
     pub load: Option<Access>,
 
     pub words: [u32; WIDEST_FETCH],
-    pub fetched: u8,
-    /// Whether the word after those that were fetched was refused.
-    pub refused: bool,
+    /// Whether those words may be executed, once they have come.
+    pub fetched: Option<bool>,
     pub answer: Option<u32>,
     pub loaded: Option<Fetched>,
 }
@@ -51,7 +51,7 @@ pub trait Pipeline: Send {
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 pub struct Entry<Op> {
-    pub shape: Shape<Op>,
+    pub decoded: Decoded<Op>,
     pub place: Place,
     /// The place after it, as guessed. Only an instruction that steers has one.
     pub guess: Place,
@@ -64,7 +64,7 @@ pub struct Entry<Op> {
     pub results: [Tag; 2],
     /// Its last cycle in a function unit, cut to the bits that tell it from those nearby.
     pub last_cycle: u16,
-    pub raised: u32,
+    pub raised: u8,
 }
 
 pub struct Core<I: Renaming> {
@@ -93,7 +93,7 @@ pub struct Core<I: Renaming> {
     pub units: Units,
     pub values: Values,
     pub entries: Ring<Entry<I::Op>, { 2 * SLOTS }>,
-    /// The values of every source, for the instructions that have more than two.
+    /// The values of every source, on the general route.
     pub wide_sources: Ring<[Tag; SOURCES], SLOTS>,
     /// Runs instructions that may be squashed. Nothing that it holds lasts.
     pub scratch: I,
@@ -107,8 +107,9 @@ pub struct Core<I: Renaming> {
 impl<I: Renaming> Core<I> {
     pub fn new(setup: &Setup, ports: &mut Ports) -> Self {
         let committed = I::reset();
+        let front = FrontEnd::new(setup, committed.place());
         let entry = Entry {
-            shape: I::shape(0),
+            decoded: front.decoder.unfetched(),
             place: Place::default(),
             guess: Place::default(),
             path: Path::default(),
@@ -133,7 +134,7 @@ impl<I: Renaming> Core<I> {
             stall: Stall::Fetch,
             full: Full::None,
             counts: Counts::default(),
-            front: FrontEnd::new(setup, committed.place()),
+            front,
             lsq: Lsq::new(),
             units: setup.units.clone(),
             values: Values::new(|register| committed.register(register)),
@@ -160,7 +161,7 @@ impl<I: Renaming> Core<I> {
     pub fn squash(&mut self, first: Seq, ports: &mut Ports) {
         self.counts.squashed += u64::from(self.tail.wrapping_sub(first));
         self.tail = first;
-        (ports.fetched, ports.refused) = (0, false);
+        ports.fetched = None;
         let count = self.dispatched.wrapping_sub(first);
         if count as i32 <= 0 {
             return;
@@ -170,10 +171,10 @@ impl<I: Renaming> Core<I> {
             let entry = &self.entries[seq];
             self.values.forget(entry.sources[0], gone, 0);
             self.values.forget(entry.awaited, gone, 1);
-            if entry.shape.paired {
-                self.values.swap(entry.shape.results[1], seq, 1);
+            if entry.decoded.shape.paired {
+                self.values.swap(entry.decoded.shape.results[1], seq, 1);
             }
-            self.values.swap(entry.shape.results[0], seq, 0);
+            self.values.swap(entry.decoded.shape.results[0], seq, 0);
         }
         self.dispatched = first;
         self.values.blocked = self.values.blocked.map(|blocked| blocked - gone);

@@ -4,19 +4,32 @@ use super::params::{Params, Scheme};
 use super::slots::Ring;
 
 /// What guesses change, and a squash must put back.
+///
+/// The low half has the directions of the last branches, the latest lowest, and the high half the
+/// top of the return stack. As two fields, the host could not forward their stores to a copy.
 #[derive(Clone, Copy, Default)]
-pub struct Path {
-    /// The directions of the last branches, the latest lowest.
-    history: u16,
-    /// The top of the return stack.
-    top: u16,
-}
+pub struct Path(u32);
 
 impl Path {
+    #[inline(always)]
+    fn new(history: u16, top: u16) -> Self {
+        Self(u32::from(top) << 16 | u32::from(history))
+    }
+
+    #[inline(always)]
+    fn history(self) -> u16 {
+        self.0 as u16
+    }
+
+    #[inline(always)]
+    fn top(self) -> u16 {
+        (self.0 >> 16) as u16
+    }
+
     /// The same path, but for the direction of its last branch.
     #[inline(always)]
     pub fn turned(self, taken: bool) -> Self {
-        Self { history: self.history & !1 | u16::from(taken), ..self }
+        Self(self.0 & !1 | u32::from(taken))
     }
 }
 
@@ -56,9 +69,9 @@ impl Predictor {
 
     #[inline(always)]
     pub fn guess_direction(&mut self, pc: u32, likely: bool) -> bool {
-        let counted = *self.counter(pc, self.path.history) >= 2;
+        let counted = *self.counter(pc, self.path.history()) >= 2;
         let taken = if self.is_static { likely } else { counted };
-        self.path.history = self.path.history << 1 | u16::from(taken);
+        self.path = Path::new(self.path.history() << 1 | u16::from(taken), self.path.top());
         taken
     }
 
@@ -66,20 +79,21 @@ impl Predictor {
     #[inline(always)]
     pub fn learn_direction(&mut self, pc: u32, path: Path, taken: bool) {
         const NEXT: [[u8; 4]; 2] = [[0, 0, 1, 2], [1, 2, 3, 3]];
-        let counter = self.counter(pc, path.history >> 1);
+        let counter = self.counter(pc, path.history() >> 1);
         *counter = NEXT[usize::from(taken)][usize::from(*counter & 3)];
     }
 
     #[inline(always)]
     pub fn push_return(&mut self, addr: u32) {
-        self.path.top = (self.path.top + 1) & self.return_mask;
-        self.returns[self.path.top.into()] = addr;
+        self.path = Path::new(self.path.history(), (self.path.top() + 1) & self.return_mask);
+        self.returns[self.path.top().into()] = addr;
     }
 
     #[inline(always)]
     pub fn pop_return(&mut self) -> u32 {
-        let addr = self.returns[self.path.top.into()];
-        self.path.top = self.path.top.wrapping_sub(1) & self.return_mask;
+        let addr = self.returns[self.path.top().into()];
+        let top = self.path.top().wrapping_sub(1) & self.return_mask;
+        self.path = Path::new(self.path.history(), top);
         addr
     }
 

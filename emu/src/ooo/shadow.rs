@@ -45,11 +45,11 @@ impl<I: Renaming> Shadow<I> {
             return Err(format!("committed at {:x?}, in place of {:x?}", entry.place, cpu.place()));
         }
         let mut expected = None;
-        match entry.shape.class {
+        match entry.decoded.shape.class {
             Class::Unfetched => cpu.refuse_fetch(),
-            _ => expected = Outcome::of(cpu, &entry.shape.op, core.serial_at).access,
+            _ => expected = Outcome::of(cpu, &entry.decoded.shape.op, core.serial_at).access,
         }
-        let has_parts = core.lsq.members.has(seq) || entry.shape.class.is_serial();
+        let has_parts = core.lsq.members.has(seq) || entry.decoded.shape.class.is_serial();
         let parts = || core.lsq.parts[seq].iter().filter(|_| has_parts);
         for (access, answer) in parts() {
             if expected != Some(access) {
@@ -63,10 +63,10 @@ impl<I: Renaming> Shadow<I> {
         #[cfg(test)]
         self.log.push((entry.place.pc, parts().collect()));
 
-        for (&register, tag) in entry.shape.results().iter().zip(entry.results) {
+        for (&register, tag) in entry.decoded.shape.results().iter().zip(entry.results) {
             self.committed[usize::from(register)] = core.values.get(tag);
         }
-        for register in I::UNNAMED.filter(|_| entry.shape.class.is_serial()) {
+        for register in I::UNNAMED.filter(|_| entry.decoded.shape.class.is_serial()) {
             self.committed[usize::from(register)] = core.values.get(core.values.newest(register));
         }
         // The core has already gathered the flags of all that commit in this cycle.

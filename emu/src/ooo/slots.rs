@@ -25,6 +25,18 @@ impl Slots {
         Self(Bits::from(wanted).wrapping_shl(seq))
     }
 
+    /// The set of each member's successor.
+    #[inline(always)]
+    pub fn following(self) -> Self {
+        Self(self.0.rotate_left(1))
+    }
+
+    /// Itself if `mask` is all ones, and nothing if it is 0.
+    #[inline(always)]
+    pub fn masked(self, mask: i64) -> Self {
+        Self(self.0 & mask as Bits)
+    }
+
     /// `count` in a row, which must be fewer than all.
     #[inline(always)]
     pub fn run(first: Seq, count: u32) -> Self {

@@ -123,6 +123,16 @@ impl<P: AsMut<[Pair]>> Memory for Caches<P> {
     }
 
     #[inline(always)]
+    fn fetch_words(&mut self, core: usize, now: u64, addr: u32, words: &mut [u32]) -> Option<bool> {
+        let allowed = self.fetch(core, now, addr)? != Fetched::Refused;
+        let space = self.pairs.as_mut()[core].instruction.contents().at(addr);
+        for (index, word) in words.iter_mut().enumerate() {
+            *word = space.load(addr + 4 * index as u32);
+        }
+        Some(allowed)
+    }
+
+    #[inline(always)]
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
         let pair = &mut self.pairs.as_mut()[core];
         match pair.data.access_hit(access) {

@@ -128,13 +128,13 @@ impl<const BIG: bool> Renaming for Mips<BIG> {
     }
 
     #[inline(always)]
-    fn raised(&self) -> u32 {
-        fcsr::cause(self.r[FCSR])
+    fn raised(&self) -> u8 {
+        fcsr::cause(self.r[FCSR]) as u8
     }
 
     #[inline(always)]
-    fn record(&mut self, raised: u32) {
-        let recorded = fcsr::record(&mut self.r[FCSR], raised);
+    fn record(&mut self, raised: u8) {
+        let recorded = fcsr::record(&mut self.r[FCSR], raised.into());
         debug_assert!(recorded.is_ok(), "both copies have the same enables");
     }
 

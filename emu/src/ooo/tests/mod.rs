@@ -48,8 +48,11 @@ struct Rig {
 
 impl Rig {
     fn new(code: impl IntoIterator<Item = u32>) -> Self {
+        // A line is refused as a whole.
+        let mut code: Vec<u32> = code.into_iter().collect();
+        code.resize(code.len().next_multiple_of(16), assembler::NOP);
         Self {
-            code: code.into_iter().collect(),
+            code,
             words: BTreeMap::new(),
             side_effects: 0,
             delays: None,
