@@ -12,6 +12,7 @@ mod kernel;
 mod links;
 mod measure;
 mod memory;
+mod ooo;
 #[path = "../tests/e2e/rig.rs"]
 pub mod rig;
 mod round_trips;
@@ -34,6 +35,7 @@ type Group = (&'static str, fn(&Bench) -> Table);
 const GROUPS: &[Group] = &[
     ("kernel", kernel::measure),
     ("integer", integer::measure),
+    ("ooo", ooo::measure),
     ("hazards", hazards::measure),
     ("backends", backends::measure),
     ("round-trips", round_trips::measure),

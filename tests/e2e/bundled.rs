@@ -33,7 +33,10 @@ fn results_depend_on_neither_core_count_nor_instruction_set() {
         assert!(expected.ends_with("\nPASSED\n"), "{expected}");
         let linux =
             [("mips", "1"), ("ppc405", "3"), ("mips", "6"), ("rv32", "5"), ("ppc405", "256")];
-        for (isa, cores) in linux.into_iter().chain([("rv32 --bare", "1"), ("rv32 --bare", "3")]) {
+        let private = "mips --bare --core ooo --set memory.private_below=2GiB";
+        let bare =
+            [("rv32 --bare", "1"), ("rv32 --bare", "3"), ("mips --bare", "2"), (private, "5")];
+        for (isa, cores) in linux.into_iter().chain(bare) {
             assert_eq!(run(isa, cores), expected, "{name} on {cores} {isa} cores");
         }
     }

@@ -27,7 +27,7 @@ pub fn run(program: impl AsRef<OsStr>, way: &str, rest: &str) -> Output {
 }
 
 /// Returns the plain run.
-fn same_in_all(ways: &[&str], program: impl AsRef<OsStr>, rest: &str, status: i32) -> Output {
+pub fn same_in_all(ways: &[&str], program: impl AsRef<OsStr>, rest: &str, status: i32) -> Output {
     let plain = run(&program, PLAIN, rest).exits(status);
     for way in ways {
         let other = run(&program, way, rest).exits(status);

@@ -38,7 +38,7 @@ const HEADING: &str = "\
 enum ExperimentError {
     #[error("cannot go on with the experiment: {0}")]
     Io(#[from] io::Error),
-    #[error("{program} on {cores} cores failed; it said:\n{said}")]
+    #[error("{program} failed with --cores {cores}; it said:\n{said}")]
     Run { program: &'static str, cores: u16, status: u8, said: String },
     #[error("the run counted no `{0}`; leave out the option that takes away the bus")]
     NoCounter(&'static str),
