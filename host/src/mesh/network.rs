@@ -1,7 +1,10 @@
 //! All the routers of a mesh as one component: the fast way. [`router`](super::router) has the rules.
 //!
 //! It looks only at inputs whose first flit can move: a calendar holds those that become ready, and a
-//! blocked one sleeps on the channel in its way. Routers may be visited in any order within a cycle.
+//! blocked one sleeps on the channel in its way. The flits of a packet move together where nothing can
+//! part them. Routers may be visited in any order within a cycle.
+
+use std::hint::select_unpredictable;
 
 use coreswap_sim::{Commit, Component, Counters, Cycle, Inbox, NEVER, Outbox, Port, Wake};
 
@@ -15,6 +18,7 @@ const DAYS: usize = 16;
 const ROUTERS: usize = 256;
 /// A router has a channel for each input and one towards its tile.
 const STRIDE: usize = 8;
+const CHANNELS: usize = STRIDE * ROUTERS;
 const EXIT: usize = PORTS;
 const NONE: u32 = u32::MAX;
 const NO_OWNER: u8 = u8::MAX;
@@ -46,7 +50,9 @@ struct Channel {
     feeder: u8,
     owner: u8,
     sleepers: u8,
-    popped_at: Cycle,
+    /// From when the output is free, and the buffer rid of the flits that have been moved out of it.
+    free_at: Cycle,
+    drained_at: Cycle,
     carried: u64,
 }
 
@@ -84,13 +90,13 @@ impl Calendar {
 struct Site {
     place: Place,
     /// The channel that each output feeds.
-    feeds: [u16; PORTS],
+    feeds: [u16; STRIDE],
 }
 
 pub struct Network<C: Class> {
     shape: Shape,
     sites: Box<[Site; ROUTERS]>,
-    channels: Vec<Channel>,
+    channels: Box<[Channel; CHANNELS]>,
     flits: Vec<Flit>,
     /// By flit.
     cargo: Vec<Cargo<C::Out>>,
@@ -111,14 +117,14 @@ impl<C: Class> Network<C> {
         #[rustfmt::skip]
         let empty = Channel {
             first: NONE, last: NONE, held: 0, feeder: 0, owner: NO_OWNER, sleepers: 0,
-            popped_at: NEVER, carried: 0,
+            free_at: 0, drained_at: 0, carried: 0,
         };
-        let mut channels = vec![empty; STRIDE * shape.routers()];
+        let mut channels = Box::new([empty; CHANNELS]);
         let mut sites = Box::new([Site::default(); ROUTERS]);
         for (router, site) in sites.iter_mut().enumerate().take(shape.routers()) {
             site.place = shape.place(router);
             site.feeds = std::array::from_fn(|output| match output {
-                TILE => STRIDE * router + EXIT,
+                TILE.. => STRIDE * router + EXIT,
                 way => STRIDE * shape.neighbour(router, way) + way,
             } as u16);
             site.feeds.iter().for_each(|&fed| channels[usize::from(fed)].feeder = router as u8);
@@ -153,72 +159,93 @@ impl<C: Class> Network<C> {
             let at = self.spare;
             self.spare = std::mem::replace(&mut self.flits[at as usize], flit).next;
             self.cargo[at as usize] = cargo;
-            self.push(STRIDE * usize::from(packet.from) + TILE, at, now);
+            self.append(STRIDE * usize::from(packet.from) + TILE, (at, at), 1, now);
         }
     }
 
     #[inline(always)]
-    fn push(&mut self, channel: usize, flit: u32, ready: Cycle) {
-        let queue = &mut self.channels[channel];
-        let was_empty = queue.held == 0;
-        // An empty channel links the flit to itself, which the next line undoes.
-        self.flits[if was_empty { flit } else { queue.last } as usize].next = flit;
-        let entry = &mut self.flits[flit as usize];
-        (entry.ready, entry.next) = (ready, NONE);
-        queue.first = if was_empty { flit } else { queue.first };
-        queue.last = flit;
-        queue.held += 1;
-        let input = u8::from(was_empty) << (channel % STRIDE);
-        self.calendar.add(ready, (channel / STRIDE) as u8, input);
+    fn channel(&mut self, index: usize) -> &mut Channel {
+        &mut self.channels[index % CHANNELS]
     }
 
-    /// Moves the first flit of an input if it can. `used` has the outputs that have sent in this cycle.
+    /// Appends `count` flits that are linked from `first` to `last`.
     #[inline(always)]
-    fn advance(&mut self, now: Cycle, router: u8, input: u8, used: &mut u8, io: &mut impl Commit) {
-        let site = &self.sites[usize::from(router)];
-        let from = STRIDE * usize::from(router) + usize::from(input);
-        let at = self.channels[from].first;
-        let flit = self.flits[at as usize];
-        let output = C::route(site.place, flit.to);
-        let fed = usize::from(site.feeds[output]);
+    fn append(&mut self, channel: usize, (first, last): (u32, u32), count: u32, ready: Cycle) {
+        let queue = &mut self.channels[channel % CHANNELS];
+        let was_empty = queue.held == 0;
+        self.flits[select_unpredictable(was_empty, last, queue.last) as usize].next = first;
+        self.flits[last as usize].next = NONE;
+        queue.first = select_unpredictable(was_empty, first, queue.first);
+        queue.last = last;
+        queue.held += count;
+        let input = u8::from(was_empty) << (channel % STRIDE);
+        self.calendar.add(ready.max(queue.drained_at), (channel / STRIDE) as u8, input);
+    }
 
-        let next = &mut self.channels[fed];
-        let just_popped = next.popped_at == now;
-        let just_used = *used >> output & 1 != 0;
-        let full = next.held as usize + usize::from(just_popped) >= self.shape.buffer;
-        if full | just_used | ((next.owner != NO_OWNER) & (next.owner != input)) {
-            match just_popped || just_used {
-                true => self.calendar.add(now + 1, router, 1 << input),
-                false => next.sleepers |= 1 << input,
+    /// Moves the first flit of an input if it can, and with it those of its packet that are sure to follow
+    /// in the next cycles before `end`.
+    #[inline(always)]
+    fn advance(&mut self, now: Cycle, end: Cycle, router: u8, input: u8, io: &mut impl Commit) {
+        let (hop_cycles, buffer) = (self.shape.hop_cycles, self.shape.buffer as u64);
+        let site = self.sites[usize::from(router)];
+        let from = STRIDE * usize::from(router) + usize::from(input);
+        let first = self.channel(from).first;
+        let mut flit = self.flits[first as usize];
+        let output = C::route(site.place, flit.to);
+        let fed = usize::from(site.feeds[output % STRIDE]);
+
+        let next = *self.channel(fed);
+        let has_room = |cycle: Cycle| {
+            u64::from(next.held) + (cycle - now) + next.drained_at.saturating_sub(cycle) < buffer
+        };
+        let taken = (next.owner != NO_OWNER) & (next.owner != input);
+        if !has_room(now) | (next.free_at > now) | taken {
+            match next.free_at.max(next.drained_at) > now {
+                true => self.calendar.add(next.free_at.max(now + 1), router, 1 << input),
+                false => self.channel(fed).sleepers |= 1 << input,
             }
             return;
         }
-        *used |= 1 << output;
-        next.carried += 1;
+        let (mut last, mut after) = (first, now + 1);
+        self.flits[first as usize].ready = now + hop_cycles;
+        while !flit.is_tail && flit.next != NONE && after < end && has_room(after) {
+            let follower = &mut self.flits[flit.next as usize];
+            if follower.ready > after {
+                break;
+            }
+            (last, flit) = (flit.next, *follower);
+            follower.ready = after + hop_cycles;
+            after += 1;
+        }
+        let count = (after - now) as u32;
+
+        let next = self.channel(fed);
+        next.carried += u64::from(count);
+        next.free_at = after;
         next.owner = if flit.is_tail { NO_OWNER } else { input };
         if next.sleepers != 0 && flit.is_tail {
-            self.calendar.add(now + 1, router, std::mem::take(&mut next.sleepers));
+            let sleepers = std::mem::take(&mut next.sleepers);
+            self.calendar.add(after, router, sleepers);
         }
-
-        let queue = &mut self.channels[from];
-        (queue.first, queue.popped_at) = (flit.next, now);
-        queue.held -= 1;
+        let queue = &mut self.channels[from % CHANNELS];
+        (queue.first, queue.drained_at) = (flit.next, after);
+        queue.held -= count;
         if queue.sleepers != 0 {
             self.calendar.add(now + 1, queue.feeder, std::mem::take(&mut queue.sleepers));
         }
-        let more = flit.next != NONE;
-        let ready = self.flits[if more { flit.next } else { at } as usize].ready;
-        self.calendar.add(ready.max(now + 1), router, u8::from(more) << input);
+        if flit.next != NONE {
+            self.calendar.add(self.flits[flit.next as usize].ready.max(after), router, 1 << input);
+        }
 
         if output != TILE {
-            return self.push(fed, at, now + self.shape.hop_cycles);
+            return self.append(fed, (first, last), count, now + hop_cycles);
         }
-        self.flits[at as usize].next = std::mem::replace(&mut self.spare, at);
+        self.flits[last as usize].next = std::mem::replace(&mut self.spare, first);
         if flit.is_tail {
-            let Cargo { message, from, entered } = self.cargo[at as usize];
+            let Cargo { message, from, entered } = self.cargo[last as usize];
             self.packets -= 1;
-            self.tally.arrived(from, flit.to, now - entered);
-            io.send_at(Self::TO_TILE.at(router.into()), now, message);
+            self.tally.arrived(from, flit.to, after - 1 - entered);
+            io.send_at(Self::TO_TILE.at(router.into()), after - 1, message);
         }
     }
 
@@ -232,23 +259,25 @@ impl<C: Class> Network<C> {
     }
 
     #[inline(always)]
-    fn cycle(&mut self, now: Cycle, io: &mut impl Commit) {
+    fn cycle(&mut self, now: Cycle, horizon: Cycle, io: &mut impl Commit) {
         let shape = self.shape;
         while let Some(message) = io.receive_by(Self::FROM_TILES, now) {
             C::pack(&shape, message, |packet| self.inject(now, packet));
         }
+        // The run may stop at the horizon, and the calendar reaches only so far.
+        let end = horizon.min(now + DAYS as Cycle - shape.hop_cycles);
         let today = now as usize % DAYS;
         for visit in 0..self.calendar.days[today].count {
             let day = &mut self.calendar.days[today];
             let router = day.routers[visit];
-            let (mut inputs, mut used) = (std::mem::take(&mut day.inputs[usize::from(router)]), 0);
+            let mut inputs = std::mem::take(&mut day.inputs[usize::from(router)]);
             while inputs != 0 {
                 let input = match inputs.is_power_of_two() {
                     true => inputs.trailing_zeros() as u8,
                     false => self.oldest(router, inputs),
                 };
                 inputs &= !(1 << input);
-                self.advance(now, router, input, &mut used, io);
+                self.advance(now, end, router, input, io);
             }
         }
         self.calendar.days[today].count = 0;
@@ -276,7 +305,7 @@ impl<C: Class> Component for Network<C> {
             if now >= horizon {
                 return Wake::At(now);
             }
-            self.cycle(now, io);
+            self.cycle(now, horizon, io);
             self.due = if self.packets == 0 { NEVER } else { self.calendar.next(now) };
             if self.packets > 0 && self.due == NEVER {
                 io.fail(self.deadlock(now).into());

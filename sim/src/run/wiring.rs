@@ -317,7 +317,17 @@ impl<'a, C: Component> Ports<'a, C> {
     pub fn first_arrival(&self) -> Cycle {
         // SAFETY: every queue starts with its head.
         let head = |slot: &Slot| unsafe { *slot.data.cast::<Cycle>() };
-        self.all(Direction::Inbox).map(head).fold(NEVER, Cycle::min)
+        // Unlike an iterator over them all, these loops unroll to a load for each inbox.
+        let mut arrival = NEVER;
+        for (port, first) in C::PORTS.iter().zip(self.slots) {
+            if port.direction == Direction::Inbox {
+                arrival = arrival.min(head(first));
+                for at in first.rest.0..first.rest.1 {
+                    arrival = arrival.min(head(&self.slots[at]));
+                }
+            }
+        }
+        arrival
     }
 
     /// The first lane's wires of one direction, without their values.
