@@ -7,6 +7,8 @@ use crate::rig::Target;
 
 const SCHEDULERS: [&str; 6] = ["list", "lockavoid", "instcluster", "idsc", "guided", "auto"];
 const MODELS: [&str; 3] = ["bus", "grid", "perf"];
+/// On bare metal, every core works from the first cycle.
+const ALL_BUSY: &str = "--bare --isa mips";
 
 /// Runs every scheduler on each count of threads. Returns the fewest hand-offs of any such run.
 fn same_on(threads: &[u32], program: impl AsRef<OsStr>, rest: &str, status: i32) -> u64 {
@@ -35,17 +37,18 @@ fn windows_on_every_model() {
 #[test]
 fn the_plain_way_on_every_model() {
     for (model, threads) in MODELS.into_iter().zip([2, 3, 8]) {
-        let rest =
-            format!("--model {model} --cores 3 --vectorize off --check --max-cycles 25013 -- 2");
-        assert!(same_on(&[threads], "fft", &rest, 124) > 100, "{model}");
+        let rest = format!(
+            "--model {model} --cores 3 --vectorize off --check --max-cycles 15013 {ALL_BUSY}"
+        );
+        assert!(same_on(&[threads], "radix", &rest, 124) > 100, "{model}");
     }
 }
 
 #[test]
 fn a_run_that_ends_inside_a_window() {
     for limit in [40_001, 40_008] {
-        let rest = format!("--model grid --cores 6 --check --max-cycles {limit} -- 8");
-        assert!(same_on(&[3], "fft", &rest, 124) > 100);
+        let rest = format!("--model grid --cores 6 --check --max-cycles {limit} {ALL_BUSY}");
+        assert!(same_on(&[3], "radix", &rest, 124) > 100);
     }
 }
 
