@@ -10,7 +10,10 @@ use crate::table::{Figure, Goal, Table};
 pub fn measure(bench: &Bench) -> Table {
     let mut table = Table::default();
     detectors(&mut table);
-    whole_runs(bench, &mut table);
+    let guest = Guest::build(source("guests/float.c"), &["-lm"]);
+    for (core, rounds) in [("inorder", 300), ("ooo", 50)] {
+        whole_runs(bench, &guest, core, &bench.size(rounds, 1), &mut table);
+    }
     table
 }
 
@@ -43,11 +46,11 @@ fn detectors(table: &mut Table) {
     );
 }
 
-fn whole_runs(bench: &Bench, table: &mut Table) {
-    let (guest, rounds) = (Guest::build(source("guests/float.c"), &["-lm"]), bench.size(300, 1));
-    let ours = |method| simulate(&guest.path).args(["--hazards", method, "--", &rounds]);
+fn whole_runs(bench: &Bench, guest: &Guest, core: &str, rounds: &str, table: &mut Table) {
+    let ours =
+        |method| simulate(&guest.path).args(["--core", core, "--hazards", method, "--", rounds]);
     let [qemu, none, lazy, full, matrix, plain] = bench.race(Sample::wall_seconds, || {
-        let qemu = Target::Mipsel.qemu(&guest.path).arg(&rounds);
+        let qemu = Target::Mipsel.qemu(&guest.path).arg(rounds);
         [qemu, ours("none"), ours("lazy-fsa"), ours("fsa"), ours("dcm"), ours("crt")]
     });
     none.must_print_as(&qemu);
@@ -62,7 +65,7 @@ fn whole_runs(bench: &Bench, table: &mut Table) {
         let (own, theirs) = (sample.wall_seconds(), none.wall_seconds());
         let [cycles, fewer] = [sample, &none].map(|sample| sample.stat("/cycles") / 1e6);
         table.row(
-            format!("Floating-point code, `{method}`: speed against `none`"),
+            format!("Floating-point code, `{core}`, `{method}`: speed against `none`"),
             Figure(100.0 * theirs / own, "%"),
             goal,
             format!("{own:.2} against {theirs:.2} s, for {cycles:.0} against {fewer:.0} M cycles"),
@@ -70,7 +73,7 @@ fn whole_runs(bench: &Bench, table: &mut Table) {
     }
     let (own, theirs) = (lazy.wall_seconds(), qemu.wall_seconds());
     table.row(
-        "Floating-point code: time against qemu-user".into(),
+        format!("Floating-point code, `{core}`: time against qemu-user"),
         Figure::ratio(own, theirs),
         Goal::None,
         format!("{own:.2} against {theirs:.2} s; {:.0} M instructions/s", lazy.speed()),

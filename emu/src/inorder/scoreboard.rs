@@ -28,8 +28,13 @@ impl Scoreboard {
     /// The first cycle in which none of `registers` awaits a result.
     #[inline(always)]
     pub fn ready(&self, registers: RangeInclusive<u8>) -> u64 {
-        let pairs = pair(*registers.start())..=pair(*registers.end());
-        self.ready_at[pairs].iter().copied().max().unwrap_or(0)
+        let (first, last) = registers.into_inner();
+        if first == last { self.ready_at[pair(first)] } else { self.all_ready(first, last) }
+    }
+
+    #[inline(never)]
+    fn all_ready(&self, first: u8, last: u8) -> u64 {
+        self.ready_at[pair(first)..=pair(last)].iter().copied().max().unwrap_or(0)
     }
 
     #[inline(always)]

@@ -28,7 +28,7 @@ pub fn admit<const BIG: bool>(
 }
 
 /// The registers that it waits for, if this is one of the FPU's instructions but no calculation.
-#[inline(always)]
+#[inline(never)]
 pub fn awaited(op: &Op) -> Option<RangeInclusive<u8>> {
     Some(match op.kind {
         K::FloatLoad => op.d..=op.d,
