@@ -20,11 +20,11 @@ pub fn measure(bench: &Bench) -> Table {
 fn compare(bench: &Bench, table: &mut Table, workload: &str, program: &OsStr, args: &[&str]) {
     let emu = |clocking, options: &[&str]| {
         simulate(program)
-            .args(["--backend", "emu", "--clocking", clocking])
+            .args(["--backend", "emu", "--l1", "host", "--clocking", clocking])
             .args(options)
             .args(args)
     };
-    let [soft, cycle, cycle_unsplit, ahead, ahead_unsplit] =
+    let [soft, cycle, cycle_unsplit, ahead, ahead_unsplit, cached] =
         bench.race(Sample::simulate_seconds, || {
             let (split, unsplit) = (&[], &["--time-split", "off"]);
             [
@@ -33,6 +33,7 @@ fn compare(bench: &Bench, table: &mut Table, workload: &str, program: &OsStr, ar
                 emu("cycle", unsplit),
                 emu("ahead", split),
                 emu("ahead", unsplit),
+                emu("ahead", &["--l1", "board"]),
             ]
         });
     for (clocking, split, unsplit, goal) in [
@@ -46,16 +47,24 @@ fn compare(bench: &Bench, table: &mut Table, workload: &str, program: &OsStr, ar
             format!("{part} {:.0}%", 100.0 * split.stat(&format!("/seconds/{part}")) / seconds)
         });
         table.row(
-            format!("{workload}, `emu --clocking {clocking}`: time against `soft`"),
+            format!("{workload}, `emu --l1 host --clocking {clocking}`: time against `soft`"),
             Figure::ratio(seconds, soft),
             goal,
             format!("{seconds:.2} against {soft:.2} s; {}", shares.join(", ")),
         );
         table.row(
-            format!("{workload}, `emu --clocking {clocking}`: cost of the time split"),
+            format!("{workload}, `emu --l1 host --clocking {clocking}`: cost of the time split"),
             Figure::excess(seconds, unsplit),
             Goal::Under(10.0),
             format!("{seconds:.2} against {unsplit:.2} s with `--time-split off`"),
         );
     }
+    cached.must_equal(&soft);
+    let [cached, soft] = [&cached, &soft].map(Sample::simulate_seconds);
+    table.row(
+        format!("{workload}, `emu --l1 board`: time against `soft`"),
+        Figure::ratio(cached, soft),
+        Goal::None,
+        format!("{cached:.2} against {soft:.2} s"),
+    );
 }

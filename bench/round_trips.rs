@@ -9,7 +9,7 @@ pub fn measure(bench: &Bench) -> Table {
     let hops = bench.size(500_000, 1000);
     // Counts repeat exactly, so one run of each is enough.
     let [cycle, ahead] = ["cycle", "ahead"].map(|clocking| {
-        let options = ["--backend", "emu", "--clocking", clocking, "--", &hops];
+        let options = ["--backend", "emu", "--l1", "host", "--clocking", clocking, "--", &hops];
         Sample::take(simulate(&program).args(options))
     });
     ahead.must_equal(&cycle);

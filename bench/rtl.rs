@@ -44,5 +44,18 @@ pub fn measure(bench: &Bench) -> Table {
         Goal::AtMost(4.0),
         format!("{model:.2} against {bare:.2} s, for {cycles:.1} M cycles"),
     );
+    let [host, board] = bench.race(Sample::simulate_seconds, || {
+        ["host", "board"].map(|l1| {
+            simulate(&program).args(["--bare", "--backend", "verilator:picorv32", "--l1", l1])
+        })
+    });
+    board.must_equal(&host);
+    let [host, board] = [&host, &board].map(Sample::simulate_seconds);
+    table.row(
+        "The same on BUS: time with `--l1 board` against `--l1 host`".into(),
+        Figure::ratio(board, host),
+        Goal::None,
+        format!("{board:.2} against {host:.2} s"),
+    );
     table
 }

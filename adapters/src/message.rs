@@ -2,7 +2,7 @@
 
 use coreswap_emu::cache::protocol::{Side, State};
 use coreswap_emu::ports::AccessKind;
-use coreswap_hdl::message_bit;
+use coreswap_hdl::{event, message_bit};
 
 /// In the order of their numbers within `MAILBOX` and `CALL` events.
 pub const ACCESS_KINDS: [AccessKind; 4] =
@@ -70,4 +70,18 @@ impl Message {
     pub fn flag(self) -> bool {
         self.0 & message_bit::FLAG != 0
     }
+}
+
+/// The words of each event in a log. The last may be cut short.
+pub fn logged_events(mut log: &[u32], line_words: usize) -> impl Iterator<Item = &[u32]> {
+    std::iter::from_fn(move || {
+        let first = Message(*log.first()?);
+        let rest = match (first.code(), first.flag()) {
+            (event::EVICTED | event::ACK, true) | (event::CHANGED, _) => line_words,
+            (event::CALL.., _) => 2,
+            (code @ event::MAILBOX.., _) => ACCESS_KINDS[code as usize % 4].writes().into(),
+            _ => 0,
+        };
+        log.split_off(..log.len().min(2 + rest))
+    })
 }

@@ -83,7 +83,7 @@ map! {
         /// Read: the CRC-32 of the text that the last reset built its units from, or else 0.
         UNITS_CHECKSUM = 0x31,
         /// Write N: runs the cores on their caches until the window has N cycles, or has to end.
-        /// Unless it then has exactly N, commands are ignored until the next `UNTIL` or `BEGIN`.
+        /// N may not be fewer than it has. If it ends short, commands are ignored until `BEGIN`.
         UNTIL = 0xfd,
         /// Write: the address for the next command.
         ADDRESS = 0xfe,

@@ -15,7 +15,7 @@ module coreswap_caches #(
   input  wire                                   read_i,
   input  wire                                   write_i,
   input  wire [31:0]                            data_i,
-  output reg  [31:0]                            value_o,  // the register at address_i, or 0
+  output reg  [31:0]                            value_o,  // with read_i, the register at address_i, or 0
   output wire [31:0]                            log_o,    // after the edge of a read of LOG, or 0
   output wire                                   busy_o,
   // verilator lint_off UNUSED
@@ -107,20 +107,28 @@ module coreswap_caches #(
   wire ours      = side_q && reserved[core] && reserved_line[core] == line;
   wire missed    = side_q ? d_missed_q[core] : i_missed_q[core];
   wire allowed   = found && rights[writes];
-  wire hit       = allowed && !reserves && (!writes || state == MODIFIED);
-  wire slowly    = request && !uncached && !hit && !missed;
-  wire fails     = slowly && writes && reserves && !ours;
-  wire forbidden = slowly && !fails && found && !allowed;
-  wire misses    = slowly && !fails && (!found || allowed && (writes || reserves) && state == SHARED);
-  wire performs  = request && !uncached && hit || slowly && !fails && !forbidden && !misses;
-  wire evicts    = misses && !found && state != INVALID;
-  wire leaves    = request && uncached || forbidden && side_q;
-  wire at_mailbox = (address_q & -4 * MAILBOX_WORDS) == `CS_ADDRESS_MAILBOX && !alarm;
-  wire returns   = leaves && answered_q[core] && !alarm;
-  wire mails     = leaves && !answered_q[core] && !calling_q[core] && at_mailbox;
-  wire calls     = leaves && (!answered_q[core] && !calling_q[core] && !at_mailbox
-                              || (control & FAULTS) != 0);
-  wire answers   = performs || fails || returns || mails || forbidden && !side_q;
+  wire at_mailbox = (address_q & -4 * MAILBOX_WORDS) == `CS_ADDRESS_MAILBOX;
+  reg  performs, fails, misses, refuses, leaves;  // in the cache
+  reg  returns, mails, calls;                     // of one that leaves it
+  always @* begin
+    {performs, fails, misses, refuses, leaves, returns, mails, calls} = 0;
+    if (request) begin
+      if (uncached) leaves = 1;
+      else if (allowed && !reserves && (!writes || state == MODIFIED)) performs = 1;
+      else if (missed) performs = 0;
+      else if (writes && reserves && !ours) fails = 1;
+      else if (found && !allowed) {leaves, refuses} = {side_q, !side_q};
+      else if (!found || (writes || reserves) && state == SHARED) misses = 1;
+      else performs = 1;
+    end
+    if (leaves) begin
+      if (alarm) calls = !calling_q[core] || (control & FAULTS) != 0;
+      else if (answered_q[core]) returns = 1;
+      else if (!calling_q[core]) {mails, calls} = {at_mailbox, !at_mailbox};
+    end
+  end
+  wire evicts  = misses && !found && state != INVALID;
+  wire answers = performs || fails || refuses || returns || mails;
 
   // What a command comes to.
   wire fills     = checking && job == `CS_COMMAND_FILL;
@@ -218,6 +226,7 @@ module coreswap_caches #(
             || ours && state_q == PUT_HEADER && event_number == `CS_EVENT_EVICTED;
 
   // An adder for each core would be larger than a choice among them.
+  (* mem2reg *)
   reg [31:0] accesses_q [0:BLOCKS-1], failures_q [0:BLOCKS-1];
   wire [31:0] accesses_d = accesses_q[core] + 1, failures_d = failures_q[core] + 1;
 
@@ -302,9 +311,9 @@ module coreswap_caches #(
       CHECK: begin
         pointer_q   <= first_at[WORD_BITS-1:0];
         taking_q    <= fills || refreshes || to_mailbox && !request;
-        loads_q     <= returns || !writes && !forbidden;
+        loads_q     <= returns || !writes && !refuses;
         stored_q    <= performs && writes && reserves;
-        refused_q   <= forbidden && !side_q;
+        refused_q   <= refuses;
         releasing_q <= deferred[core] && (fails || performs && reserves && (writes || !ours));
         {event_q, detail_q} <= {event_d[3:0], detail_d};
         {logging_q, evicting_q, with_line_q} <= {logs, evicts, dirty || cleans};
@@ -351,23 +360,24 @@ module coreswap_caches #(
   wire [31:0] tally = {16'd0, address_i ^ `CS_REGISTER_TALLIES};
   integer t;
   always @* begin
-    case (address_i)
-      `CS_REGISTER_LINE_SIZE: value_o = `CS_LINE_SIZE;
-      `CS_REGISTER_L1I_SIZE:  value_o = `CS_L1I_SIZE;
-      `CS_REGISTER_L1I_WAYS:  value_o = `CS_L1I_WAYS;
-      `CS_REGISTER_L1D_SIZE:  value_o = `CS_L1D_SIZE;
-      `CS_REGISTER_L1D_WAYS:  value_o = `CS_L1D_WAYS;
-      `CS_REGISTER_LOG_SIZE:  value_o = `CS_LOG_SIZE;
-      `CS_REGISTER_PROGRESS:  value_o = progress;
-      default:                value_o = 0;
-    endcase
+    value_o = 0;
+    if (read_i) begin
+      case (address_i)
+        `CS_REGISTER_LINE_SIZE: value_o = `CS_LINE_SIZE;
+        `CS_REGISTER_L1I_SIZE:  value_o = `CS_L1I_SIZE;
+        `CS_REGISTER_L1I_WAYS:  value_o = `CS_L1I_WAYS;
+        `CS_REGISTER_L1D_SIZE:  value_o = `CS_L1D_SIZE;
+        `CS_REGISTER_L1D_WAYS:  value_o = `CS_L1D_WAYS;
+        `CS_REGISTER_LOG_SIZE:  value_o = `CS_LOG_SIZE;
+        `CS_REGISTER_PROGRESS:  value_o = progress;
+        default: ;
+      endcase
+    end
     for (t = 0; t < BLOCKS; t = t + 1)
-      if (read_i) begin
-        if (tally == `CS_TALLIES_WORDS * t + `CS_TALLIES_ACCESSES) value_o = accesses_q[t];
-        if (tally == `CS_TALLIES_WORDS * t + `CS_TALLIES_FAILED_STORES && `CS_RESERVES)
-          value_o = failures_q[t];
-        if (tally == `CS_TALLIES_WORDS * t + `CS_TALLIES_RESERVATION && reserved[t])
-          value_o = reserved_line[t] | 1;
-      end
+      if (read_i)
+        value_o = value_o
+          | (tally == `CS_TALLIES_WORDS * t + `CS_TALLIES_ACCESSES ? accesses_q[t] : 0)
+          | (tally == `CS_TALLIES_WORDS * t + `CS_TALLIES_FAILED_STORES && `CS_RESERVES ? failures_q[t] : 0)
+          | (tally == `CS_TALLIES_WORDS * t + `CS_TALLIES_RESERVATION && reserved[t] ? reserved_line[t] | 1 : 0);
   end
 endmodule

@@ -143,22 +143,25 @@ module coreswap_shell #(
     end
   end
 
-  integer o;
-  always @(posedge clk_i) begin
-    if (read_i) begin
-      case (address_i)
-        `CS_REGISTER_MAGIC:      value_q <= `CS_MAGIC;
-        `CS_REGISTER_VERSION:    value_q <= `CS_VERSION;
-        `CS_REGISTER_KIND:       value_q <= `CS_KIND;
-        `CS_REGISTER_ISA:        value_q <= `CS_ISA;
-        `CS_REGISTER_CORES:      value_q <= BLOCKS;
-        `CS_REGISTER_ABILITIES:  value_q <= ABILITIES;
-        `CS_REGISTER_PARAMETERS: value_q <= `CS_PARAMETERS;
-        `CS_REGISTER_RAN:        value_q <= ran_q;
-        default:                 value_q <= caches_value;
+  // ORed, since a chain of choices takes more cells.
+  function [31:0] value_at(input [15:0] address);
+    integer o;
+    begin
+      case (address)
+        `CS_REGISTER_MAGIC:      value_at = `CS_MAGIC;
+        `CS_REGISTER_VERSION:    value_at = `CS_VERSION;
+        `CS_REGISTER_KIND:       value_at = `CS_KIND;
+        `CS_REGISTER_ISA:        value_at = `CS_ISA;
+        `CS_REGISTER_CORES:      value_at = BLOCKS;
+        `CS_REGISTER_ABILITIES:  value_at = ABILITIES;
+        `CS_REGISTER_PARAMETERS: value_at = `CS_PARAMETERS;
+        default:                 value_at = 0;
       endcase
+      value_at = value_at | {32{address == `CS_REGISTER_RAN}} & ran_q;
       for (o = 0; o < OUTS; o = o + 1)
-        if (address_i == `CS_REGISTER_OUTPUTS + o[15:0]) value_q <= outputs_q[32*o +: 32];
+        value_at = value_at | {32{address == `CS_REGISTER_OUTPUTS + o[15:0]}} & outputs_q[32*o +: 32];
     end
-  end
+  endfunction
+
+  always @(posedge clk_i) if (read_i) value_q <= value_at(address_i) | caches_value;
 endmodule

@@ -43,7 +43,7 @@ module coreswap_tags #(
 
   (* no_rw_check *)
   reg  [WAYS*WAY-1:0] rows [0:ROWS-1];
-  reg  [WAYS*WAY-1:0] row_q, row_d;
+  reg  [WAYS*WAY-1:0] row_q;
   reg  [ROW_BITS-1:0] at_q;
   reg  [AGE-1:0]      way;
   reg  [WAY-1:0]      chosen;
@@ -82,27 +82,29 @@ module coreswap_tags #(
   assign slot_o = core_i * (I_SETS * I_WAYS + D_SETS * D_WAYS) + (side_i ? I_SETS * I_WAYS : 0)
                 + ((side_i ? way_number * D_SETS : way_number * I_SETS) | set_of(side_i, address_i));
 
-  integer n;
-  always @* begin
-    row_d = row_q;
-    for (n = 0; n < WAYS; n = n + 1) begin
-      if (way == n[AGE-1:0]) begin
-        row_d[WAY*n + STATE +: 5] = {changed_i, rights_i, state_i};
-        if (admit_i) row_d[WAY*n +: TAG] = address_i[31:LOW];
-        if (use_i) row_d[WAY*n + AGE_AT +: AGE] = 0;
-      end else if (use_i && row_q[WAY*n + AGE_AT +: AGE] < chosen[AGE_AT +: AGE]) begin
-        row_d[WAY*n + AGE_AT +: AGE] = row_q[WAY*n + AGE_AT +: AGE] + 1;
-      end
-      if (clearing_o) begin
-        row_d[WAY*n + STATE +: 2]    = 0;
-        row_d[WAY*n + AGE_AT +: AGE] = n[AGE-1:0];
+  function [WAYS*WAY-1:0] updated(input [WAYS*WAY-1:0] row);
+    integer n;
+    begin
+      updated = row;
+      for (n = 0; n < WAYS; n = n + 1) begin
+        if (way == n[AGE-1:0]) begin
+          updated[WAY*n + STATE +: 5] = {changed_i, rights_i, state_i};
+          if (admit_i) updated[WAY*n +: TAG] = address_i[31:LOW];
+          if (use_i) updated[WAY*n + AGE_AT +: AGE] = 0;
+        end else if (use_i && row[WAY*n + AGE_AT +: AGE] < chosen[AGE_AT +: AGE]) begin
+          updated[WAY*n + AGE_AT +: AGE] = row[WAY*n + AGE_AT +: AGE] + 1;
+        end
+        if (clearing_o) begin
+          updated[WAY*n + STATE +: 2]    = 0;
+          updated[WAY*n + AGE_AT +: AGE] = n[AGE-1:0];
+        end
       end
     end
-  end
+  endfunction
 
   always @(posedge clk_i) begin
     if (look_i) row_q <= rows[at[ROW_BITS-1:0]];
-    if (write_i || clearing_o) rows[at_q] <= row_d;
+    if (write_i || clearing_o) rows[at_q] <= updated(row_q);
   end
 
   always @(posedge clk_i) begin

@@ -34,7 +34,7 @@ module coreswap_window (
   assign progress_o = {{31-BITS{1'b0}}, logged_q} << `CS_PROGRESS_BIT_LOGGED_AT | {16'd0, ran_o};
   assign full_o     = logged_q > room_q;
   assign reached_o  = ran_o == until_q;
-  assign may_run_o  = ran_o < until_q && !full_o && !(sent_q && grace_q == 0);
+  assign may_run_o  = !reached_o && !full_o && !(sent_q && grace_q == 0);
 
   always @(posedge clk_i) begin
     if (put_i) log[logged_q[BITS-1:0]] <= word_i;

@@ -24,11 +24,12 @@ fn agree(placements: &[&str], program: impl AsRef<OsStr>, rest: &str, status: i3
     }
 }
 
-/// One board, several, and some beside soft cores, for at least four cores.
-const PLACEMENTS: [&str; 3] = [
+/// One board, several, and some beside soft cores on one thread and two, for at least four cores.
+const PLACEMENTS: [&str; 4] = [
     "--backend emu",
     "--backend emu,cores=0-1 --backend emu,cores=2 --backend emu,cores=3",
     "--backend emu,cores=1-2",
+    "--backend emu,cores=1-2 --threads 2",
 ];
 
 fn cycles_per_trip(run: &Output) -> u64 {
@@ -79,6 +80,16 @@ fn the_system_sees_and_changes_lines_on_a_board() {
 }
 
 #[test]
+fn programs_in_their_own_spaces_keep_apart_on_one_board() {
+    let options =
+        ["--cores", "4", "--also", "radix 300", "--also", "lu 6", "--max-cycles", "400000"];
+    let [soft, cached] = [&[][..], &["--backend", "emu,cores=1-3", "--l1", "board", "--check"]]
+        .map(|boards| simulate("fft").args(options).args(boards).args(["--", "4"]).finish());
+    assert_eq!((cached.status, cached.timing()), (soft.status, soft.timing()));
+    assert_eq!((&cached.stats["counters"], cached.stdout), (&soft.stats["counters"], soft.stdout));
+}
+
+#[test]
 fn a_round_trip_runs_many_cycles() {
     let two = "--cores 8 --backend emu,cores=0-3 --backend emu,cores=4-7";
     for (program, size) in [("fft", 8), ("lu", 32)] {
@@ -119,9 +130,12 @@ fn other_caches_are_explained_once_or_refused() {
 #[test]
 fn what_rules_board_caches_out_is_named() {
     let crowded = "--cores 256 --set line.size=256";
-    for (options, why) in
-        [("--model perf", "perf"), ("--lockstep", "--lockstep"), (crowded, "no room")]
-    {
+    for (options, why) in [
+        ("--model perf", "perf"),
+        ("--lockstep", "--lockstep"),
+        (crowded, "no room"),
+        ("--bare --isa rv32 --set memory.private_below=64KiB", "no room"),
+    ] {
         let options = format!("--backend emu --max-cycles 100 {options}");
         run("fft", &format!("--l1 board {options}")).exits(2).says(&["--l1 board", why]);
         let said = run("fft", &options).exits(124).stderr;

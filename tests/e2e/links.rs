@@ -101,10 +101,8 @@ fn a_mips_board_serves_both_byte_orders() {
     }
 }
 
-#[test]
-fn one_fault_in_a_thousand_bytes_changes_nothing() {
-    let (server, folder) = serve("socket", "ppc405", 1);
-    let clean = equals_soft(&server.spec, &["--l1", "host"]).stats;
+/// Relays one run to a server on a socket, with a fault in a thousand bytes. Returns the backend.
+fn noisy_way_to(server: &Server, folder: &TempDir) -> String {
     let path = folder.path().join("noisy");
     let listener = UnixListener::bind(&path).unwrap();
     let relay = |mut from: UnixStream, mut to: UnixStream, seed| {
@@ -122,11 +120,23 @@ fn one_fault_in_a_thousand_bytes_changes_nothing() {
         thread::spawn(move || relay(ends.0, ends.1, 1));
         relay(board, host, 2);
     });
-    let noisy = equals_soft(&format!("socket:{}", path.display()), &["--l1", "host"])
-        .says(&["retries"])
-        .stats;
-    assert!(noisy["retries"].as_u64().unwrap() > 50, "{noisy}");
-    assert_eq!(noisy["round_trips"], clean["round_trips"]);
+    format!("socket:{}", path.display())
+}
+
+#[test]
+fn one_fault_in_a_thousand_bytes_changes_nothing() {
+    let small = ["--set", "l1d.size=256", "--set", "l1i.size=1KiB"];
+    for options in
+        [&["--l1", "host"][..], &["--l1", "board", "--cores", "3", "--max-cycles", "150000"]]
+    {
+        let (folder, options) = (tempdir().unwrap(), [options, &small].concat());
+        let board = [&["emu"][..], &small].concat();
+        let server = Server::holding(&board, "socket", &folder.path().join("board"), "ppc405", 3);
+        let clean = equals_soft(&server.spec, &options).stats;
+        let noisy = equals_soft(&noisy_way_to(&server, &folder), &options).says(&["retries"]).stats;
+        assert!(noisy["retries"].as_u64().unwrap() > 50, "{noisy}");
+        assert_eq!(noisy["round_trips"], clean["round_trips"]);
+    }
 }
 
 #[test]
@@ -234,6 +244,17 @@ fn a_far_end_that_dies_or_pauses_ends_the_run() {
             equals_soft(&server.spec, &[]);
         }
     }
+}
+
+#[test]
+fn so_does_one_that_dies_with_the_caches() {
+    let (server, _folder) = serve("socket", "ppc405", 1);
+    let run = simulate("fft").args(["--backend", &server.spec, "--l1", "board", "--", "20"]);
+    let run = run.finish_after(|run| {
+        under_way(run);
+        signal(&server.child, "KILL");
+    });
+    assert!(run.exits(125).says(&[", cycle ", "hung up"]).stats["instructions"].is_null());
 }
 
 #[test]

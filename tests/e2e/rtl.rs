@@ -104,6 +104,7 @@ fn the_served_uart_design_equals_the_one_in_process() {
         for board in [&serial, &core] {
             let report = building(coreswap()).args(["board", "check", board]).finish().exits(0);
             assert!(report.stdout.contains("2 Verilog cores"), "{}", report.stdout);
+            assert!(report.stdout.contains("ok      the caches"), "{}", report.stdout);
         }
         let options = format!("--isa rv32 --max-cycles 12000 {options}");
         let direct = on(&core, "radix", &options).finish().exits(124);
@@ -227,9 +228,23 @@ fn the_verilog_for_other_tools_stands_alone() {
 #[test]
 #[ignore = "needs yosys, nextpnr-ice40, icepack and the RTL cores"]
 fn picorv32_meets_timing_on_the_icebreaker() {
+    meets_timing("icebreaker", &[]);
+}
+
+#[test]
+#[ignore = "needs yosys, nextpnr-ice40, icepack and the RTL cores"]
+fn picorv32_meets_timing_with_caches_on_the_hx8k() {
+    meets_timing("hx8k", &["--set", "l1i.size=2KiB", "--set", "l1d.size=2KiB"]);
+}
+
+fn meets_timing(board: &str, options: &[&str]) {
     let folder = scratch();
     let out = folder.path().join("board.bin");
-    build("picorv32", "icebreaker", &out).finish().exits(0).says(&["meets timing", "iceprog"]);
+    build("picorv32", board, &out)
+        .args(options)
+        .finish()
+        .exits(0)
+        .says(&["meets timing", "iceprog"]);
     let sync_word = [0x7e, 0xaa, 0x99, 0x7e];
     let bytes = fs::read(out).unwrap();
     assert!(bytes.len() > 100_000 && bytes.windows(4).take(64).any(|bytes| bytes == sync_word));

@@ -111,7 +111,10 @@ impl<'a> Events<'a> {
             }
             (event::ACK, _) => {
                 let (left, dirty) = (message.state(), message.flag());
-                ledger.snoops = ledger.snoops.checked_sub(1).ok_or(OUT_OF_TURN)?;
+                let snoop = ledger.snoops.iter().position(|&snooped| snooped == addr);
+                ledger.snoops.swap_remove(
+                    snoop.filter(|_| !dirty || held >= State::Exclusive).ok_or(OUT_OF_TURN)?,
+                );
                 if left < held {
                     ledger.counts.invalidations += u64::from(left == State::Invalid);
                     match left {

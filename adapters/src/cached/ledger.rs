@@ -16,8 +16,8 @@ pub struct Ledger {
     pub held: FxHashMap<u32, State>,
     /// When the open miss was sent.
     pub missed_at: Option<u64>,
-    /// Snoops that it has been given, and has not answered.
-    pub snoops: usize,
+    /// The lines of the snoops that it has been given, and has not answered.
+    pub snoops: Vec<u32>,
     pub counts: Counts,
 }
 

@@ -5,6 +5,8 @@
 
 mod events;
 mod ledger;
+#[cfg(test)]
+mod tests;
 mod window;
 
 use std::ops::Range;

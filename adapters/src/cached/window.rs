@@ -267,9 +267,9 @@ impl CachedBoard {
             self.uncollected += u64::from(ran);
             self.idle = self.skips && progress & progress_bit::IDLE != 0;
             let passed = self.queue.partition_point(|&(arrival, ..)| arrival < self.time);
-            for (_, index, Down { to, kind, .. }) in self.queue.drain(..passed.min(messages)) {
+            for (_, index, Down { to, line, kind }) in self.queue.drain(..passed.min(messages)) {
                 let ledger = &mut self.cores[index].l1s[to.side as usize];
-                ledger.snoops += usize::from(matches!(kind, DownKind::Snoop(_)));
+                ledger.snoops.extend(matches!(kind, DownKind::Snoop(_)).then_some(line.addr));
             }
             let events = Events { words: &self.reply[1..], line_words: self.shape.line_words() };
             self.running.learn(events.words.len());

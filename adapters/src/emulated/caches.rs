@@ -4,12 +4,13 @@ use coreswap_emu::cache::protocol::{Agent, Down, DownKind, Line, Side, State};
 use coreswap_emu::cache::{L1, Refusal, Shape};
 use coreswap_emu::mailbox::{DOORBELL, FIRMWARE, MAILBOX, WORDS};
 use coreswap_emu::memory::Rights;
-use coreswap_emu::ports::{Access, AccessKind, Cores, Fetched, Memory};
+use coreswap_emu::ports::{Access, AccessKind, Fetched, Memory, Progress};
 use coreswap_hdl::{Caches, address, command, event, message_bit, progress_bit, register, tallies};
 
 use super::lines::Lines;
 use super::log::Log;
 use crate::message::{Message, field, in_field};
+use crate::{Batch, Operation};
 
 const LAST_DATA: u16 = register::DATA + 0xff;
 
@@ -86,15 +87,20 @@ impl BoardCaches {
         self.shape
     }
 
-    /// Writes `UNTIL`. Returns the first cycle not run.
-    pub fn run<C: Cores>(&mut self, cores: &mut C, until: u32) -> Result<u64, C::Error> {
+    /// Writes `UNTIL`. `cores` is as [`Cores::run`](coreswap_emu::ports::Cores::run). Returns the
+    /// first cycle not run.
+    pub fn run<E>(
+        &mut self,
+        until: u32,
+        mut cores: impl FnMut(&mut Self, u64) -> Result<Progress, E>,
+    ) -> Result<u64, E> {
         let until = self.log.start.saturating_add(field(until, progress_bit::RAN).into());
         while self.now < until.min(self.log.end) {
             self.pause = until.min(self.deferred_until.saturating_add(1));
             if self.blocked {
                 self.now = self.limit();
             } else {
-                let progress = cores.run(self, self.now)?;
+                let progress = cores(self, self.now)?;
                 (self.now, self.blocked) = (progress.reached, progress.blocked);
             }
             if self.deferred_until < self.now {
@@ -102,6 +108,24 @@ impl BoardCaches {
             }
         }
         (self.obeying, self.cursor) = (self.now == until, None);
+        Ok(self.now)
+    }
+
+    /// Performs the writes in a batch. Returns the first cycle not run.
+    pub fn perform<E>(
+        &mut self,
+        batch: &Batch,
+        mut cores: impl FnMut(&mut Self, u64) -> Result<Progress, E>,
+    ) -> Result<u64, E> {
+        for operation in batch.operations() {
+            let Operation::Write(first, values) = operation else { continue };
+            for (address, &value) in (first..).zip(values) {
+                match address {
+                    register::UNTIL => _ = self.run(value, &mut cores)?,
+                    _ => self.write(address, value),
+                }
+            }
+        }
         Ok(self.now)
     }
 

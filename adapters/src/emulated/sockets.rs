@@ -72,7 +72,7 @@ impl<I: Isa> Sockets for Clocked<I> {
     }
 
     fn run_on(&mut self, caches: &mut BoardCaches, until: u32) {
-        let Ok(now) = caches.run(&mut self.cores, until);
+        let Ok(now) = caches.run(until, |memory, now| self.cores.run(memory, now));
         self.now = now;
     }
 

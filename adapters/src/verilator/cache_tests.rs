@@ -16,8 +16,8 @@ use coreswap_hdl::{
 use super::tests::{Noise, ask, from_root};
 use super::*;
 use crate::emulated::caches::BoardCaches;
-use crate::message::{Message, field, in_field};
-use crate::{Adapter, Board, Operation, Setup, pins};
+use crate::message::{Message, field, in_field, logged_events};
+use crate::{Adapter, Board, Setup, pins};
 
 const ROOMY: u32 = 1500;
 
@@ -45,15 +45,7 @@ impl Twins {
     /// Has both perform a batch of writes, compares them, and returns the events.
     fn perform(&mut self, batch: &Batch) -> Vec<Vec<u32>> {
         ask(&mut self.verilog, batch);
-        for operation in batch.operations() {
-            let Operation::Write(first, values) = operation else { continue };
-            for (address, &value) in (first..).zip(values) {
-                match address {
-                    register::UNTIL => self.now = self.rust.run(&mut self.pins, value).unwrap(),
-                    _ => self.rust.write(address, value),
-                }
-            }
-        }
+        self.now = self.rust.perform(batch, |memory, now| self.pins.run(memory, now)).unwrap();
         let when = format!("before cycle {}", self.now);
         let mut read = |first: u16, count: usize| {
             let rust: Vec<_> = (first..).take(count).map(|at| self.rust.read(at)).collect();
@@ -72,17 +64,9 @@ impl Twins {
         events
     }
 
-    fn events(&self, mut log: &[u32]) -> Vec<Vec<u32>> {
-        let (line, mut events) = (self.rust.shape().line_words(), Vec::new());
-        while let Some(&first) = log.first() {
-            let rest = match (Message(first).code(), Message(first).flag()) {
-                (event::EVICTED | event::ACK, true) | (event::CHANGED, _) => line,
-                (event::CALL.., _) => 2,
-                (code @ event::MAILBOX.., _) => code as usize % 2,
-                _ => 0,
-            };
-            events.push(log.split_off(..log.len().min(2 + rest)).unwrap().to_vec());
-        }
+    fn events(&self, log: &[u32]) -> Vec<Vec<u32>> {
+        let mut events: Vec<_> =
+            logged_events(log, self.rust.shape().line_words()).map(<[u32]>::to_vec).collect();
         // Changed lines come in the order of their places, which is a board's own affair.
         if events.iter().all(|words| Message(words[0]).code() == event::CHANGED) {
             events.sort();

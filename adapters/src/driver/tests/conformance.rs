@@ -4,13 +4,15 @@ use std::sync::atomic::AtomicBool;
 
 use coreswap_emu::isa::Arch;
 use coreswap_emu::ports::Cores;
-use coreswap_hdl::{ability, register};
+use coreswap_hdl::{Caches, ability, register};
 
 use super::rig::*;
 use crate::*;
 
 fn board(tamper: impl FnMut(&mut EmulatedBoard, Operation, &mut [u32]) + Send + 'static) -> Board {
-    Board::new("flawed", Box::new(Tampered(EmulatedBoard::new(Arch::Mips, 2), tamper)), vec![0, 1])
+    let caches = Caches::from_registers([32, 256, 2, 256, 2]);
+    let board = EmulatedBoard::new(Arch::Mips, 2).with_caches(Some(caches));
+    Board::new("flawed", Box::new(Tampered(board, tamper)), vec![0, 1])
 }
 
 /// A board some of whose registers always read the same.
@@ -51,6 +53,13 @@ fn the_handshake_names_both_sides() {
 }
 
 #[test]
+fn a_board_of_version_1_still_runs() {
+    let old = || stuck(&[(register::VERSION, 1), (register::ABILITIES, ability::RUN_AHEAD)]);
+    assert!(connect(old()).is_ok() && old().caches().unwrap().is_none());
+    assert_eq!(failures(old()), "");
+}
+
+#[test]
 fn another_kind_of_core_needs_no_parameters_and_no_counters() {
     let (kind, abilities) = ((register::KIND, 77), (register::ABILITIES, ability::RUN_AHEAD));
     let foreign = || stuck(&[kind, abilities, (register::PARAMETERS, 0), (register::COUNTERS, 5)]);
@@ -77,6 +86,8 @@ fn each_test_catches_its_flaw() {
     catches(stuck(&[(register::RAN, 1)]), "every core fetches");
     catches(stuck(&[(register::COUNTERS, 1)]), "clears the counters");
     catches(stuck(&[(register::OUTPUTS + 1, 4)]), "match the emulator");
+    catches(stuck(&[(register::LOG + 1, 0)]), "caches match");
+    catches(also(|at, _| at == register::UNTIL, register::BEGIN, 0), "caches match");
     catches(
         also(|at, values| at == register::RUN && values[0] > 1, register::RUN, 1),
         "running ahead",

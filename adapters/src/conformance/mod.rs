@@ -1,5 +1,7 @@
 //! The tests that every board must pass, whatever its cores and its link.
 
+mod caches;
+
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
@@ -55,7 +57,7 @@ impl Board {
 
 fn check(driver: &mut dyn Driver, interrupt: &AtomicBool) -> Result<Conformance, Problem> {
     let identity = Identity::read(driver)?;
-    let all: [(_, _, Test); 8] = [
+    let all: [(_, _, Test); 9] = [
         ("unused and read-only registers ignore writes", true, ignores_writes),
         ("a long burst equals its parts", true, long_bursts),
         ("every core fetches after reset, and holds its request", true, holds_requests),
@@ -64,6 +66,7 @@ fn check(driver: &mut dyn Driver, interrupt: &AtomicBool) -> Result<Conformance,
         ("running ahead equals single cycles", identity.can(ability::RUN_AHEAD), runs_ahead),
         ("reset clears the counters", identity.can(ability::COUNTERS), clears_counters),
         ("the cores match the emulator", identity.kind == kind::IN_ORDER, matches_emulator),
+        ("the caches match the model's", identity.can(ability::CACHES), caches::match_the_model),
     ];
     let mut bench =
         Bench { driver, interrupt, identity, cores: identity.cores, outputs: Vec::new() };

@@ -1,0 +1,112 @@
+//! A board with caches that lies, or that has little room.
+
+use coreswap_emu::cache::protocol::{Agent, DownKind, Line, State, Up, UpKind};
+use coreswap_emu::isa::Arch;
+use coreswap_emu::mailbox::FIRMWARE;
+use coreswap_emu::memory::Rights;
+use coreswap_hdl::{Caches, message_bit, progress_bit, register};
+
+use super::*;
+use crate::message::in_field;
+use crate::{Batch, Driver, DriverError, EmulatedBoard, Operation};
+
+const SHAPE: [u32; 5] = [32, 256, 2, 256, 2];
+
+/// Changes each word that is read, given its address.
+struct Lying<F>(EmulatedBoard, F);
+
+impl<F: FnMut(u16, u32) -> u32 + Send> Driver for Lying<F> {
+    fn send(&mut self, _batch: &Batch) -> Result<(), DriverError> {
+        Ok(())
+    }
+
+    fn receive(&mut self, batch: &Batch, reply: &mut [u32]) -> Result<(), DriverError> {
+        self.0.receive(batch, reply)?;
+        let addresses = batch.operations().flat_map(|operation| match operation {
+            Operation::Read(first, count) => (first..).take(count),
+            Operation::Write(..) => (0..).take(0),
+        });
+        addresses.zip(reply).for_each(|(address, word)| *word = self.1(address, *word));
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+struct Heard(Vec<(u64, Up)>);
+
+impl Uplink for Heard {
+    fn tell_home(&mut self, now: u64, message: Up) {
+        self.0.push((now, message));
+    }
+
+    fn changed(&mut self, _now: u64, _agent: Agent, _line: Line, _state: State) {}
+}
+
+impl Listener for Heard {
+    fn left_memory(&mut self, _core: usize, _now: u64, _access: &Access, _pc: u32) {}
+}
+
+fn connect(lie: impl FnMut(u16, u32) -> u32 + Send + 'static) -> Result<CachedAdapter, BoardError> {
+    let board = EmulatedBoard::new(Arch::Rv32, 1).with_caches(Some(Caches::from_registers(SHAPE)));
+    let board = Board::new("liar", Box::new(Lying(board, lie)), vec![0]);
+    let space = Space::new(0).unwrap();
+    space.set_rights(FIRMWARE, 1, Rights::EXECUTE);
+    CachedAdapter::connect(vec![board], &Setup::new(Arch::Rv32), &|_| space.clone())
+}
+
+#[test]
+fn a_window_ends_a_lookahead_after_its_first_message() {
+    let (mut adapter, mut heard) = (connect(|_, word| word).unwrap(), Heard::default());
+    adapter.run(0, u64::MAX, 18, &mut heard).unwrap();
+    let [(0, Up { from, line, kind: UpKind::Get { exclusive: false, .. } })] = heard.0[..] else {
+        panic!("{:?}", heard.0)
+    };
+    // The core waits for that line, so nothing needs the board until it comes.
+    assert_eq!(adapter.next_work(), u64::MAX);
+    adapter.deliver(1 << 40, Down { to: from, line, kind: DownKind::Fill(State::Shared) });
+    assert_eq!(adapter.next_work(), 1 << 40);
+    adapter.run(1 << 40, (1 << 40) + 1, 18, &mut heard).unwrap();
+    assert_eq!(adapter.counts(0, Side::Instruction).miss_cycles, (1 << 40) + 1);
+    assert_eq!(adapter.round_trips(), 2);
+}
+
+#[test]
+fn a_cycle_with_more_messages_than_the_log_can_answer_takes_several_trips() {
+    let least = *Caches::from_registers(SHAPE).log_sizes(1).start() as u32;
+    let small = move |address, word| if address == register::LOG_SIZE { least } else { word };
+    let (mut adapter, mut heard) = (connect(small).unwrap(), Heard::default());
+    let lines = [0, 32, 64].map(|addr| Line { space: 0, addr });
+    for line in lines {
+        let to = Agent { core: 0, side: Side::Data };
+        adapter.deliver(4, Down { to, line, kind: DownKind::Snoop(State::Invalid) });
+    }
+    adapter.run(0, 10, 18, &mut heard).unwrap();
+    let acks: Vec<_> = heard.0[1..].iter().map(|(cycle, ack)| (*cycle, ack.line)).collect();
+    assert_eq!(acks, lines.map(|line| (4, line)));
+    assert_eq!(adapter.round_trips(), 3);
+}
+
+#[test]
+fn nonsense_from_a_board_is_an_error() {
+    let logged = |words| in_field(words, progress_bit::LOGGED);
+    for (register, value, phrase) in [
+        (register::L1D_WAYS, 0, "no shell can have"),
+        (register::LOG_SIZE, 8, "no shell can have"),
+        (register::ABILITIES, 3, "no L1 caches"),
+        (register::PROGRESS, 0, "ran 0 cycles"),
+        (register::PROGRESS, 101, "ran 101 cycles when given 100"),
+        (register::PROGRESS, 1 | logged(0x7fff), "longer than"),
+        (register::PROGRESS, 1 | logged(1), "middle of an event"),
+        (register::LOG, 0, "wrong core or cycle"),
+        (register::LOG, 1 | in_field(1, message_bit::CORE), "wrong core or cycle"),
+        (register::LOG, 1 | in_field(2, message_bit::CODE), "no cache could have"),
+        (register::LOG, 1 | in_field(3, message_bit::CODE), "no cache could have"),
+        (register::LOG, 1 | in_field(8, message_bit::CODE), "no cache could have"),
+        (register::LOG + 1, 4, "no cache could have"),
+    ] {
+        let adapter = connect(move |address, word| if address == register { value } else { word });
+        let ran = adapter.and_then(|mut adapter| adapter.run(0, 100, 18, &mut Heard::default()));
+        let error = ran.unwrap_err().to_string();
+        assert!(error.contains(phrase) && error.contains("liar"), "{error}");
+    }
+}
