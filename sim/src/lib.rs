@@ -126,12 +126,15 @@
 //!   components or its results. It pays where delayed links join the parts, since threads then meet once
 //!   in a window and not twice in a cycle. Components that share anything besides signals and messages
 //!   need [`Builder::conflict`].
+//!
+//! [`loose`] is a second engine, for models that trade exact timing for speed.
 
 mod build;
 mod component;
 mod counters;
 mod error;
 pub mod hazard;
+pub mod loose;
 mod port;
 mod run;
 mod simulator;

@@ -11,7 +11,7 @@ mod cycles;
 mod gates;
 mod governor;
 mod islands;
-mod primitives;
+pub mod primitives;
 mod profile;
 mod team;
 mod windows;
@@ -68,9 +68,14 @@ pub struct Threading {
     pub hand_offs: u64,
 }
 
-impl Threading {
-    const ALONE: Self = Self { threads: 1, scheduler: None, predicted_speed_up: 1.0, hand_offs: 0 };
+/// One thread.
+impl Default for Threading {
+    fn default() -> Self {
+        Self { threads: 1, scheduler: None, predicted_speed_up: 1.0, hand_offs: 0 }
+    }
+}
 
+impl Threading {
     pub(crate) fn new(threads: usize, scheduler: Scheduler, predicted_speed_up: f64) -> Self {
         Self { threads, scheduler: Some(scheduler), predicted_speed_up, hand_offs: 0 }
     }
@@ -104,7 +109,7 @@ impl Engine {
 
     pub fn threading(&self) -> Threading {
         match self {
-            Self::Plain(_) | Self::Alone(..) => Threading::ALONE,
+            Self::Plain(_) | Self::Alone(..) => Threading::default(),
             Self::Windows(windows) => windows.threading(),
             Self::Islands(islands) => islands.threading(),
             Self::Cycles(cycles) => cycles.threading(),

@@ -1,7 +1,7 @@
 //! What the hand-offs are made of. `tests/hand_offs.rs` puts loom's in place of these.
 
 pub use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
-pub use std::sync::{Arc, Mutex};
+pub use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 pub use std::thread;
 
 /// Pauses before a waiting thread starts to yield its core. A pause is some 20 ns.

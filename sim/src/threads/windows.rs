@@ -113,7 +113,7 @@ impl Windows {
         let Planner { threads, scheduler, past, auto, .. } = &self.planner;
         let hand_offs = self.sharing.team.hand_offs();
         if *auto && hand_offs == 0 {
-            return Threading::ALONE;
+            return Threading::default();
         }
         let speed_up = self.planner.draft(&self.sharing.profile.with(past)).speed_up;
         Threading { hand_offs, ..Threading::new(*threads, *scheduler, speed_up) }
