@@ -49,7 +49,7 @@ impl<C: Cores> Lockstep<C> {
     ///
     /// # Panics
     ///
-    /// If there are more or fewer entries than cores.
+    /// If there are more or fewer entries than cores, or a number is not one of the system's cores.
     pub fn new(cores: C, designs: &[(usize, Design)], system: &System) -> Self {
         assert_eq!(designs.len(), cores.count(), "one design for each core");
         let shadow = |&(number, design)| Shadow::new(number, design, system);

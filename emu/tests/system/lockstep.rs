@@ -61,7 +61,7 @@ impl Memory for Bench {
 /// Runs `code` after pointing sp at the data. `bug` replaces the instruction with that index.
 fn run(design: Design, code: &[u32], bug: Option<(u32, u32)>) -> Result<Coverage, Difference> {
     let program = Image::new(Arch::Rv32).code(&[&[LUI_SP_0X20], code, &[SPIN]].concat()).program();
-    let system = System::new(&program, Launch::new(1)).unwrap();
+    let system = System::new(&program, Launch::new(8)).unwrap();
     let core = InOrder::<Rv32>::new(1, CoreParams::default());
     let mut cores = Lockstep::new(core, &[(7, design)], &system);
     let bug = bug.map(|(index, word)| (ENTRY + 4 + 4 * index, word));
