@@ -58,7 +58,9 @@ fn speeds(bench: &Bench, table: &mut Table, latency: &str, micros: u32) {
     cached.must_equal(&cycle);
     let whole = fastest(0, format!("{board} {} -- {size}", MODES[2]));
     let speed = |sample: &Sample| sample.stat("/cycles") / sample.simulate_seconds() / 1e3;
-    for (mode, sample) in MODES.into_iter().zip([&cycle, &ahead, &cached]).chain([(MODES[2], &whole)]) {
+    for (mode, sample) in
+        MODES.into_iter().zip([&cycle, &ahead, &cached]).chain([(MODES[2], &whole)])
+    {
         let [cycles, trips] = ["/cycles", "/round_trips"].map(|key| sample.stat(key));
         table.row(
             format!("`fft`, 1 core, {latency}, `{mode}`, {cycles} cycles: speed"),

@@ -3,6 +3,7 @@
 //! A missed target is reported. Results that differ where they must be equal end the run.
 
 mod backends;
+mod board_caches;
 #[path = "../tests/e2e/glibc.rs"]
 pub mod glibc;
 mod grid;
@@ -39,6 +40,7 @@ const GROUPS: &[Group] = &[
     ("hazards", hazards::measure),
     ("backends", backends::measure),
     ("round-trips", round_trips::measure),
+    ("board-caches", board_caches::measure),
     ("links", links::measure),
     ("scaling", scaling::measure),
     ("grid", grid::measure),

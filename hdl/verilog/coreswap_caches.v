@@ -15,7 +15,7 @@ module coreswap_caches #(
   input  wire                                   read_i,
   input  wire                                   write_i,
   input  wire [31:0]                            data_i,
-  output reg  [31:0]                            value_o,  // with read_i, the register at address_i, or 0
+  output reg  [31:0]                            value_o,  // what read_i asks for, or 0
   output wire [31:0]                            log_o,    // after the edge of a read of LOG, or 0
   output wire                                   busy_o,
   // verilator lint_off UNUSED
@@ -115,7 +115,7 @@ module coreswap_caches #(
     if (request) begin
       if (uncached) leaves = 1;
       else if (allowed && !reserves && (!writes || state == MODIFIED)) performs = 1;
-      else if (missed) performs = 0;
+      else if (missed) ;  // only hits pass an open miss
       else if (writes && reserves && !ours) fails = 1;
       else if (found && !allowed) {leaves, refuses} = {side_q, !side_q};
       else if (!found || (writes || reserves) && state == SHARED) misses = 1;
@@ -240,7 +240,8 @@ module coreswap_caches #(
       assign stores[b]    = outputs_i[OUTPUTS*b + 32*`CS_OUTPUTS_DCU_DATA +: 32];
       assign asking[2*b]   = (controls[b] & (`CS_OUTPUT_BIT_DCU_REQUEST | ALARMS)) != 0;
       assign asking[2*b+1] = controls[b][`CS_OUTPUT_BIT_ICU_REQUEST_AT];
-      assign unsettled[2*b +: 2] = {2{state_q == START && changed_i[b] || checking && here && !request}};
+      assign unsettled[2*b +: 2] =
+          {2{state_q == START && changed_i[b] || checking && here && !request}};
       assign answer_o[b] = state_q == ANSWER && here;
 
       always @(posedge clk_i) begin
@@ -377,7 +378,9 @@ module coreswap_caches #(
       if (read_i)
         value_o = value_o
           | (tally == `CS_TALLIES_WORDS * t + `CS_TALLIES_ACCESSES ? accesses_q[t] : 0)
-          | (tally == `CS_TALLIES_WORDS * t + `CS_TALLIES_FAILED_STORES && `CS_RESERVES ? failures_q[t] : 0)
-          | (tally == `CS_TALLIES_WORDS * t + `CS_TALLIES_RESERVATION && reserved[t] ? reserved_line[t] | 1 : 0);
+          | (tally == `CS_TALLIES_WORDS * t + `CS_TALLIES_FAILED_STORES && `CS_RESERVES
+             ? failures_q[t] : 0)
+          | (tally == `CS_TALLIES_WORDS * t + `CS_TALLIES_RESERVATION && reserved[t]
+             ? reserved_line[t] | 1 : 0);
   end
 endmodule

@@ -37,7 +37,8 @@ module coreswap_reservation (
     if (stored_i || failed_i || lose_i || clear_i) reserved_o <= 0;
     if (failed_i && hold_q != LONGEST_HOLD) hold_q <= hold_q << 1;
     if (stored_i || clear_i) hold_q <= FIRST_HOLD;
-    if (defer_i) {deferred_o, deferred_line_o, deferred_state_o, wait_q} <= {1'b1, line_i, state_i, held_q};
+    if (defer_i) {deferred_o, wait_q} <= {1'b1, held_q};
+    if (defer_i) {deferred_line_o, deferred_state_o} <= {line_i, state_i};
     if (answer_i || clear_i) deferred_o <= 0;
   end
 endmodule

@@ -70,6 +70,7 @@ fn the_system_sees_and_changes_lines_on_a_board() {
     for (target, source, rest) in [
         (Target::Ppc405, "linux/memory.c", ""),
         (Target::Rv32, "linux/rewrite.c", ""),
+        (Target::Mips, "linux/spill.c", "--set l1d.size=128KiB"),
         (Target::Mipsel, "linux/signals.c", ""),
         (Target::Rv32, "linux/threads.c", "--model grid"),
         (Target::Ppc405, "linux/contend.c", "--model grid --cores 16 -- 16"),

@@ -20,7 +20,8 @@ module traffic (
   reg  [31:0] reserved;
   wire [63:0] mixed = (noise ^ noise >> 29) * 64'hbf58476d1ce4e5b9;
   // Mostly a few neighbouring lines, and otherwise anywhere in 1 KiB. The top bits try the tags.
-  wire [31:0] near  = {{3{mixed[42]}}, 19'd0, mixed[41:39] == 0 ? mixed[38:36] : 3'd0, mixed[35:31], 2'd0};
+  wire [31:0] near  = {{3{mixed[42]}}, 19'd0, mixed[41:39] == 0 ? mixed[38:36] : 3'd0,
+                       mixed[35:31], 2'd0};
 
   always @(posedge clk) begin
     noise <= (mixed ^ {i_read_data, d_read_data}) + {62'd1, i_ready, d_ready};

@@ -5,6 +5,7 @@ use coreswap_emu::isa::Arch;
 use coreswap_emu::mailbox::FIRMWARE;
 use coreswap_emu::memory::Rights;
 use coreswap_hdl::{Caches, message_bit, progress_bit, register};
+use proptest::prelude::*;
 
 use super::*;
 use crate::message::in_field;
@@ -108,5 +109,35 @@ fn nonsense_from_a_board_is_an_error() {
         let ran = adapter.and_then(|mut adapter| adapter.run(0, 100, 18, &mut Heard::default()));
         let error = ran.unwrap_err().to_string();
         assert!(error.contains(phrase) && error.contains("liar"), "{error}");
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+    /// A served board takes batches from any host.
+    #[test]
+    fn a_board_outlives_any_commands_and_resets_clean(
+        writes in prop::collection::vec((0..8_usize, any::<u32>()), 0..300)
+    ) {
+        use register::{ADDRESS, BEGIN, COMMAND, DATA, RUN, SKIP_HIGH, UNTIL};
+        let fresh = || EmulatedBoard::new(Arch::Rv32, 2).with_caches(Some(Caches::from_registers(SHAPE)));
+        let (mut used, mut batch) = (fresh(), Batch::default());
+        batch.write(register::RESET, &[2]);
+        for (which, value) in writes {
+            let (address, mask) = [
+                (BEGIN, !0), (SKIP_HIGH, !0), (UNTIL, 0x3f), (RUN, 3), (DATA, !0),
+                (ADDRESS, 0xffff_0000 | value >> 24), (COMMAND, 0xf701_0007), (COMMAND, 0xd000_0007),
+            ][which];
+            batch.write(address, &[value & mask]);
+        }
+        used.exchange(&batch, &mut []).unwrap();
+        batch.clear();
+        batch.write(register::RESET, &[2]).write(BEGIN, &[!0]).write(UNTIL, &[9]).read(register::PROGRESS, 9);
+        let [used, fresh] = [used, fresh()].map(|mut board| {
+            let mut reply = [0; 9];
+            board.exchange(&batch, &mut reply).map(|()| reply).unwrap()
+        });
+        prop_assert_eq!(used, fresh);
     }
 }

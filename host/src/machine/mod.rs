@@ -196,25 +196,43 @@ impl Machine {
         self.calls.sort_by_key(|call| call.core);
         // Devices leave memory alone, which spares boards a round trip for each character printed.
         let on_memory = |call: &Call| !matches!(call.request, Request::Device { .. });
-        if self.calls.iter().any(on_memory) || self.system.next_timer().is_some_and(|at| at <= now)
-        {
-            self.open_memory()?;
+        let timer = self.system.next_timer().is_some_and(|timer| timer <= now);
+        let needs_memory = timer || self.calls.iter().any(on_memory);
+        let mut calls = std::mem::take(&mut self.calls);
+        let serve = |system: &mut System, effects: &mut Vec<Effect>| {
+            for Call { core, request } in calls.drain(..) {
+                system.serve(now, core, request, effects);
+            }
+            system.tick(now, effects);
+        };
+        if needs_memory {
+            self.with_memory(serve)?
+        } else {
+            self.with_system(serve)
         }
-        for Call { core, request } in self.calls.drain(..) {
-            self.system.serve(now, core, request, &mut self.effects);
-        }
-        self.system.tick(now, &mut self.effects);
-        self.effects.reverse();
+        self.calls = calls;
         Ok(())
     }
 
-    /// Makes guest memory hold the newest copy of every line, in no simulated time. Until the next
-    /// cycle it may be read, and written too if [`Machine::tell_caches`] hears of it.
+    /// Lets `act` read and write guest memory in no simulated time, wherever its newest lines are.
+    /// It lists what it has changed, and the caches follow before the next cycle.
     ///
     /// Every component must have stopped at this cycle, which [`Event::Attention`] does not ensure.
-    fn open_memory(&mut self) -> Result<(), MachineError> {
-        let Some(reach) = &self.cached else { return Ok(()) };
-        Ok(reach(&mut self.model.simulator).collect().inspect_err(|_| self.failed = true)?)
+    pub fn with_memory<T>(
+        &mut self,
+        act: impl FnOnce(&mut System, &mut Vec<Effect>) -> T,
+    ) -> Result<T, MachineError> {
+        if let Some(reach) = &self.cached {
+            reach(&mut self.model.simulator).collect().inspect_err(|_| self.failed = true)?;
+        }
+        Ok(self.with_system(act))
+    }
+
+    fn with_system<T>(&mut self, act: impl FnOnce(&mut System, &mut Vec<Effect>) -> T) -> T {
+        self.effects.reverse();
+        let outcome = act(&mut self.system, &mut self.effects);
+        self.effects.reverse();
+        outcome
     }
 
     fn apply_effects(&mut self) -> Option<Event> {
