@@ -99,10 +99,19 @@ pub struct WideRequests {
 pub trait Memory {
     /// Answers a fetch in cycle `now`.
     fn fetch(&mut self, core: usize, now: u64, addr: u32) -> Option<Fetched>;
-    /// Fetches one or more words of a line at once, and says whether they may be executed.
+    /// Fetches `count` words of a line at once, and says whether they may be executed.
+    ///
+    /// `count` is at least 1. What is left in the rest of `words` means nothing.
     #[inline]
-    fn fetch_words(&mut self, core: usize, now: u64, addr: u32, words: &mut [u32]) -> Option<bool> {
-        for (index, word) in words.iter_mut().enumerate() {
+    fn fetch_words(
+        &mut self,
+        core: usize,
+        now: u64,
+        addr: u32,
+        count: u8,
+        words: &mut [u32; WIDEST_FETCH],
+    ) -> Option<bool> {
+        for (index, word) in words.iter_mut().enumerate().take(count.into()) {
             match self.fetch(core, now, addr + 4 * index as u32)? {
                 Fetched::Word(lanes) => *word = lanes,
                 Fetched::Refused => return Some(false),

@@ -30,7 +30,7 @@ pub use shadow::Divergence;
 
 use crate::inorder::CoreParams;
 use crate::isa::{Arch, Mips};
-use crate::ports::{CoreCounters, Cores, Memory, Progress, Requests, WIDEST_FETCH, WideRequests};
+use crate::ports::{CoreCounters, Cores, Memory, Progress, Requests, WideRequests};
 use crate::units::Units;
 
 /// All that shapes a core.
@@ -86,10 +86,9 @@ impl Seat {
         if let Some(load) = &ports.load {
             ports.loaded = memory.speculate(index, now, load);
         }
-        let count = usize::from(ports.fetch_words).min(WIDEST_FETCH);
-        ports.fetched = match count {
+        ports.fetched = match ports.fetch_words {
             0 => None,
-            _ => memory.fetch_words(index, now, ports.fetch, &mut ports.words[..count]),
+            count => memory.fetch_words(index, now, ports.fetch, count, &mut ports.words),
         };
         self.core.cycle(now, ports)
     }
@@ -141,6 +140,22 @@ impl OutOfOrder {
 
 type Builder = fn(&Setup, &mut Ports) -> Box<dyn Pipeline>;
 
+/// Runs cycles from `now` on, while they are busy and the memory allows.
+#[inline(always)]
+fn run_while<M: Memory>(
+    memory: &mut M,
+    mut now: u64,
+    mut cycle: impl FnMut(&mut M, u64) -> bool,
+) -> Progress {
+    loop {
+        let busy = cycle(memory, now);
+        now += 1;
+        if !busy || now >= memory.limit() {
+            return Progress { reached: now, blocked: !busy };
+        }
+    }
+}
+
 impl Cores for OutOfOrder {
     type Error = Divergence;
 
@@ -158,22 +173,22 @@ impl Cores for OutOfOrder {
         WideRequests { fetch_words, load }
     }
 
-    fn run(&mut self, memory: &mut impl Memory, mut now: u64) -> Result<Progress, Divergence> {
-        self.0.iter_mut().for_each(|seat| seat.busy = true);
-        let blocked = loop {
-            let mut busy = false;
-            for (index, seat) in self.0.iter_mut().enumerate() {
-                seat.busy = seat.busy && seat.cycle(memory, index, now);
-                busy |= seat.busy;
-            }
-            now += 1;
-            if !busy || now >= memory.limit() {
-                break !busy;
+    fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Divergence> {
+        let progress = match &mut self.0[..] {
+            [seat] => run_while(memory, from, |memory, now| seat.cycle(memory, 0, now)),
+            seats => {
+                seats.iter_mut().for_each(|seat| seat.busy = true);
+                run_while(memory, from, |memory, now| {
+                    seats.iter_mut().enumerate().fold(false, |any, (index, seat)| {
+                        seat.busy = seat.busy && seat.cycle(memory, index, now);
+                        any | seat.busy
+                    })
+                })
             }
         };
         match self.0.iter_mut().find_map(|seat| seat.core.take_divergence()) {
             Some(divergence) => Err(divergence),
-            None => Ok(Progress { reached: now, blocked }),
+            None => Ok(progress),
         }
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use coreswap_emu::cache::{L1, Refusal};
 use coreswap_emu::isa::Arch;
 use coreswap_emu::memory::{Rights, Space};
-use coreswap_emu::ports::{Access, AccessKind, Fetched, Memory};
+use coreswap_emu::ports::{Access, AccessKind, Fetched, Memory, WIDEST_FETCH};
 use coreswap_sim::{Commit, Counters, Cycle};
 
 use super::{Exposed, FROM_HOME, Gate, Local, Near, Post};
@@ -123,11 +123,21 @@ impl<P: AsMut<[Pair]>> Memory for Caches<P> {
     }
 
     #[inline(always)]
-    fn fetch_words(&mut self, core: usize, now: u64, addr: u32, words: &mut [u32]) -> Option<bool> {
+    fn fetch_words(
+        &mut self,
+        core: usize,
+        now: u64,
+        addr: u32,
+        count: u8,
+        words: &mut [u32; WIDEST_FETCH],
+    ) -> Option<bool> {
         let allowed = self.fetch(core, now, addr)? != Fetched::Refused;
         let space = self.pairs.as_mut()[core].instruction.contents().at(addr);
-        for (index, word) in words.iter_mut().enumerate() {
-            *word = space.load(addr + 4 * index as u32);
+        // A fixed number takes no loop, and the core ignores those that it did not ask for.
+        let four = |first: u32| [0, 4, 8, 12].map(|offset| space.load(first.wrapping_add(offset)));
+        words[..4].copy_from_slice(&four(addr));
+        if count > 4 {
+            words[4..].copy_from_slice(&four(addr + 16));
         }
         Some(allowed)
     }
