@@ -12,6 +12,8 @@ use super::log::Log;
 use crate::message::{Message, field, in_field};
 use crate::{Batch, Operation};
 
+/// Skipping stops here, which leaves time to count on.
+const LAST_SKIP: u64 = u64::MAX << 32;
 const LAST_DATA: u16 = register::DATA + 0xff;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -146,7 +148,7 @@ impl BoardCaches {
             register::SKIP_LOW => self.skip_low = value,
             register::SKIP_HIGH if self.is_idle() => {
                 let cycles = u64::from(value) << 32 | u64::from(self.skip_low);
-                self.now = self.now.saturating_add(cycles).min(u64::MAX - u64::from(u32::MAX));
+                self.now += cycles.min(LAST_SKIP.saturating_sub(self.now));
             }
             register::BEGIN => {
                 self.log.begin(self.now, value);
