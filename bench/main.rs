@@ -11,6 +11,7 @@ mod hazards;
 mod integer;
 mod kernel;
 mod links;
+mod loose;
 mod measure;
 mod memory;
 mod ooo;
@@ -45,6 +46,7 @@ const GROUPS: &[Group] = &[
     ("scaling", scaling::measure),
     ("grid", grid::measure),
     ("threads", threads::measure),
+    ("loose", loose::measure),
     ("rtl", rtl::measure),
     ("memory", memory::measure),
 ];

@@ -32,6 +32,18 @@ pub struct Table {
 }
 
 impl Table {
+    /// Adds the gain of two threads, as a share of the host's. The times are those on one thread, on two,
+    /// and of two runs on one thread each, side by side.
+    pub fn gain(&mut self, what: &str, [one, two, pair]: [f64; 3], least: f64) {
+        let (gain, host_gain) = (one / two, 2.0 * one / pair);
+        self.row(
+            format!("{what}, 2 threads: gain against that of two runs side by side"),
+            Figure(100.0 * gain / host_gain, "%"),
+            Goal::AtLeast(least),
+            format!("{gain:.2}× against {host_gain:.2}×; {two:.2} against {one:.2} s"),
+        );
+    }
+
     /// Adds a row. `basis` gives the measurements that the figure comes from.
     pub fn row(&mut self, measure: String, Figure(value, unit): Figure, goal: Goal, basis: String) {
         let judge = |words, limit, met| {

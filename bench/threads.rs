@@ -35,14 +35,9 @@ fn busy_grid(bench: &Bench, table: &mut Table, name: &str, size: &str) {
     let [one, two, eight, auto] =
         bench.race(Sample::simulate_seconds, || ["1", "2", "8", "auto"].map(grid));
     let pair = bench.side_by_side(Sample::simulate_seconds, || grid("1"));
-    let (gain, host_gain) = (speed_up(&two, &one).0, 2.0 * one.simulate_seconds() / pair);
+    two.must_equal(&one);
     let what = format!("`{name}`, 64 tiles");
-    table.row(
-        format!("{what}, 2 threads: gain against that of two runs side by side"),
-        Figure(100.0 * gain / host_gain, "%"),
-        Goal::AtLeast(75.0),
-        format!("{gain:.2}× against {host_gain:.2}×; {}", times(&two, &one)),
-    );
+    table.gain(&what, [one.simulate_seconds(), two.simulate_seconds(), pair], 75.0);
     for (threads, sample, most) in [("8", eight, 3.0), ("auto", auto, 1.1)] {
         let figure = Figure::ratio(1.0, speed_up(&sample, &one).0);
         let measure = format!("{what}, `--threads {threads}`: time against one thread");

@@ -43,3 +43,4 @@ pub mod ooo;
 pub mod ports;
 pub mod system;
 pub mod units;
+pub mod untimed;

@@ -19,5 +19,6 @@ mod mesh;
 pub mod model;
 mod near;
 mod stats;
+mod untimed;
 
 pub use cli::main;

@@ -12,6 +12,7 @@ use serde::Serialize;
 use tempfile::NamedTempFile;
 
 use crate::machine::Totals;
+use crate::untimed::Skipped;
 
 const FORMAT: u32 = 1;
 
@@ -19,6 +20,13 @@ const FORMAT: u32 = 1;
 pub struct Stats {
     format: u32,
     pub exit_status: u8,
+    /// `exact`, or `loose` if every figure of simulated time is approximate.
+    timing: &'static str,
+    approximate: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub quantum: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fast_forward: Option<Skipped>,
     pub cycles: u64,
     pub instructions: Option<u64>,
     pub trace_hash: String,
@@ -67,6 +75,10 @@ impl Stats {
         Self {
             format: FORMAT,
             exit_status,
+            timing: if totals.quantum.is_some() { "loose" } else { "exact" },
+            approximate: totals.quantum.is_some(),
+            quantum: totals.quantum,
+            fast_forward: totals.skipped,
             cycles: totals.cycles,
             instructions: totals.instructions,
             trace_hash: format!("{:016x}", totals.trace_hash),

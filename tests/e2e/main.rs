@@ -20,3 +20,4 @@ mod rtl;
 pub mod server;
 mod spaces;
 mod threads;
+mod untimed;

@@ -7,7 +7,7 @@ mod scoreboard;
 
 use std::convert::Infallible;
 
-use decode_cache::DecodeCache;
+pub(crate) use decode_cache::DecodeCache;
 use pipeline::Core;
 pub use predictor::Predictor;
 

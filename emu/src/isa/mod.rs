@@ -1,6 +1,7 @@
 //! Instruction sets: what each instruction means, apart from when it happens.
 
 mod deferred;
+pub(crate) mod handover;
 pub(crate) mod mips;
 mod multiplier;
 pub(crate) mod ppc405;
@@ -92,10 +93,16 @@ impl Arch {
     /// others are told to, if they have the instruction for it.
     pub(crate) fn start_bare(self, entry: u32, design: Design) -> Context {
         let mut context = self.start(entry, true);
-        if self == Self::Rv32 && design.lists(b'Z') {
-            context.0[rv32::slot::ACTION] = rv32::slot::VECTOR_AND_JUMP;
-        }
+        self.ask_for_jump(&mut context, design);
         context
+    }
+
+    /// Makes the firmware of a core that is just out of reset resume a bare-metal `context`.
+    pub(crate) fn ask_for_jump(self, context: &mut Context, design: Design) {
+        if self == Self::Rv32 {
+            use rv32::slot::{ACTION, JUMP, VECTOR_AND_JUMP};
+            context.0[ACTION] = if design.lists(b'Z') { VECTOR_AND_JUMP } else { JUMP };
+        }
     }
 
     /// Finishes an instruction that a core trapped on only because it lacks the hardware for it,
@@ -231,6 +238,9 @@ pub trait Effects {
     fn slow(&mut self, operation: Slow);
     /// Reports a conditional branch, with the guess that its encoding alone suggests.
     fn branch(&mut self, taken: bool, static_guess: bool);
+
+    /// Orders the accesses before it against those after. The model's cores do that anyway.
+    fn barrier(&mut self) {}
 
     // The rest is for a core that has function units.
 

@@ -4,7 +4,7 @@ mod words;
 
 use std::ops::BitOr;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use words::Words;
 
@@ -126,6 +126,32 @@ impl Space {
         word.store(word.load(Relaxed) & !mask | lanes & mask, Relaxed);
     }
 
+    // The next five are for cores that race on several host threads.
+
+    #[inline]
+    pub(crate) fn load_acquire(&self, addr: u32) -> u32 {
+        self.words.word(addr).load(Acquire)
+    }
+
+    #[inline]
+    pub(crate) fn store_release(&self, addr: u32, lanes: u32) {
+        self.words.word(addr).store(lanes, Release);
+    }
+
+    /// As [`Space::store`], but atomic. Rust has no atomics of two sizes on one word.
+    #[inline]
+    pub(crate) fn merge(&self, addr: u32, lanes: u32, mask: u32) {
+        self.words.word(addr).update(Release, Relaxed, |old| old & !mask | lanes & mask);
+    }
+
+    pub(crate) fn load_ordered(&self, addr: u32) -> u32 {
+        self.words.word(addr).load(SeqCst)
+    }
+
+    pub(crate) fn swap_if(&self, addr: u32, old: u32, new: u32) -> bool {
+        self.words.word(addr).compare_exchange(old, new, SeqCst, SeqCst).is_ok()
+    }
+
     /// The rights of the page around `addr`.
     #[inline]
     pub fn rights(&self, addr: u32) -> Rights {
@@ -148,12 +174,19 @@ impl Space {
         }
     }
 
-    /// Copies bytes in.
+    /// Copies bytes in. Their neighbours in a word are safe from it, even if another thread writes them.
     pub fn write(&self, addr: u32, bytes: &[u8]) {
-        for (offset, &byte) in bytes.iter().enumerate() {
-            let addr = addr.wrapping_add(offset as u32);
-            let shift = 8 * (addr & 3);
-            self.store(addr, u32::from(byte) << shift, 0xff << shift);
+        let (mut addr, mut rest) = (addr, bytes);
+        while !rest.is_empty() {
+            let offset = addr as usize % 4;
+            let (part, mut lanes) =
+                (rest.split_off(..rest.len().min(4 - offset)).unwrap_or_default(), [0; 4]);
+            lanes[offset..][..part.len()].copy_from_slice(part);
+            match (u32::from_le_bytes(lanes), part.len()) {
+                (lanes, 4) => self.store_release(addr, lanes),
+                (lanes, len) => self.merge(addr, lanes, !(!0 << (8 * len)) << (8 * offset)),
+            }
+            addr = addr.wrapping_add(part.len() as u32);
         }
     }
 

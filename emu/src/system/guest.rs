@@ -5,11 +5,13 @@ use super::linux::Process;
 use super::{Effect, Launch, LoadError, Outcome, Request};
 use crate::elf::Program;
 use crate::isa::Design;
+use crate::mailbox::Context;
 use crate::memory::{PAGE, Rights, Space};
 
 pub struct Guest {
     pub program: Program,
     pub name: String,
+    pub bare: bool,
     /// Its memory, as each of its cores sees it.
     pub spaces: Vec<Space>,
     /// The machine's number for each of its cores.
@@ -52,7 +54,8 @@ impl Guest {
         let spaces: Vec<Space> =
             numbers.iter().map(|_| space.with_local(boundary)).collect::<Result<_, _>>()?;
         let name = launch.args.first().map(|name| String::from_utf8_lossy(name).into_owned());
-        let world = if launch.bare {
+        let bare = launch.bare;
+        let world = if bare {
             World::Bare(Box::new(Bare::new(program, &spaces, &numbers, launch)))
         } else {
             World::Linux(Box::new(Process::new(program, &space, &numbers, launch)?))
@@ -60,6 +63,7 @@ impl Guest {
         Ok(Self {
             program: program.clone(),
             name: name.unwrap_or_default(),
+            bare,
             spaces,
             numbers,
             world,
@@ -69,6 +73,14 @@ impl Guest {
     pub fn introduce(&mut self, core: usize, design: Design) {
         if let World::Bare(bare) = &mut self.world {
             bare.designs[core] = design;
+        }
+    }
+
+    pub fn welcome(&self, core: usize, context: &mut Context) {
+        match &self.world {
+            World::Bare(bare) => self.program.arch().ask_for_jump(context, bare.designs[core]),
+            _ if self.bare => self.program.arch().ask_for_jump(context, Design::InOrder),
+            _ => self.program.arch().ask_for_flush(context),
         }
     }
 

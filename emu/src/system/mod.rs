@@ -16,8 +16,10 @@ use guest::Guest;
 
 use crate::elf::Program;
 use crate::isa::{Arch, Design};
-use crate::mailbox::Context;
+use crate::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX};
 use crate::memory::{PAGE, ReserveError, Space};
+use crate::ports::Access;
+use crate::untimed;
 
 /// The page of uncached devices. Bare-metal programs alone may use it.
 pub const DEVICE_PAGE: u32 = 0xf000_0000;
@@ -167,6 +169,19 @@ impl System {
         self.guests[guest].introduce(index, design);
     }
 
+    /// A core with no timing, just out of reset, to stand as `core`. `racing` is whether other host threads
+    /// will use its memory at the same time.
+    pub fn untimed_core(&self, core: usize, racing: bool) -> Box<dyn untimed::Core> {
+        let (guest, space) = (&self.guests[self.seats[core].0], self.space_of(core).clone());
+        untimed::core(guest.program.arch(), space, guest.bare, racing)
+    }
+
+    /// Readies the first context for a core, just out of reset, that has taken an untimed one's place.
+    pub fn welcome(&self, core: usize, context: &mut Context) {
+        let (guest, index) = self.seats[core];
+        self.guests[guest].welcome(index, context);
+    }
+
     pub(crate) fn program_of(&self, core: usize) -> &Program {
         &self.guests[self.seats[core].0].program
     }
@@ -238,14 +253,14 @@ pub enum Request {
     /// An access to the device page.
     Device {
         /// The access.
-        access: crate::ports::Access,
+        access: Access,
         /// The instruction behind it.
         pc: u32,
     },
     /// An access that its page's rights forbid. It is never answered.
     BadAddress {
         /// The access.
-        access: crate::ports::Access,
+        access: Access,
         /// The instruction behind it.
         pc: u32,
     },
@@ -254,6 +269,25 @@ pub enum Request {
         /// The last address that it fetched, which may be past the instruction that stopped it.
         last_fetch: u32,
     },
+}
+
+impl Request {
+    /// Takes an access that memory does not, by the instruction at `pc`. If the firmware makes it to its
+    /// mailbox, it is answered on the spot. Any other is a request.
+    pub fn unless_mailbox(
+        arch: Arch,
+        mailbox: &mut Context,
+        access: Access,
+        pc: u32,
+    ) -> Result<u32, Self> {
+        Err(match access.addr {
+            MAILBOX..DOORBELL if pc >= FIRMWARE => return Ok(mailbox.access(arch, &access)),
+            DOORBELL if pc >= FIRMWARE => Self::Doorbell(Box::new(mailbox.clone())),
+            addr if addr & !(PAGE - 1) == DEVICE_PAGE => Self::Device { access, pc },
+            _ if access.is_halt() => Self::Halted { last_fetch: access.data },
+            _ => Self::BadAddress { access, pc },
+        })
+    }
 }
 
 /// What the machine must do for the system, before it simulates another cycle.

@@ -104,6 +104,8 @@ pub struct RunArgs {
     pub hazards: Method,
     #[command(flatten)]
     pub threads: super::threads::ThreadArgs,
+    #[command(flatten)]
+    pub timing: super::timing::TimingArgs,
     /// No Linux ABI: every core starts at the ELF's entry, with the device page
     #[arg(long, conflicts_with = "env")]
     pub bare: bool,

@@ -10,6 +10,7 @@ mod program;
 mod run;
 mod summary;
 mod threads;
+mod timing;
 mod watch;
 mod wrap;
 

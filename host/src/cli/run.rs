@@ -2,21 +2,23 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use coreswap_adapters::{Clocking, Setup};
 use coreswap_emu::ooo::{self, OutOfOrder};
 use coreswap_emu::system::{Launch, LoadError, Outcome, System};
 use coreswap_emu::units::Family;
-use coreswap_sim::NEVER;
+use coreswap_sim::{Cycle, NEVER};
 
 use super::args::{ClockingArg, CoreKind, RunArgs, Switch};
 use super::program::{self, ProgramError};
+use super::timing::{self, TimingError};
 use super::watch::Watch;
 use super::{load_model, say, status, summary};
-use crate::machine::{Event, Machine, MachineError, Placement, PlacementError, Way};
+use crate::machine::{Event, Machine, MachineError, Placement, PlacementError, Totals, Way};
 use crate::model::{IdleUnitKey, Model, ModelError};
 use crate::stats::{Stats, StatsError, StatsFile};
+use crate::untimed::{Ending, Loose};
 
 /// Why nothing ran.
 #[derive(Debug, thiserror::Error)]
@@ -34,6 +36,8 @@ enum SetupError {
     #[error(transparent)]
     Placement(#[from] PlacementError),
     #[error(transparent)]
+    Timing(#[from] TimingError),
+    #[error(transparent)]
     Stats(#[from] StatsError),
     #[error("--stats would overwrite {}, which this run reads; choose another file", .0.display())]
     StatsOverInput(PathBuf),
@@ -41,9 +45,15 @@ enum SetupError {
     Machine(#[from] MachineError),
 }
 
+/// A run that is set up.
+enum Ready {
+    Exact(Box<Machine>),
+    Loose(Loose),
+}
+
 pub fn run(args: &RunArgs) -> u8 {
     let mut watch = Watch::default();
-    let (mut machine, stats_file) = match set_up(args, &watch) {
+    let (ready, stats_file) = match set_up(args, &watch) {
         Ok(ready) => ready,
         Err(error) => {
             say(&error);
@@ -60,11 +70,10 @@ pub fn run(args: &RunArgs) -> u8 {
         }
     };
     watch.start();
-    let started = Instant::now();
-    let (exit_status, message) = simulate(&mut machine, args.max_cycles, &watch);
-    let elapsed = started.elapsed();
+    let (ending, totals, elapsed) = carry_out(ready, args, &watch);
+    let (exit_status, message) = verdict(ending, totals.cycles, &watch);
 
-    let stats = Stats::new(exit_status, &machine.finish(), elapsed);
+    let stats = Stats::new(exit_status, &totals, elapsed);
     let written = stats_file.map_or(Ok(()), |file| file.write(&stats));
     message.iter().for_each(say);
     say(summary::describe(&stats, args.time_split == Switch::On));
@@ -77,8 +86,9 @@ pub fn run(args: &RunArgs) -> u8 {
     )
 }
 
-fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>), SetupError> {
+fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Option<StatsFile>), SetupError> {
     let model = choose_model(args)?;
+    let loose = timing::loose(args, &model)?;
     let program = program::load(&args.program, args.isa, args.bare.then_some(&args.args))?;
     let mut others = Vec::new();
     for also in &args.also {
@@ -101,6 +111,13 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>),
     launch.clock_hz = u64::from(model.clock_mhz) * 1_000_000;
     watch.attend(&mut launch);
     let system = System::side_by_side(&program, launch, others)?;
+    if let Some((threads, quantum)) = loose {
+        watch.catch_signals();
+        args.threads.notice(threads).iter().for_each(say);
+        let loose =
+            Loose { system, cores: model.cores, threads, quantum, os_latency: model.os_latency };
+        return Ok((Ready::Loose(loose), stats_file));
+    }
 
     let mut setup = Setup::new(program.arch());
     setup.params = model.core;
@@ -126,7 +143,7 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Machine, Option<StatsFile>),
     };
     let machine = Machine::new(&model, system, placement, &setup, way)?;
     args.threads.notice(machine.threads()).iter().for_each(say);
-    Ok((machine, stats_file))
+    Ok((Ready::Exact(Box::new(machine)), stats_file))
 }
 
 /// The model, with the cores that the other options ask for.
@@ -151,32 +168,62 @@ fn arguments(program: &Path, args: &[OsString]) -> Vec<Vec<u8>> {
     all.map(|text| text.as_encoded_bytes().to_vec()).collect()
 }
 
-/// Returns the exit status, and what to tell the user about it.
-fn simulate(machine: &mut Machine, max_cycles: Option<u64>, watch: &Watch) -> (u8, Option<String>) {
+fn simulate(machine: &mut Machine, limit: Cycle, watch: &Watch) -> Ending {
     loop {
-        let (status, message) = match machine.run(max_cycles.unwrap_or(NEVER), watch.attention()) {
+        return match machine.run(limit, watch.attention()) {
             Ok(Event::Notice(text)) => {
                 say(text);
                 continue;
             }
             Ok(Event::Attention) => match watch.look_up(machine.now()) {
                 None => continue,
-                Some(signal) => (status::SIGNAL + signal, "interrupted".to_owned()),
+                Some(signal) => Ending::Signal(signal),
             },
-            Ok(Event::Ended(Outcome::Exited(status))) => return (status, None),
-            Ok(Event::Ended(Outcome::Killed { signal, message })) => {
-                (status::SIGNAL + signal, message)
-            }
-            Ok(Event::Ended(Outcome::Deadlock(message))) => (status::FAILED, message),
-            Ok(Event::Ended(other)) => (status::FAILED, format!("{other:?}")),
-            Ok(Event::ReachedLimit) => {
-                let limit = machine.now();
-                let message =
-                    format!("stopped by --max-cycles {limit}; raise it to let the program finish");
-                (status::MAX_CYCLES, message)
-            }
-            Err(error) => (watch.failure(), error.to_string()),
+            Ok(Event::Ended(outcome)) => Ending::Guest(outcome),
+            Ok(Event::ReachedLimit) => Ending::ReachedLimit,
+            Err(error) => Ending::Failed(error.to_string()),
         };
-        return (status, Some(message));
     }
+}
+
+/// Returns how the run ended, what it came to, and its wall time.
+fn carry_out(ready: Ready, args: &RunArgs, watch: &Watch) -> (Ending, Totals, Duration) {
+    let (limit, mut started) = (args.max_cycles.unwrap_or(NEVER), Instant::now());
+    match ready {
+        Ready::Loose(loose) => {
+            let (ending, totals) = loose.run(limit, watch);
+            (ending, totals, started.elapsed())
+        }
+        Ready::Exact(mut machine) => {
+            let skip = args.timing.fast_forward.filter(|&instructions| instructions > 0);
+            let ending = skip.and_then(|instructions| machine.fast_forward(instructions, watch));
+            if let Some(Ending::Guest(_)) = ending {
+                say("the program ended before the fast-forward did, so nothing was timed");
+            } else if skip.is_some() {
+                // Like the counters, the seconds describe the exact part alone.
+                started = Instant::now();
+            }
+            let ending = ending.unwrap_or_else(|| simulate(&mut machine, limit, watch));
+            let elapsed = started.elapsed();
+            (ending, machine.finish(), elapsed)
+        }
+    }
+}
+
+/// The exit status, and what to tell the user about it.
+fn verdict(ending: Ending, cycles: Cycle, watch: &Watch) -> (u8, Option<String>) {
+    let (status, message) = match ending {
+        Ending::Guest(Outcome::Exited(status)) => return (status, None),
+        Ending::Guest(Outcome::Killed { signal, message }) => (status::SIGNAL + signal, message),
+        Ending::Guest(Outcome::Deadlock(message)) => (status::FAILED, message),
+        Ending::Guest(other) => (status::FAILED, format!("{other:?}")),
+        Ending::ReachedLimit => {
+            let message =
+                format!("stopped by --max-cycles {cycles}; raise it to let the program finish");
+            (status::MAX_CYCLES, message)
+        }
+        Ending::Signal(signal) => (status::SIGNAL + signal, "interrupted".to_owned()),
+        Ending::Failed(message) => (watch.failure(), message),
+    };
+    (status, Some(message))
 }

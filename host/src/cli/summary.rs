@@ -6,6 +6,15 @@ use crate::stats::{Accesses, Seconds, Stats};
 pub fn describe(stats: &Stats, split: bool) -> String {
     let Seconds { simulate, driver, adapter, model } = stats.seconds;
     let mut rows = vec![("cycles", grouped(stats.cycles))];
+    if let Some(quantum) = stats.quantum {
+        let quantum = grouped(quantum);
+        rows[0].1 +=
+            &format!(" (approximate: loose timing, with a quantum of {quantum} and no caches)");
+    }
+    if let Some(skipped) = stats.fast_forward {
+        let instructions = grouped(skipped.instructions);
+        rows.insert(0, ("fast-forward", format!("{instructions} instructions, not counted below")));
+    }
     let mut speed = format!("{} cycles/s", rate(stats.cycles, simulate));
     if let Some(instructions) = stats.instructions {
         let per_cycle = instructions as f64 / stats.cycles.max(1) as f64;

@@ -11,10 +11,10 @@ pub struct ThreadArgs {
     pub threads: Threads,
     /// How work is given to threads
     #[arg(long, default_value = "auto", value_parser = schedulers())]
-    scheduler: std::option::Option<Scheduler>,
+    pub scheduler: std::option::Option<Scheduler>,
     /// Measure the part of the time that the kernel takes, outside all components
     #[arg(long)]
-    kernel_share: bool,
+    pub kernel_share: bool,
 }
 
 impl ThreadArgs {

@@ -11,6 +11,7 @@ use signal_hook::flag;
 
 use super::summary::{grouped, rate};
 use super::{say, status};
+use crate::untimed::Observer;
 
 const QUIET_FOR: Duration = Duration::from_secs(1);
 const REDRAW: Duration = Duration::from_millis(200);
@@ -56,13 +57,13 @@ impl Watch {
     }
 
     /// The signal that has come, if any.
-    fn signal(&self) -> Option<u8> {
+    fn caught(&self) -> Option<u8> {
         self.interrupted.load(SeqCst).then(|| self.signal.load(SeqCst) as u8)
     }
 
     /// The exit status after a failure, which a signal may have brought about.
     pub fn failure(&self) -> u8 {
-        self.signal().map_or(status::FAILED, |signal| status::SIGNAL + signal)
+        self.caught().map_or(status::FAILED, |signal| status::SIGNAL + signal)
     }
 
     pub fn start(&mut self) {
@@ -88,7 +89,7 @@ impl Watch {
     /// Returns the signal that ends the run, or else shows progress.
     pub fn look_up(&self, cycles: u64) -> Option<u8> {
         self.attention.store(false, SeqCst);
-        if let Some(signal) = self.signal() {
+        if let Some(signal) = self.caught() {
             return Some(signal);
         }
         let seconds = self.started?.elapsed().as_secs_f64();
@@ -98,6 +99,16 @@ impl Watch {
         _ = io::stderr().write_all(format!("\x1b7\x1b[?7l{text}\x1b[K\x1b[?7h\x1b8").as_bytes());
         SHOWING.store(true, SeqCst);
         None
+    }
+}
+
+impl Observer for Watch {
+    fn signal(&self, now: u64) -> Option<u8> {
+        self.attention.load(SeqCst).then(|| self.look_up(now)).flatten().or_else(|| self.caught())
+    }
+
+    fn notice(&self, text: &str) {
+        say(text);
     }
 }
 

@@ -4,6 +4,7 @@ mod assembly;
 mod boarded;
 mod fabric;
 mod fused;
+mod handover;
 mod lockstep;
 mod ooo;
 mod placement;
@@ -29,6 +30,7 @@ pub use placement::{L1Place, Obstacle, Placement, PlacementError, board_caches};
 
 use crate::model::{IdleUnitKey, Model};
 use crate::near::Call;
+use crate::untimed::Skipped;
 
 #[derive(Debug, thiserror::Error)]
 pub enum MachineError {
@@ -60,6 +62,7 @@ pub enum Event {
 }
 
 /// What a run has come to.
+#[derive(Default)]
 pub struct Totals {
     pub cycles: Cycle,
     /// `None` if a board can no longer be asked.
@@ -72,6 +75,9 @@ pub struct Totals {
     pub lockstep: Option<Coverage>,
     pub threading: Threading,
     pub kernel_share: Option<f64>,
+    pub skipped: Option<Skipped>,
+    /// Only with loose timing.
+    pub quantum: Option<Cycle>,
 }
 
 /// Reads the counters of some cores, with their numbers.
@@ -98,6 +104,9 @@ pub struct Machine {
     /// What the system has asked for and the machine has not yet done, last first.
     effects: Vec<Effect>,
     failed: bool,
+    /// What a fast-forward has run, and by core, those that have yet to take over from it.
+    skipped: Option<Skipped>,
+    newcomers: Vec<Option<handover::Newcomer>>,
 }
 
 impl Machine {
@@ -152,6 +161,8 @@ impl Machine {
             calls: Vec::new(),
             effects: Vec::new(),
             failed: false,
+            skipped: None,
+            newcomers: Vec::new(),
         })
     }
 
@@ -178,7 +189,10 @@ impl Machine {
             if attention.load(Relaxed) {
                 return Ok(Event::Attention);
             }
-            let until = self.system.next_timer().map_or(limit, |timer| timer.min(limit));
+            let until = self
+                .system
+                .next_timer()
+                .map_or(limit, |timer| limit.min(timer.saturating_sub(self.epoch())));
             let stop = self.model.simulator.run_unless(until, attention);
             match stop.inspect_err(|_| self.failed = true)? {
                 Stop::Interrupted => return Ok(Event::Attention),
@@ -190,8 +204,8 @@ impl Machine {
 
     /// Every component and board has stopped at this cycle, so the system may touch anything.
     fn serve_calls(&mut self) -> Result<(), MachineError> {
+        let now = self.epoch().saturating_add(self.now());
         let Assembled { simulator, calls, .. } = &mut self.model;
-        let now = simulator.now();
         self.calls.extend(std::iter::from_fn(|| simulator.take(calls)));
         self.calls.sort_by_key(|call| call.core);
         // Devices leave memory alone, which spares boards a round trip for each character printed.
@@ -199,6 +213,7 @@ impl Machine {
         let timer = self.system.next_timer().is_some_and(|timer| timer <= now);
         let needs_memory = timer || self.calls.iter().any(on_memory);
         let mut calls = std::mem::take(&mut self.calls);
+        calls.retain(|call| !self.greet(call.core));
         let serve = |system: &mut System, effects: &mut Vec<Effect>| {
             for Call { core, request } in calls.drain(..) {
                 system.serve(now, core, request, effects);
@@ -238,7 +253,7 @@ impl Machine {
     fn apply_effects(&mut self) -> Option<Event> {
         loop {
             match self.effects.pop()? {
-                Effect::Resume { core, context } => self.model.gate(core).resume(context),
+                Effect::Resume { core, context } => self.resume(core, context),
                 Effect::Answer { core, lanes } => self.model.gate(core).answer(lanes),
                 Effect::Written(space, addrs) => self.tell_caches(space, &addrs, false),
                 Effect::Remapped(space, addrs) => self.tell_caches(space, &addrs, true),
@@ -261,7 +276,7 @@ impl Machine {
 
     /// Ends the run.
     pub fn finish(mut self) -> Totals {
-        let (cycles, trace_hash) = (self.now(), self.model.trace_hash());
+        let (cycles, epoch, trace_hash) = (self.now(), self.epoch(), self.model.trace_hash());
         let simulator = &mut self.model.simulator;
         let (mut round_trips, mut retries, mut time) = (0, 0, TimeSplit::default());
         if let Some((reach, numbers)) = self.adapter {
@@ -297,7 +312,10 @@ impl Machine {
         }
         if let ends @ [_, _, ..] = &self.system.ends()[..] {
             for (program, end) in ends.iter().enumerate() {
-                counters.add(&format!("program{program}.cycles"), end.unwrap_or(cycles));
+                counters.add(
+                    &format!("program{program}.cycles"),
+                    end.map_or(cycles, |end| end.saturating_sub(epoch)),
+                );
             }
         }
         let instructions = counters.get("instructions");
@@ -314,6 +332,8 @@ impl Machine {
             lockstep,
             threading,
             kernel_share,
+            skipped: self.skipped,
+            quantum: None,
         }
     }
 }

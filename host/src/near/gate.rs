@@ -3,9 +3,8 @@
 use coreswap_emu::cache::Counts;
 use coreswap_emu::cache::protocol::Side;
 use coreswap_emu::isa::Arch;
-use coreswap_emu::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX};
-use coreswap_emu::memory::PAGE;
-use coreswap_emu::ports::{Access, AccessKind};
+use coreswap_emu::mailbox::Context;
+use coreswap_emu::ports::Access;
 use coreswap_emu::system::{DEVICE_PAGE, Request};
 use coreswap_sim::{Counters, Cycle};
 
@@ -55,32 +54,14 @@ impl Gate {
                 return Some(lanes);
             }
         }
-        let (access, firmware) = (*access, pc >= FIRMWARE);
-        let request = match access.addr {
-            MAILBOX..DOORBELL if firmware => return Some(self.use_mailbox(&access)),
-            DOORBELL if firmware => Request::Doorbell(self.mailbox.clone()),
-            addr if addr & !(PAGE - 1) == DEVICE_PAGE => Request::Device { access, pc },
-            _ if access == Access::halt(access.data) => Request::Halted { last_fetch: access.data },
-            _ => Request::BadAddress { access, pc },
+        let request = match Request::unless_mailbox(self.arch, &mut self.mailbox, *access, pc) {
+            Ok(lanes) => return Some(lanes),
+            Err(request) => request,
         };
         self.wait = Wait::ForSystem;
         self.requests += 1;
         post.tell_system(now, Call { core: self.core, request });
         None
-    }
-
-    fn use_mailbox(&mut self, access: &Access) -> u32 {
-        let word = &mut self.mailbox.0[(access.addr - MAILBOX) as usize / 4];
-        let lanes = self.arch.swap_lanes(*word);
-        match access.kind {
-            AccessKind::Load | AccessKind::LoadReserved => lanes,
-            AccessKind::Store => {
-                *word = self.arch.swap_lanes(lanes & !access.mask() | access.data & access.mask());
-                0
-            }
-            // Nothing uncached is ever reserved.
-            AccessKind::StoreConditional => 0,
-        }
     }
 
     pub fn answer(&mut self, lanes: u32) {

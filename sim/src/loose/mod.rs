@@ -144,8 +144,9 @@ impl<'a> Processes<'a> {
                 Err(error) => shared.change(|state| state.stop(Some(Error::NoThread(error)))),
                 Ok(others) => {
                     first();
-                    let panics = others.into_iter().filter_map(|other| other.join().err());
-                    panics.take(1).for_each(|panic| std::panic::resume_unwind(panic));
+                    if let Some(panic) = others.into_iter().find_map(|other| other.join().err()) {
+                        std::panic::resume_unwind(panic);
+                    }
                 }
             }
         });

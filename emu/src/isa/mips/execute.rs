@@ -77,7 +77,7 @@ pub fn common<const BIG: bool>(cpu: &mut Mips<BIG>, op: &Op, here: Flow, fx: &mu
         K::Sh if is_aligned(r, op, Half) => storage::store(cpu, op, Half, fx),
         K::Sw if is_aligned(r, op, Word) => storage::store(cpu, op, Word, fx),
         // Accesses finish in order, and caches are coherent.
-        K::Sync => {}
+        K::Sync => fx.barrier(),
         K::CacheHint => fx.slow(Slow::CacheControl),
 
         K::Float => float::calculate(cpu, op, here, fx),

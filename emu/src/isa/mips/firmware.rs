@@ -120,7 +120,7 @@ pub fn blank_context(privileged: bool) -> Context {
     context
 }
 
-fn word(slot: usize) -> u32 {
+pub(super) fn word(slot: usize) -> u32 {
     MAILBOX + 4 * slot as u32
 }
 
@@ -153,7 +153,7 @@ fn lui(value: u32) -> u32 {
     i_form(0x0f, 0, 1, value >> 16)
 }
 
-fn lw(register: u32, addr: u32) -> u32 {
+pub(super) fn lw(register: u32, addr: u32) -> u32 {
     i_form(0x23, 0, register, addr)
 }
 
@@ -165,7 +165,7 @@ fn mfc0(register: u32) -> u32 {
     i_form(0x10, 0, 1, register)
 }
 
-fn mtc0(register: u32) -> u32 {
+pub(super) fn mtc0(register: u32) -> u32 {
     i_form(0x10, 4, 1, register)
 }
 

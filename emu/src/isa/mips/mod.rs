@@ -9,6 +9,7 @@ mod decode;
 mod execute;
 pub(super) mod firmware;
 pub(crate) mod float;
+mod handover;
 mod integer;
 mod op;
 mod privileged;

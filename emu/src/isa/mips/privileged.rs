@@ -38,15 +38,15 @@ pub enum Exception {
 
 #[derive(Clone, Default)]
 pub struct Cp0 {
-    status: u32,
+    pub status: u32,
     cause: u32,
-    epc: u32,
-    error_epc: u32,
-    ebase: u32,
+    pub epc: u32,
+    pub error_epc: u32,
+    pub ebase: u32,
     bad_vaddr: u32,
     bad_instr: u32,
     user_local: u32,
-    hwr_ena: u32,
+    pub hwr_ena: u32,
     /// What Count is ahead of the cycle count.
     count_offset: u32,
     /// The address that [`UNFETCHABLE`] stands for.

@@ -109,7 +109,7 @@ pub fn common(cpu: &mut Ppc405, op: &Op, fx: &mut impl Effects) {
         K::Stwx => storage::store(cpu, op, Full, Index, fx),
         K::Stwux => storage::store(cpu, op, Full, IndexUpdate, fx),
         // Accesses finish in order, and caches are coherent.
-        K::Sync => {}
+        K::Sync => fx.barrier(),
         K::Isync => fx.slow(Slow::Flush),
         K::CacheHint => fx.slow(Slow::CacheControl),
 

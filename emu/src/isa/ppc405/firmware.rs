@@ -68,7 +68,7 @@ pub fn blank_context(privileged: bool) -> Context {
     context
 }
 
-fn word(slot: usize) -> u32 {
+pub(super) fn word(slot: usize) -> u32 {
     MAILBOX + 4 * slot as u32
 }
 
@@ -90,7 +90,7 @@ fn lis(value: u32) -> u32 {
     d_form(15, 0, value >> 16)
 }
 
-fn lwz(register: u32, addr: u32) -> u32 {
+pub(super) fn lwz(register: u32, addr: u32) -> u32 {
     d_form(32, register, addr)
 }
 
@@ -118,6 +118,6 @@ fn mfspr(spr: u32) -> u32 {
     spr_form(339, spr)
 }
 
-fn mtspr(spr: u32) -> u32 {
+pub(super) fn mtspr(spr: u32) -> u32 {
     spr_form(467, spr)
 }

@@ -10,6 +10,7 @@ mod control;
 mod decode;
 mod execute;
 pub(super) mod firmware;
+mod handover;
 mod integer;
 mod mac;
 mod op;

@@ -24,13 +24,13 @@ pub enum Exception {
 
 #[derive(Default)]
 pub struct Supervisor {
-    msr: u32,
+    pub msr: u32,
     /// The address and MSR for `rfi`, then those for `rfci`.
-    srr: [u32; 4],
-    sprg: [u32; 8],
-    evpr: u32,
-    esr: u32,
-    dear: u32,
+    pub srr: [u32; 4],
+    pub sprg: [u32; 8],
+    pub evpr: u32,
+    pub esr: u32,
+    pub dear: u32,
     /// What the time base is ahead of the cycle count.
     time_offset: u64,
 }

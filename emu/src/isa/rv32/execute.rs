@@ -58,7 +58,7 @@ pub fn common(cpu: &mut Rv32, op: &Op, here: u32, fx: &mut impl Effects) {
         K::Sh => storage::store(cpu, op, Half, fx),
         K::Sw => storage::store(cpu, op, Word, fx),
         // Accesses finish in order, and caches are coherent.
-        K::Fence => {}
+        K::Fence => fx.barrier(),
 
         _ => {
             std::hint::cold_path();

@@ -12,7 +12,7 @@ use crate::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX};
 /// Stands in [`slot::CAUSE`] after reset. No exception leaves this value.
 const RESET: u32 = u32::MAX;
 /// Holds the entry's address when a bare-metal program starts.
-const T0: u32 = 5;
+pub(super) const T0: u32 = 5;
 
 const SAVED: [(u32, usize); 3] =
     [(csr::MEPC, Context::PC), (csr::MTVAL, slot::VALUE), (csr::MCAUSE, slot::CAUSE)];
@@ -69,7 +69,7 @@ pub fn blank_context(privileged: bool) -> Context {
     context
 }
 
-fn word(slot: usize) -> u32 {
+pub(super) fn word(slot: usize) -> u32 {
     MAILBOX + 4 * slot as u32
 }
 
@@ -95,7 +95,7 @@ fn lui(value: u32) -> u32 {
     value & !0xfff | 1 << 7 | 0x37
 }
 
-fn lw(register: u32, addr: u32) -> u32 {
+pub(super) fn lw(register: u32, addr: u32) -> u32 {
     i_form(0x03, 2, register, 0, addr)
 }
 
@@ -107,7 +107,7 @@ fn csrr(number: u32) -> u32 {
     i_form(0x73, 2, 1, 0, number)
 }
 
-fn csrw(number: u32) -> u32 {
+pub(super) fn csrw(number: u32) -> u32 {
     i_form(0x73, 1, 0, 1, number)
 }
 
@@ -120,6 +120,6 @@ fn j(distance: u32) -> u32 {
     i_form(0x6f, 0, 0, 0, distance)
 }
 
-fn jr(register: u32) -> u32 {
+pub(super) fn jr(register: u32) -> u32 {
     i_form(0x67, 0, 0, register, 0)
 }

@@ -9,6 +9,7 @@ mod control;
 mod decode;
 mod execute;
 pub(super) mod firmware;
+mod handover;
 mod integer;
 mod op;
 mod privileged;

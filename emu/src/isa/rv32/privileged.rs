@@ -7,8 +7,8 @@ use super::op::Op;
 use crate::isa::{Effects, Slow};
 
 // Fields of `mstatus`.
-const MIE: u32 = 1 << 3;
-const MPIE: u32 = 1 << 7;
+pub(super) const MIE: u32 = 1 << 3;
+pub(super) const MPIE: u32 = 1 << 7;
 /// 32 bits, and the letters A, I, M and U.
 const MISA: u32 = 0x4010_1101;
 
@@ -28,12 +28,12 @@ pub enum Exception {
 #[derive(Default)]
 pub struct Csrs {
     pub user_mode: bool,
-    status: u32,
+    pub status: u32,
     pub vector: u32,
-    scratch: u32,
-    epc: u32,
-    cause: u32,
-    value: u32,
+    pub scratch: u32,
+    pub epc: u32,
+    pub cause: u32,
+    pub value: u32,
     /// What `mcycle` is ahead of the cycle count.
     cycle_offset: u64,
 }

@@ -1,0 +1,52 @@
+//! Moving a running thread to another core, which may be hardware, and so only takes a [`Context`].
+//!
+//! The firmware saves the thread as it would for an exception. A bare-metal program also owns privileged
+//! registers that no context holds, so it resumes through a few more instructions that restore them.
+
+use super::{Arch, Isa};
+use crate::mailbox::{Context, FIRMWARE, MAILBOX, WORDS};
+use crate::memory::{Rights, Space};
+
+/// Room for the different ways back of 256 cores. No firmware image reaches it.
+const PLANTED: u32 = FIRMWARE + 0x3000;
+const PLANTED_WORDS: u32 = 0x5000 / 4;
+
+/// Instructions that a core runs on to get out of the program's own exception handler.
+pub const HANDLER_LENGTH: u64 = 100_000;
+
+pub trait Movable: Isa {
+    /// Whether the thread can be saved before the instruction `word`, which is its next.
+    fn can_leave(&self, word: u32, bare: bool, overtime: u64) -> bool;
+    /// What brings a privileged core with the same general registers to this state.
+    fn way_back(&self, word: u32) -> WayBack;
+    /// Takes an exception into the firmware, whatever handlers a bare-metal program has set.
+    fn enter_firmware(&mut self, bare: bool);
+}
+
+#[derive(Default)]
+pub struct WayBack {
+    pub code: Vec<u32>,
+    /// They go in the last words of the mailbox, which the firmware does not use.
+    values: Vec<u32>,
+}
+
+impl WayBack {
+    /// The address at which the code will find `value`.
+    pub fn keep(&mut self, value: u32) -> u32 {
+        self.values.push(value);
+        MAILBOX + 4 * (WORDS - self.values.len()) as u32
+    }
+}
+
+/// Puts the code beside the firmware, unless another core's is the same, and makes `context` resume there.
+pub fn plant(WayBack { code, values }: WayBack, arch: Arch, space: &Space, context: &mut Context) {
+    let lanes = || code.iter().map(|&word| arch.swap_lanes(word));
+    let stored = |start: u32| (start..).step_by(4).map(|addr| space.load(addr)).take(code.len());
+    let usable = |&start: &u32| stored(start).eq(lanes()) || stored(start).all(|word| word == 0);
+    let mut starts = (0..PLANTED_WORDS - code.len() as u32).map(|word| PLANTED + 4 * word);
+    let start = starts.find(usable).expect("there is room for every core's");
+    space.set_rights(start, 4 * code.len() as u32, Rights::READ | Rights::EXECUTE);
+    (start..).step_by(4).zip(lanes()).for_each(|(addr, word)| space.store(addr, word, !0));
+    context.0.iter_mut().rev().zip(values).for_each(|(word, value)| *word = value);
+    context.0[Context::PC] = start;
+}

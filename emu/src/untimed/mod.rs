@@ -1,0 +1,49 @@
+//! A core with no timing: one instruction a cycle, straight on guest memory.
+//!
+//! Such cores may run on several host threads at once. Loads acquire, stores release, a barrier is the
+//! host's, and a store-conditional is a compare-and-swap against the value that was loaded.
+
+mod interpreter;
+mod port;
+
+use interpreter::Interpreter;
+
+use crate::isa::{Arch, Mips, Ppc405, Rv32};
+use crate::mailbox::Context;
+use crate::memory::Space;
+use crate::system::Request;
+
+/// How far [`Core::run`] got.
+#[non_exhaustive]
+pub struct Ran {
+    /// Instructions, firmware included, and so cycles.
+    pub instructions: u64,
+    /// What the core now waits for. It must not run again before it has the answer.
+    pub request: Option<Request>,
+}
+
+/// One core, of any instruction set. [`System::untimed_core`](crate::system::System::untimed_core) makes one.
+pub trait Core: Send {
+    /// Runs at most so many instructions, the first in cycle `now`.
+    fn run(&mut self, now: u64, instructions: u64) -> Ran;
+    /// Carries out [`Effect::Answer`](crate::system::Effect::Answer).
+    fn answer(&mut self, lanes: u32);
+    /// Carries out [`Effect::Resume`](crate::system::Effect::Resume).
+    fn resume(&mut self, context: Box<Context>);
+    /// Whether [`Core::leave`] would lose nothing: not in the firmware, a delay slot or a reservation, for
+    /// example. Once the core has run `overtime` instructions to get there, it asks for less.
+    fn can_leave(&self, overtime: u64) -> bool;
+    /// Gives up its thread, as a context that another core takes in answer to its first doorbell.
+    fn leave(&mut self) -> Box<Context>;
+}
+
+/// A core just out of reset. `bare` is whether the program has the privileged registers to itself, and
+/// `racing` whether other host threads use the memory at the same time.
+pub(crate) fn core(arch: Arch, space: Space, bare: bool, racing: bool) -> Box<dyn Core> {
+    match arch {
+        Arch::Ppc405 => Box::new(Interpreter::<Ppc405>::new(space, bare, racing)),
+        Arch::Mips => Box::new(Interpreter::<Mips<true>>::new(space, bare, racing)),
+        Arch::Mipsel => Box::new(Interpreter::<Mips<false>>::new(space, bare, racing)),
+        Arch::Rv32 => Box::new(Interpreter::<Rv32>::new(space, bare, racing)),
+    }
+}

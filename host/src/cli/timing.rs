@@ -1,0 +1,72 @@
+//! The options that trade exact timing for speed.
+
+use clap::{Args, ValueEnum};
+use coreswap_sim::{Cycle, Threads};
+
+use super::args::{ClockingArg, RunArgs, Switch};
+use crate::machine::L1Place;
+use crate::model::Model;
+
+const DEFAULT_QUANTUM: Cycle = 10_000;
+/// With a shorter quantum, threads spend more time meeting than running.
+const SHORTEST_PAYING_QUANTUM: Cycle = 1000;
+
+#[derive(Args)]
+pub struct TimingArgs {
+    /// Exact cycles, or approximate ones at several times the speed
+    #[arg(long, value_enum, default_value = "exact")]
+    timing: Timing,
+    /// With loose timing, how far one core may run ahead of another; 0 is lock-step [default: 10000]
+    #[arg(long, value_name = "CYCLES")]
+    quantum: Option<Cycle>,
+    /// Run the first N instructions untimed and repeatably, then exactly
+    #[arg(long, value_name = "N")]
+    pub fast_forward: Option<u64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Timing {
+    /// The model, cycle by cycle
+    Exact,
+    /// One instruction a cycle, no caches, and cores that drift apart
+    Loose,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum TimingError {
+    #[error("{0} needs exact timing; leave out either that or `--timing loose`")]
+    NeedsExact(&'static str),
+    #[error("--quantum bounds the drift of loose timing; add `--timing loose`, or leave it out")]
+    QuantumWhenExact,
+}
+
+/// The threads and the quantum, if the run is loosely timed.
+pub fn loose(args: &RunArgs, model: &Model) -> Result<Option<(usize, Cycle)>, TimingError> {
+    let TimingArgs { timing, quantum, fast_forward } = args.timing;
+    if timing == Timing::Exact {
+        return quantum.map_or(Ok(None), |_| Err(TimingError::QuantumWhenExact));
+    }
+    let exact_only = [
+        (args.backend.iter().any(|backend| !backend.is_soft()), "a board"),
+        (model.out_of_order_cores() > 0, "the out-of-order core"),
+        (fast_forward.is_some(), "--fast-forward"),
+        (args.check, "--check"),
+        (args.lockstep, "--lockstep"),
+        (matches!(args.clocking, ClockingArg::Cycle), "--clocking"),
+        (args.l1 != L1Place::Auto, "--l1"),
+        (args.vectorize == Switch::Off, "--vectorize off"),
+        (args.hazards != Default::default(), "--hazards"),
+        (args.threads.scheduler.is_some(), "--scheduler"),
+        (args.threads.kernel_share, "--kernel-share"),
+    ];
+    if let Some((_, what)) = exact_only.into_iter().find(|(given, _)| *given) {
+        return Err(TimingError::NeedsExact(what));
+    }
+    let quantum = quantum.unwrap_or(DEFAULT_QUANTUM);
+    let threads = match args.threads.threads {
+        Threads::Count(threads) => threads,
+        _ if quantum < SHORTEST_PAYING_QUANTUM => 1,
+        _ => std::thread::available_parallelism().map_or(1, usize::from),
+    };
+    Ok(Some((threads.min(model.cores), quantum)))
+}

@@ -1,0 +1,116 @@
+//! `--fast-forward`: the start of a program on untimed cores, in turn on one thread and so repeatably.
+
+use coreswap_emu::mailbox::Context;
+use coreswap_emu::system::System;
+use coreswap_emu::untimed::Core;
+use coreswap_sim::{Cycle, NEVER};
+use serde::Serialize;
+
+use super::hub::Hub;
+use super::{Ending, Observer};
+
+/// Instructions in a core's turn. Any change to it changes users' stored hashes.
+const TURN: u64 = 1000;
+
+/// What was run untimed.
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Skipped {
+    pub instructions: u64,
+    /// How far the guest's clocks moved.
+    pub cycles: Cycle,
+}
+
+pub enum Forwarded {
+    /// Each core's thread, or `None` where the core waits for the system to give it one.
+    Threads(Vec<Option<Box<Context>>>),
+    Ended(Ending),
+}
+
+struct Run<'a> {
+    hub: Hub<'a>,
+    cores: Vec<Box<dyn Core>>,
+    waiting: Vec<bool>,
+    skipped: Skipped,
+}
+
+/// Runs `instructions` over all cores, and then each core on to where it can be moved.
+pub fn fast_forward(
+    system: &mut System,
+    cores: usize,
+    instructions: u64,
+    observer: &dyn Observer,
+) -> (Skipped, Forwarded) {
+    let mut run = Run {
+        cores: (0..cores).map(|core| system.untimed_core(core, false)).collect(),
+        hub: Hub::new(system, cores, observer),
+        waiting: vec![false; cores],
+        skipped: Skipped::default(),
+    };
+    while run.hub.ending.is_none() && run.skipped.instructions < instructions {
+        run.round(instructions);
+    }
+    run.settle();
+    run.skipped.cycles = run.hub.now;
+    let leave = |(core, waiting): (&mut Box<dyn Core>, bool)| (!waiting).then(|| core.leave());
+    let threads = || Forwarded::Threads(run.cores.iter_mut().zip(run.waiting).map(leave).collect());
+    (run.skipped, run.hub.ending.map_or_else(threads, Forwarded::Ended))
+}
+
+impl Run<'_> {
+    /// Whether a core can run, once it has any answer that has come.
+    fn wake(&mut self, core: usize) -> bool {
+        if let Some(answer) = self.hub.answers[core].take() {
+            answer.give(self.cores[core].as_mut());
+            self.waiting[core] = false;
+        }
+        !self.waiting[core] && self.hub.ending.is_none()
+    }
+
+    fn step(&mut self, core: usize, now: Cycle, most: u64) -> u64 {
+        let ran = self.cores[core].run(now, most);
+        self.skipped.instructions += ran.instructions;
+        if let Some(request) = ran.request {
+            self.waiting[core] = true;
+            self.hub.serve(now + ran.instructions, Some((core, request)), |_| {});
+        }
+        ran.instructions
+    }
+
+    /// Gives every core a turn, in the same stretch of time.
+    fn round(&mut self, total: u64) {
+        let (start, mut longest) = (self.hub.now, 0);
+        for core in 0..self.cores.len() {
+            let mut used = 0;
+            while let most @ 1.. = (TURN - used).min(total - self.skipped.instructions)
+                && self.wake(core)
+            {
+                used += self.step(core, start + used, most);
+            }
+            longest = longest.max(used);
+        }
+        let idle = self
+            .waiting
+            .iter()
+            .zip(&self.hub.answers)
+            .all(|(waits, answer)| *waits && answer.is_none());
+        let next =
+            if idle { self.hub.system.next_timer().unwrap_or(NEVER) } else { start + longest };
+        if next == NEVER {
+            self.hub.ending.get_or_insert(Ending::Failed("every core waits for ever".into()));
+        }
+        self.hub.serve(next, None, |_| {});
+    }
+
+    /// A core that runs on may wake one that was already settled, so this repeats until none moves.
+    fn settle(&mut self) {
+        let (mut overtimes, mut moved) = (vec![0; self.cores.len()], true);
+        while std::mem::take(&mut moved) {
+            for (core, overtime) in overtimes.iter_mut().enumerate() {
+                while self.wake(core) && !self.cores[core].can_leave(*overtime) {
+                    *overtime += self.step(core, self.hub.now, 1);
+                    moved = true;
+                }
+            }
+        }
+    }
+}

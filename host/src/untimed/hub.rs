@@ -1,0 +1,80 @@
+//! The system, as untimed cores meet it.
+
+use coreswap_emu::mailbox::Context;
+use coreswap_emu::system::{Effect, Request, System};
+use coreswap_emu::untimed::Core;
+use coreswap_sim::Cycle;
+
+use super::{Ending, Observer};
+
+/// What a waiting core goes on with.
+pub enum Answer {
+    Lanes(u32),
+    Context(Box<Context>),
+}
+
+impl Answer {
+    pub fn give(self, core: &mut dyn Core) {
+        match self {
+            Self::Lanes(lanes) => core.answer(lanes),
+            Self::Context(context) => core.resume(context),
+        }
+    }
+}
+
+pub struct Hub<'a> {
+    pub system: &'a mut System,
+    observer: &'a dyn Observer,
+    /// The latest time that any core has shown, so that the guest's clocks never go back.
+    pub now: Cycle,
+    /// By core.
+    pub answers: Vec<Option<Answer>>,
+    pub ending: Option<Ending>,
+    /// Kept for its allocation.
+    effects: Vec<Effect>,
+}
+
+impl<'a> Hub<'a> {
+    pub fn new(system: &'a mut System, cores: usize, observer: &'a dyn Observer) -> Self {
+        let answers = (0..cores).map(|_| None).collect();
+        Self { system, observer, now: 0, answers, ending: None, effects: Vec::new() }
+    }
+
+    /// Serves a core's request if there is one, and the timers. Tells `answered` of each core that may go on.
+    pub fn serve(
+        &mut self,
+        now: Cycle,
+        call: Option<(usize, Request)>,
+        mut answered: impl FnMut(usize),
+    ) {
+        if self.ending.is_some() {
+            return;
+        }
+        self.now = self.now.max(now);
+        if let Some((core, request)) = call {
+            self.system.serve(self.now, core, request, &mut self.effects);
+        }
+        self.system.tick(self.now, &mut self.effects);
+        for effect in self.effects.drain(..) {
+            let (core, answer) = match effect {
+                Effect::Resume { core, context } => (core, Answer::Context(context)),
+                Effect::Answer { core, lanes } => (core, Answer::Lanes(lanes)),
+                Effect::Notice(text) => {
+                    self.observer.notice(&text);
+                    continue;
+                }
+                Effect::End(outcome) => {
+                    self.ending.get_or_insert(Ending::Guest(outcome));
+                    continue;
+                }
+                // These cores keep no copy of memory or of its rights.
+                _ => continue,
+            };
+            self.answers[core] = Some(answer);
+            answered(core);
+        }
+        // A signal may have left the request unanswered.
+        self.ending =
+            self.ending.take().or_else(|| self.observer.signal(self.now).map(Ending::Signal));
+    }
+}
