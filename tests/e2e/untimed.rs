@@ -107,14 +107,14 @@ fn locks_and_atomics_hold_at_every_quantum() {
 #[test]
 #[ignore = "needs zig and qemu-user"]
 fn loose_cores_keep_racing_bytes_barriers_rewritten_code_clocks_and_faults() {
+    same_output(&loose(&[100]), Target::Rv32.build("linux/rewrite.c"), "--cores 2").exits(0);
+    same_output(&loose(&[100]), Target::Mipsel.build("linux/patch.c"), "").exits(0);
     for target in TARGETS {
         let raced = run(target.build("linux/race.c"), "--timing loose --threads 2", "--cores 4");
         assert_eq!(raced.exits(0).stdout, "0 lost, 0 reordered\n");
-        for (source, rest, status) in [
-            ("rewrite", "--cores 2", 0),
-            ("clocks", "--cores 2 --set clock.mhz=1", 0),
-            ("faults", "-- null", 139),
-        ] {
+        for (source, rest, status) in
+            [("clocks", "--cores 2 --set clock.mhz=1", 0), ("faults", "-- null", 139)]
+        {
             same_output(&loose(&[100]), target.build(format!("linux/{source}.c")), rest)
                 .exits(status);
         }
