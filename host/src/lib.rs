@@ -1,7 +1,7 @@
 //! A cycle-level chip-multiprocessor simulator whose cores can be swapped for hardware.
 //!
 //! This crate is the `coreswap` command. Data runs one way through it:
-//! [`model`] file → components → cycles → statistics.
+//! [`model`] file → components → cycles → statistics → report.
 //!
 //! ```
 //! use coreswap::model::Model;
@@ -18,7 +18,12 @@ mod machine;
 mod mesh;
 pub mod model;
 mod near;
+mod numbers;
+mod output;
+mod report;
 mod stats;
+mod status;
+mod sweep;
 mod untimed;
 
 pub use cli::main;

@@ -1,15 +1,10 @@
-//! The statistics of a run, and their file.
+//! The statistics of a run.
 
 use std::collections::BTreeMap;
-use std::fs::{self, Permissions};
-use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use coreswap_sim::{Scheduler, Threading};
 use serde::Serialize;
-use tempfile::NamedTempFile;
 
 use crate::machine::Totals;
 use crate::untimed::Skipped;
@@ -101,71 +96,4 @@ impl Stats {
                 .collect(),
         }
     }
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error(
-    "cannot write statistics to {}: {source}; give --stats a file in a folder that exists and that \
-     you may write",
-    .path.display()
-)]
-pub struct StatsError {
-    path: PathBuf,
-    source: io::Error,
-}
-
-/// Where statistics will go. A file is replaced whole or not at all.
-pub struct StatsFile {
-    given: PathBuf,
-    /// `None` for a device or a pipe, which can only be written in place.
-    replaces: Option<PathBuf>,
-}
-
-impl StatsFile {
-    /// Finds out now, rather than after a long run, whether the file can be written.
-    pub fn prepare(path: &Path) -> Result<Self, StatsError> {
-        let error = |source| StatsError { path: path.to_owned(), source };
-        let replaces = match fs::metadata(path) {
-            Ok(found) if found.is_dir() => return Err(error(io::ErrorKind::IsADirectory.into())),
-            Ok(found) if !found.is_file() || path.starts_with("/dev/fd") => None,
-            Ok(_) if ["/dev/stdout", "/dev/stderr"].map(Path::new).contains(&path) => None,
-            Ok(_) => Some(fs::canonicalize(path).map_err(error)?),
-            Err(_) => Some(std::path::absolute(path).map_err(error)?),
-        };
-        if let Some(target) = &replaces {
-            draft_beside(target).map_err(error)?;
-        }
-        Ok(Self { given: path.to_owned(), replaces })
-    }
-
-    /// Whether writing would destroy `other`.
-    pub fn is(&self, other: &Path) -> bool {
-        self.replaces.is_some() && fs::canonicalize(other).ok() == self.replaces
-    }
-
-    pub fn write(&self, stats: &Stats) -> Result<(), StatsError> {
-        let write = || {
-            let text = serde_json::to_string_pretty(stats)? + "\n";
-            let Some(target) = &self.replaces else {
-                return fs::File::options()
-                    .append(true)
-                    .open(&self.given)?
-                    .write_all(text.as_bytes());
-            };
-            let mut draft = draft_beside(target)?;
-            draft.write_all(text.as_bytes())?;
-            draft.persist(target)?;
-            Ok(())
-        };
-        write().map_err(|source| StatsError { path: self.given.clone(), source })
-    }
-}
-
-fn draft_beside(target: &Path) -> io::Result<NamedTempFile> {
-    tempfile::Builder::new()
-        .prefix(".coreswap-")
-        .permissions(Permissions::from_mode(0o666))
-        .tempfile_in(target.parent().unwrap_or(target))
-        // The draft's random name would only puzzle the user.
-        .map_err(|error| error.kind().into())
 }

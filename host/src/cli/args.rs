@@ -24,6 +24,16 @@ pub struct Cli {
 pub enum Command {
     /// Run a program on a model
     Run(RunArgs),
+    /// Run every combination of some options, and write a table and a report
+    Sweep(super::sweep::SweepArgs),
+    /// Write a sweep's results.csv and report.html anew, from the runs that have ended
+    Report {
+        /// The sweep's --out
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    #[command(hide = true)]
+    SweepTask { folder: PathBuf, runs: Vec<String> },
     /// Print the description of a Verilog module: its ports and zero-cycle paths
     Wrap(super::wrap::WrapArgs),
     /// Print a model whole, with comments, ready to edit
@@ -40,6 +50,8 @@ pub enum Command {
     /// Repeat a published experiment, and print its table
     #[command(subcommand)]
     Experiment(super::experiment::Experiment),
+    /// Print a shell's completions, as in: source <(coreswap completions bash)
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -127,6 +139,9 @@ pub struct RunArgs {
     /// Write statistics as JSON, however the run ends
     #[arg(long, value_name = "FILE")]
     pub stats: Option<PathBuf>,
+    /// Write a page of HTML with stalls, miss rates and the mesh's traffic, however the run ends
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
     /// Measure driver and adapter time; off counts it all as the model's
     #[arg(long, value_enum, default_value = "on")]
     pub time_split: Switch,

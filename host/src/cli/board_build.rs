@@ -11,9 +11,9 @@ use coreswap_hdl::{Block, BlockError, Design, Fpga, FpgaError, FrontEnd};
 use tempfile::NamedTempFile;
 
 use super::board_caches::{CachesArgs, CachesError};
-use super::summary::grouped;
 use super::watch::Watch;
 use super::{say, status};
+use crate::numbers::grouped;
 
 /// The targets that are Verilog, for the user's own tools.
 const FRONT_ENDS: [(&str, FrontEnd); 3] = [

@@ -1,19 +1,22 @@
 //! `coreswap experiment`: published experiments, repeated.
 
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::{Command, Stdio};
 
 use clap::{Args, Subcommand};
-use serde::Deserialize;
 
+use super::table1::{self, Table1};
 use super::{say, status};
+use crate::numbers::grouped;
+use crate::report::Figures;
 
 #[derive(Subcommand)]
 pub enum Experiment {
     /// FFT, LU and radix on out-of-order cores with local memories and one bus (Minai et al.)
     SharedBus(SharedBus),
+    /// Speed in software and on boards, for perf, bus and grid (Table 1 of Penry et al.)
+    Table1(Table1),
 }
 
 #[derive(Args)]
@@ -35,31 +38,37 @@ const HEADING: &str = "\
 ";
 
 #[derive(Debug, thiserror::Error)]
-enum ExperimentError {
+pub enum ExperimentError {
     #[error("cannot go on with the experiment: {0}")]
     Io(#[from] io::Error),
     #[error("{program} failed with --cores {cores}; it said:\n{said}")]
     Run { program: &'static str, cores: u16, status: u8, said: String },
     #[error("the run counted no `{0}`; leave out the option that takes away the bus")]
     NoCounter(&'static str),
+    #[error("each --board gets two cores; give no `soft`, and leave out `cores=`")]
+    NoWholeBoard,
+    #[error("{cores} cores need {needed} boards; give --board that often, or fewer --cores")]
+    FewBoards { cores: u16, needed: usize },
+    #[error(
+        "{program} with --cores {cores} gave other cycles on boards than in software; try `coreswap board check`"
+    )]
+    Inexact { program: &'static str, cores: u16 },
 }
 
-#[derive(Deserialize)]
-struct Figures {
-    cycles: u64,
-    counters: BTreeMap<String, u64>,
-}
-
-pub fn run(Experiment::SharedBus(args): &Experiment) -> u8 {
-    match shared_bus(args) {
+pub fn run(experiment: &Experiment) -> u8 {
+    let result = match experiment {
+        Experiment::SharedBus(args) => shared_bus(args),
+        Experiment::Table1(args) => table1::print(args),
+    };
+    match result {
         Ok(()) => 0,
         Err(ExperimentError::Io(error)) if error.kind() == io::ErrorKind::BrokenPipe => 0,
         Err(error) => {
             say(&error);
             match error {
-                ExperimentError::Io(_) => status::FAILED,
+                ExperimentError::Io(_) | ExperimentError::Inexact { .. } => status::FAILED,
                 ExperimentError::Run { status, .. } => status,
-                ExperimentError::NoCounter(_) => status::BAD_INPUT,
+                _ => status::BAD_INPUT,
             }
         }
     }
@@ -68,10 +77,11 @@ pub fn run(Experiment::SharedBus(args): &Experiment) -> u8 {
 /// Prints a Markdown table, each row as soon as it is known.
 fn shared_bus(args: &SharedBus) -> Result<(), ExperimentError> {
     let mut heading = HEADING;
+    let options: Vec<_> = MACHINE.split(' ').map(Into::into).chain(args.options.clone()).collect();
     for (program, size) in PROGRAMS {
         let mut baseline = None;
         for &cores in &args.cores {
-            let Figures { cycles, counters } = simulate(program, size, cores, &args.options)?;
+            let Figures { cycles, counters, .. } = simulate(program, size, cores, &options)?;
             let count = |name| {
                 counters
                     .get(name)
@@ -87,7 +97,7 @@ fn shared_bus(args: &SharedBus) -> Result<(), ExperimentError> {
                 io::stdout(),
                 "{}| {program} | {cores} | {} | {speed_up:.2} | {ipc:.2} | {bus:.1}% | {shared:.1}% |",
                 std::mem::take(&mut heading),
-                super::summary::grouped(cycles),
+                grouped(cycles),
             )?;
         }
     }
@@ -95,7 +105,7 @@ fn shared_bus(args: &SharedBus) -> Result<(), ExperimentError> {
 }
 
 /// In a process of its own, since a guest owns the standard output.
-fn simulate(
+pub fn simulate(
     program: &'static str,
     size: &str,
     cores: u16,
@@ -104,7 +114,7 @@ fn simulate(
     let folder = tempfile::tempdir()?;
     let stats = folder.path().join("stats.json");
     let mut command = Command::new(std::env::current_exe()?);
-    command.args(["run", program]).args(MACHINE.split(' ')).args(options);
+    command.args(["run", program]).args(options);
     command.args(["--cores", &cores.to_string(), "--stats"]).arg(&stats).args(["--", size]);
     let output = command.stdin(Stdio::null()).output()?;
     if !output.status.success() {

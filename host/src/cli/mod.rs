@@ -6,9 +6,12 @@ mod board;
 mod board_build;
 mod board_caches;
 mod experiment;
+mod outputs;
 mod program;
 mod run;
 mod summary;
+mod sweep;
+mod table1;
 mod threads;
 mod timing;
 mod watch;
@@ -21,25 +24,23 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use args::{Cli, Command, Overrides};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::model::{Model, ModelError};
-
-/// Exit statuses that are not the guest's own.
-mod status {
-    pub const BAD_INPUT: u8 = 2;
-    pub const MAX_CYCLES: u8 = 124;
-    pub const FAILED: u8 = 125;
-    pub const SIGNAL: u8 = 128;
-}
+use crate::status;
 
 /// Runs the `coreswap` command. The first of `args` is the command's name.
 pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let status = match Cli::try_parse_from(args).map(|cli| cli.command) {
-        Ok(Command::Run(args)) => run::run(&args),
+    let words: Vec<_> = args.into_iter().collect();
+    let status = match Cli::try_parse_from(&words).map(|cli| cli.command) {
+        Ok(Command::Run(args)) => run::run(&args, &words[2..]),
         Ok(Command::Model { model, overrides }) => print_model(&model, &overrides),
         Ok(Command::Board(command)) => board::run(&command),
         Ok(Command::Experiment(experiment)) => experiment::run(&experiment),
+        Ok(Command::Sweep(args)) => sweep::sweep(&args),
+        Ok(Command::Report { folder }) => sweep::report(&folder),
+        Ok(Command::SweepTask { folder, runs }) => sweep::task(&folder, &runs),
+        Ok(Command::Completions { shell }) => print_completions(shell),
         Ok(Command::Wrap(args)) => wrap::wrap(args),
         Err(error) => {
             // A closed pipe leaves nobody to tell.
@@ -62,6 +63,16 @@ fn load_model(name: &Path, overrides: &Overrides) -> Result<Model, ModelError> {
 
 fn print_model(name: &Path, overrides: &Overrides) -> u8 {
     print(load_model(name, overrides).map(|model| model.to_toml()))
+}
+
+fn print_completions(shell: clap_complete::Shell) -> u8 {
+    // The generator would offer hidden commands too.
+    let (all, mut script) = (Cli::command(), Vec::new());
+    let shown = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
+    let mut grammar = clap::Command::new("coreswap").version(env!("CARGO_PKG_VERSION"));
+    grammar = grammar.subcommands(shown);
+    clap_complete::generate(shell, &mut grammar, "coreswap", &mut script);
+    print(String::from_utf8(script))
 }
 
 /// Prints a command's result, or says why its input gave none. Returns the exit status.

@@ -1,7 +1,7 @@
 //! `coreswap run`.
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use coreswap_adapters::{Clocking, Setup};
@@ -11,13 +11,15 @@ use coreswap_emu::units::Family;
 use coreswap_sim::{Cycle, NEVER};
 
 use super::args::{ClockingArg, CoreKind, RunArgs, Switch};
+use super::outputs::Outputs;
 use super::program::{self, ProgramError};
 use super::timing::{self, TimingError};
 use super::watch::Watch;
 use super::{load_model, say, status, summary};
 use crate::machine::{Event, Machine, MachineError, Placement, PlacementError, Totals, Way};
 use crate::model::{IdleUnitKey, Model, ModelError};
-use crate::stats::{Stats, StatsError, StatsFile};
+use crate::output::OutputError;
+use crate::stats::Stats;
 use crate::untimed::{Ending, Loose};
 
 /// Why nothing ran.
@@ -38,9 +40,7 @@ enum SetupError {
     #[error(transparent)]
     Timing(#[from] TimingError),
     #[error(transparent)]
-    Stats(#[from] StatsError),
-    #[error("--stats would overwrite {}, which this run reads; choose another file", .0.display())]
-    StatsOverInput(PathBuf),
+    Output(#[from] OutputError),
     #[error(transparent)]
     Machine(#[from] MachineError),
 }
@@ -51,9 +51,10 @@ enum Ready {
     Loose(Loose),
 }
 
-pub fn run(args: &RunArgs) -> u8 {
+/// `words` are what `args` were parsed from.
+pub fn run(args: &RunArgs, words: &[OsString]) -> u8 {
     let mut watch = Watch::default();
-    let (ready, stats_file) = match set_up(args, &watch) {
+    let (ready, outputs) = match set_up(args, &watch) {
         Ok(ready) => ready,
         Err(error) => {
             say(&error);
@@ -74,7 +75,7 @@ pub fn run(args: &RunArgs) -> u8 {
     let (exit_status, message) = verdict(ending, totals.cycles, &watch);
 
     let stats = Stats::new(exit_status, &totals, elapsed);
-    let written = stats_file.map_or(Ok(()), |file| file.write(&stats));
+    let written = outputs.write(&stats, words, message.as_deref());
     message.iter().for_each(say);
     say(summary::describe(&stats, args.time_split == Switch::On));
     written.map_or_else(
@@ -86,7 +87,7 @@ pub fn run(args: &RunArgs) -> u8 {
     )
 }
 
-fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Option<StatsFile>), SetupError> {
+fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Outputs), SetupError> {
     let model = choose_model(args)?;
     let loose = timing::loose(args, &model)?;
     let program = program::load(&args.program, args.isa, args.bare.then_some(&args.args))?;
@@ -95,13 +96,7 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Option<StatsFile>), S
         let other = program::load_beside(&also.program, &program, args.bare.then_some(&also.args))?;
         others.push((other, arguments(&also.program, &also.args)));
     }
-    let stats_file = args.stats.as_deref().map(StatsFile::prepare).transpose()?;
-    let more = args.also.iter().map(|also| &also.program);
-    for input in [&args.program, &args.model].into_iter().chain(more) {
-        if stats_file.as_ref().is_some_and(|file| file.is(input)) {
-            return Err(SetupError::StatsOverInput(input.clone()));
-        }
-    }
+    let outputs = Outputs::prepare(args, &model)?;
 
     let mut launch = Launch::new(model.cores);
     launch.bare = args.bare;
@@ -116,7 +111,7 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Option<StatsFile>), S
         args.threads.notice(threads).iter().for_each(say);
         let loose =
             Loose { system, cores: model.cores, threads, quantum, os_latency: model.os_latency };
-        return Ok((Ready::Loose(loose), stats_file));
+        return Ok((Ready::Loose(loose), outputs));
     }
 
     let mut setup = Setup::new(program.arch());
@@ -143,7 +138,7 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Option<StatsFile>), S
     };
     let machine = Machine::new(&model, system, placement, &setup, way)?;
     args.threads.notice(machine.threads()).iter().for_each(say);
-    Ok((Ready::Exact(Box::new(machine)), stats_file))
+    Ok((Ready::Exact(Box::new(machine)), outputs))
 }
 
 /// The model, with the cores that the other options ask for.

@@ -1,5 +1,6 @@
 //! A run's figures, for people.
 
+use crate::numbers::{grouped, rate};
 use crate::stats::{Accesses, Seconds, Stats};
 
 /// `split` is whether driver and adapter time were measured.
@@ -83,21 +84,4 @@ fn out_of_order(stats: &Stats) -> Vec<(&'static str, String)> {
         ("stalls", list("ooo.stalls.", |share| format!("{:.1}%", 100.0 * share))),
         ("occupancy", list("ooo.occupancy.", |mean| format!("{mean:.1}"))),
     ]
-}
-
-/// With commas between the thousands.
-pub fn grouped(number: u64) -> String {
-    match number {
-        ..1000 => number.to_string(),
-        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
-    }
-}
-
-pub fn rate(count: u64, seconds: f64) -> String {
-    match count as f64 / seconds.max(1e-9) {
-        rate @ 1e9.. => format!("{:.1} G", rate / 1e9),
-        rate @ 1e6.. => format!("{:.1} M", rate / 1e6),
-        rate @ 1e3.. => format!("{:.1} k", rate / 1e3),
-        rate => format!("{rate:.0}"),
-    }
 }

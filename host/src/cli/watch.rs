@@ -9,8 +9,8 @@ use coreswap_emu::system::Launch;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use super::summary::{grouped, rate};
 use super::{say, status};
+use crate::numbers::{grouped, rate};
 use crate::untimed::Observer;
 
 const QUIET_FOR: Duration = Duration::from_secs(1);

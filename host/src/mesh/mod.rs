@@ -28,6 +28,7 @@ use coreswap_sim::{Builder, Cycle, Handle, Inbox, Outbox};
 use network::Network;
 use ramp::{NoTile, Ramp};
 use router::Router;
+pub use shape::columns;
 use shape::{Shape, WAYS};
 
 use crate::model::Model;

@@ -31,11 +31,16 @@ pub struct Shape {
     line_flits: u16,
 }
 
+/// The mesh is as square as so many tiles allow.
+pub fn columns(tiles: usize) -> usize {
+    (tiles - 1).isqrt() + 1
+}
+
 impl Shape {
     pub fn new(model: &Model) -> Self {
         Self {
             tiles: model.cores,
-            columns: (model.cores - 1).isqrt() + 1,
+            columns: columns(model.cores),
             hop_cycles: model.mesh_latency,
             buffer: model.mesh_buffer,
             interleaving: Interleaving::new(model),

@@ -156,6 +156,14 @@ impl Model {
         vec![format!("{why}, so setting {keys} has no effect")]
     }
 
+    pub(crate) fn key_names() -> impl Iterator<Item = &'static str> {
+        KEYS.iter().map(|key| key.name)
+    }
+
+    pub(crate) fn is_built_in(name: &Path) -> bool {
+        keys::FAMILY_NAMES.iter().any(|family| name.as_os_str() == *family)
+    }
+
     pub(crate) fn l1(&self, side: Side) -> Shape {
         let Cache { size, ways } = if side == Side::Data { self.l1d } else { self.l1i };
         Shape { size, ways, line_size: self.line_size }

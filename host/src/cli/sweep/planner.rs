@@ -1,0 +1,178 @@
+//! From a run's command line to what a sweep must know of it: its identity and its needs.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use clap::{Command, FromArgMatches};
+use coreswap_adapters::Backend;
+use coreswap_hdl::{Block, BlockError};
+use coreswap_sim::Threads;
+
+use super::options::{RunWords, grammar};
+use crate::bundled;
+use crate::cli::args::RunArgs;
+use crate::cli::program::{self, ProgramError};
+use crate::model::{Model, ModelError};
+use crate::sweep::{Point, digest, digest_file};
+
+/// The options that never change a trace hash. Any that is not listed is taken to.
+const NEUTRAL: [&str; 10] = [
+    "backend",
+    "check",
+    "clocking",
+    "kernel-share",
+    "l1",
+    "lockstep",
+    "scheduler",
+    "threads",
+    "time-split",
+    "vectorize",
+];
+/// These count by the model that they add up to.
+const OF_THE_MODEL: [&str; 3] = ["model", "set", "cores"];
+
+/// Why a combination cannot run.
+#[derive(Debug, thiserror::Error)]
+enum Refusal {
+    #[error("{0}")]
+    Usage(String),
+    #[error(transparent)]
+    Model(#[from] ModelError),
+    #[error(transparent)]
+    Program(#[from] ProgramError),
+    #[error(transparent)]
+    Block(#[from] BlockError),
+    #[error("cannot read {}: {source}; name a file that every run can read", .path.display())]
+    File { path: PathBuf, source: io::Error },
+}
+
+impl From<clap::Error> for Refusal {
+    fn from(error: clap::Error) -> Self {
+        let text = error.to_string();
+        let first = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+        Self::Usage(first.split_whitespace().collect::<Vec<_>>().join(" "))
+    }
+}
+
+/// Reads each file once, however many runs name it.
+pub struct Planner {
+    grammar: Command,
+    digests: BTreeMap<PathBuf, String>,
+    /// For each description, the digest of its core and the files of its Verilog.
+    blocks: BTreeMap<String, (String, Vec<PathBuf>)>,
+    /// What the user should hear about the models.
+    pub notices: BTreeSet<String>,
+}
+
+impl Planner {
+    pub fn new() -> Self {
+        let (digests, blocks, notices) = Default::default();
+        Self { grammar: grammar(), digests, blocks, notices }
+    }
+
+    pub fn point(&mut self, mut words: RunWords, values: Vec<String>) -> Point {
+        // Left to itself, each run would spread over the others' cores.
+        if !words.has("threads") {
+            words.options.push(("threads".into(), Some("1".into())));
+        }
+        let mut point = Point { values, args: words.to_args(), ..Point::default() };
+        point.refusal = self.examine(&words, &mut point).err().map(|why| why.to_string());
+        point.id = digest(point.args.iter().chain(point.files.values()).chain([&point.machine]));
+        point
+    }
+
+    fn examine(&mut self, words: &RunWords, point: &mut Point) -> Result<(), Refusal> {
+        let run = RunArgs::from_arg_matches(&self.grammar.try_get_matches_from_mut(&point.args)?)?;
+        if !Model::is_built_in(&run.model) && run.model.exists() {
+            self.watch(&run.model, point)?;
+        }
+        let model = Model::load(&run.model, &run.overrides.texts())?;
+        self.notices.extend(model.notices());
+        let spare = if run.overrides.cores.is_none() { 1 + run.also.len() } else { 0 };
+        point.cores = model.cores.max(spare);
+
+        let mut timed = words.clone();
+        timed.options.retain(|(long, value)| match long.as_str() {
+            "hazards" => value.as_deref() == Some("none"),
+            long => !NEUTRAL.contains(&long) && !OF_THE_MODEL.contains(&long),
+        });
+        let mut machine = timed.to_args();
+        machine.push(model.to_toml());
+        if !self.digests.contains_key(&run.program) {
+            program::load(&run.program, run.isa, run.bare.then_some(&run.args))?;
+        }
+        for path in [&run.program].into_iter().chain(run.also.iter().map(|also| &also.program)) {
+            if !bundled::NAMES.iter().any(|name| path.as_os_str() == *name) {
+                machine.push(self.watch(path, point)?);
+            }
+        }
+        for backend in &run.backend {
+            let (kind, place) = kind_and_place(backend);
+            if let Some(block) = backend.block() {
+                let cores = backend.cores(point.cores).unwrap_or_default();
+                machine.push(format!("{} {cores:?}", self.rtl_core(block, &place, point)?));
+            } else if kind == "replay" {
+                self.watch(place.as_ref(), point)?;
+            } else if backend.is_remote() {
+                point.boards.push(device(&kind, &place));
+            }
+        }
+        point.machine = digest(&machine);
+        point.host_cores = match run.threads.threads {
+            // A board may be a server on this machine, which needs a core too.
+            Threads::Count(threads) => {
+                Some(threads + point.boards.iter().filter(may_be_served).count())
+            }
+            _ => None,
+        };
+        Ok(())
+    }
+
+    /// Notes that the run reads a file, and returns its digest.
+    fn watch(&mut self, path: &Path, point: &mut Point) -> Result<String, Refusal> {
+        if !self.digests.contains_key(path) {
+            let unreadable = |source| Refusal::File { path: path.into(), source };
+            self.digests.insert(path.into(), digest_file(path).map_err(unreadable)?);
+        }
+        point.files.insert(path.into(), self.digests[path].clone());
+        Ok(self.digests[path].clone())
+    }
+
+    fn rtl_core(
+        &mut self,
+        block: &Block,
+        name: &str,
+        point: &mut Point,
+    ) -> Result<String, Refusal> {
+        if !self.blocks.contains_key(name) {
+            let mut sources = block.sources()?;
+            sources.paths.extend(Some(PathBuf::from(name)).filter(|path| path.is_file()));
+            let core = digest(&[format!("{block:?}"), sources.text]);
+            self.blocks.insert(name.into(), (core, sources.paths));
+        }
+        let (core, paths) = self.blocks[name].clone();
+        paths.iter().try_for_each(|path| self.watch(path, point).map(drop))?;
+        Ok(core)
+    }
+}
+
+fn kind_and_place(backend: &Backend) -> (String, String) {
+    let text = backend.to_string();
+    let head = text.split(',').next().unwrap_or_default().trim();
+    let (kind, place) = head.split_once(':').unwrap_or((head, ""));
+    (kind.into(), place.into())
+}
+
+/// One name for a board, however it was spelt. USB boards with the same ids count as one.
+fn device(kind: &str, place: &str) -> String {
+    match kind {
+        "pci" | "usb" => format!("{kind}:{}", place.trim_start_matches("0000:").to_lowercase()),
+        _ => fs::canonicalize(place).map_or(place.into(), |path| path.to_string_lossy().into()),
+    }
+}
+
+fn may_be_served(device: &&String) -> bool {
+    !device.starts_with("pci:") && !device.starts_with("usb:")
+}

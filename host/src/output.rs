@@ -1,0 +1,91 @@
+//! Files that are written whole or not at all.
+
+use std::fs::{self, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+/// What goes into a file, and the option that names it.
+#[derive(Clone, Copy, Debug)]
+pub struct Purpose {
+    pub contents: &'static str,
+    pub option: &'static str,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum OutputError {
+    #[error(
+        "cannot write {} to {}: {source}; give {} a file in a folder that exists and that you may write",
+        .purpose.contents, .path.display(), .purpose.option
+    )]
+    Io { purpose: Purpose, path: PathBuf, source: io::Error },
+    #[error("{option} would overwrite {}, which this run {uses}; choose another file", .path.display())]
+    Taken { option: &'static str, path: PathBuf, uses: &'static str },
+}
+
+/// Where a run's output will go.
+pub struct OutputFile {
+    purpose: Purpose,
+    given: PathBuf,
+    /// `None` for a device or a pipe, which can only be written in place.
+    replaces: Option<PathBuf>,
+}
+
+impl OutputFile {
+    /// Finds out now, rather than after a long run, whether the file can be written.
+    pub fn prepare(purpose: Purpose, path: &Path) -> Result<Self, OutputError> {
+        let error = |source| OutputError::Io { purpose, path: path.to_owned(), source };
+        let replaces = match fs::metadata(path) {
+            Ok(found) if found.is_dir() => return Err(error(io::ErrorKind::IsADirectory.into())),
+            Ok(found) if !found.is_file() || path.starts_with("/dev/fd") => None,
+            Ok(_) if ["/dev/stdout", "/dev/stderr"].map(Path::new).contains(&path) => None,
+            _ => Some(resolve(path).map_err(error)?),
+        };
+        if let Some(target) = &replaces {
+            draft_beside(target).map_err(error)?;
+        }
+        Ok(Self { purpose, given: path.to_owned(), replaces })
+    }
+
+    /// Fails if writing would destroy `other`, which the run `uses`: "reads", say.
+    pub fn spare(&self, other: &Path, uses: &'static str) -> Result<(), OutputError> {
+        if self.replaces.is_some() && resolve(other).ok() == self.replaces {
+            return Err(OutputError::Taken {
+                option: self.purpose.option,
+                path: other.into(),
+                uses,
+            });
+        }
+        Ok(())
+    }
+
+    pub fn write(&self, text: &str) -> Result<(), OutputError> {
+        let (purpose, path) = (self.purpose, self.given.clone());
+        let append = || fs::File::options().append(true).open(&path)?.write_all(text.as_bytes());
+        let written = self.replaces.as_ref().map_or_else(append, |target| replace(target, text));
+        written.map_err(|source| OutputError::Io { purpose, path, source })
+    }
+}
+
+/// `target` is an absolute path.
+pub fn replace(target: &Path, text: &str) -> io::Result<()> {
+    let mut draft = draft_beside(target)?;
+    draft.write_all(text.as_bytes())?;
+    draft.persist(target)?;
+    Ok(())
+}
+
+fn resolve(path: &Path) -> io::Result<PathBuf> {
+    fs::canonicalize(path).or_else(|_| std::path::absolute(path))
+}
+
+fn draft_beside(target: &Path) -> io::Result<NamedTempFile> {
+    tempfile::Builder::new()
+        .prefix(".coreswap-")
+        .permissions(Permissions::from_mode(0o666))
+        .tempfile_in(target.parent().unwrap_or(target))
+        // The draft's random name would only puzzle the user.
+        .map_err(|error| error.kind().into())
+}
