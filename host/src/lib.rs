@@ -25,5 +25,6 @@ mod stats;
 mod status;
 mod sweep;
 mod untimed;
+mod waves;
 
 pub use cli::main;

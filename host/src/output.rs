@@ -61,11 +61,44 @@ impl OutputFile {
         Ok(())
     }
 
+    /// For contents that are written as the run goes on.
+    pub fn draft(self) -> Result<Draft, OutputError> {
+        let draft = self.replaces.as_deref().map(draft_beside).transpose();
+        Ok(Draft { draft: draft.map_err(|source| self.error(source))?, output: self })
+    }
+
+    fn error(&self, source: io::Error) -> OutputError {
+        OutputError::Io { purpose: self.purpose, path: self.given.clone(), source }
+    }
+
     pub fn write(&self, text: &str) -> Result<(), OutputError> {
-        let (purpose, path) = (self.purpose, self.given.clone());
-        let append = || fs::File::options().append(true).open(&path)?.write_all(text.as_bytes());
+        let append =
+            || fs::File::options().append(true).open(&self.given)?.write_all(text.as_bytes());
         let written = self.replaces.as_ref().map_or_else(append, |target| replace(target, text));
-        written.map_err(|source| OutputError::Io { purpose, path, source })
+        written.map_err(|source| self.error(source))
+    }
+}
+
+/// A file that takes its name only once it is whole.
+pub struct Draft {
+    output: OutputFile,
+    draft: Option<NamedTempFile>,
+}
+
+impl Draft {
+    pub fn file(&self) -> Result<fs::File, OutputError> {
+        let in_place = || fs::File::options().append(true).open(&self.output.given);
+        let file = self.draft.as_ref().map_or_else(in_place, |draft| draft.as_file().try_clone());
+        file.map_err(|source| self.output.error(source))
+    }
+
+    /// `written` is how the writing went.
+    pub fn publish(self, written: io::Result<()>) -> Result<(), OutputError> {
+        let persist = |()| match self.draft.zip(self.output.replaces.as_ref()) {
+            Some((draft, target)) => draft.persist(target).map(drop).map_err(Into::into),
+            None => Ok(()),
+        };
+        written.and_then(persist).map_err(|source| self.output.error(source))
     }
 }
 

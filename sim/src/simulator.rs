@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 
 use crate::run::{Failure, Job, Lanes, Machinery, Seat, Zone};
 use crate::threads::{Engine, Threading};
-use crate::{Component, Counters, Cycle, Error, Handle, NEVER, Outlet};
+use crate::{Component, Connection, Counters, Cycle, Error, Handle, NEVER, Outlet};
 
 /// Why a run returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +24,7 @@ pub struct Simulator {
     pub(crate) engine: Engine,
     pub(crate) machinery: Machinery,
     pub(crate) seats: Vec<Seat>,
+    pub(crate) connections: Vec<Connection>,
     /// By group and lane.
     pub(crate) names: Vec<Vec<String>>,
 }

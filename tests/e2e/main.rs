@@ -21,3 +21,4 @@ pub mod server;
 mod spaces;
 mod threads;
 mod untimed;
+mod waves;

@@ -43,6 +43,9 @@ pub enum Command {
         model: PathBuf,
         #[command(flatten)]
         overrides: Overrides,
+        /// Print a drawing of it instead, for Graphviz
+        #[arg(long)]
+        dot: bool,
     },
     /// Find, test or serve boards
     #[command(subcommand)]
@@ -142,6 +145,8 @@ pub struct RunArgs {
     /// Write a page of HTML with stalls, miss rates and the mesh's traffic, however the run ends
     #[arg(long, value_name = "FILE")]
     pub report: Option<PathBuf>,
+    #[command(flatten)]
+    pub waves: super::waves::WaveArgs,
     /// Measure driver and adapter time; off counts it all as the model's
     #[arg(long, value_enum, default_value = "on")]
     pub time_split: Switch,

@@ -15,6 +15,7 @@ mod table1;
 mod threads;
 mod timing;
 mod watch;
+mod waves;
 mod wrap;
 
 use std::ffi::OsString;
@@ -34,7 +35,7 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
     let words: Vec<_> = args.into_iter().collect();
     let status = match Cli::try_parse_from(&words).map(|cli| cli.command) {
         Ok(Command::Run(args)) => run::run(&args, &words[2..]),
-        Ok(Command::Model { model, overrides }) => print_model(&model, &overrides),
+        Ok(Command::Model { model, overrides, dot }) => print_model(&model, &overrides, dot),
         Ok(Command::Board(command)) => board::run(&command),
         Ok(Command::Experiment(experiment)) => experiment::run(&experiment),
         Ok(Command::Sweep(args)) => sweep::sweep(&args),
@@ -61,8 +62,10 @@ fn load_model(name: &Path, overrides: &Overrides) -> Result<Model, ModelError> {
     Model::load(name, &overrides.texts()).inspect(|model| model.notices().iter().for_each(say))
 }
 
-fn print_model(name: &Path, overrides: &Overrides) -> u8 {
-    print(load_model(name, overrides).map(|model| model.to_toml()))
+fn print_model(name: &Path, overrides: &Overrides, dot: bool) -> u8 {
+    print(
+        load_model(name, overrides).map(|model| if dot { model.to_dot() } else { model.to_toml() }),
+    )
 }
 
 fn print_completions(shell: clap_complete::Shell) -> u8 {

@@ -1,7 +1,7 @@
-//! What a run writes when it has ended: `--stats` and `--report`.
+//! The files that a run writes.
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::args::RunArgs;
 use crate::model::Model;
@@ -11,28 +11,35 @@ use crate::stats::Stats;
 
 const STATS: Purpose = Purpose { contents: "statistics", option: "--stats" };
 const REPORT: Purpose = Purpose { contents: "the report", option: "--report" };
+const WAVES: Purpose = Purpose { contents: "the waves", option: "--waves" };
 
 pub struct Outputs {
     stats: Option<OutputFile>,
     report: Option<OutputFile>,
+    /// The run takes this, and writes it as it goes.
+    pub waves: Option<OutputFile>,
     cores: usize,
 }
 
 impl Outputs {
-    pub fn prepare(args: &RunArgs, model: &Model) -> Result<Self, OutputError> {
-        let prepare = |purpose, path: &Option<PathBuf>| {
-            path.as_ref().map(|path| OutputFile::prepare(purpose, path)).transpose()
-        };
-        let (stats, report) = (prepare(STATS, &args.stats)?, prepare(REPORT, &args.report)?);
+    pub fn prepare<'a>(args: &'a RunArgs, model: &Model) -> Result<Self, OutputError> {
         let more = args.also.iter().map(|also| &also.program);
-        let inputs = [&args.program, &args.model].into_iter().chain(more);
-        for input in inputs.map(PathBuf::as_path).filter(|path| Path::exists(path)) {
-            stats.iter().chain(&report).try_for_each(|file| file.spare(input, "reads"))?;
-        }
-        if let (Some(report), Some(stats)) = (&report, &args.stats) {
-            report.spare(stats, "writes its statistics to")?;
-        }
-        Ok(Self { stats, report, cores: model.cores })
+        let inputs = [&args.program, &args.model].into_iter().chain(more).map(PathBuf::as_path);
+        let mut taken: Vec<_> =
+            inputs.filter(|path| path.exists()).map(|path| (path, "reads")).collect();
+        let mut prepare = |purpose, path: &'a Option<PathBuf>| {
+            let Some(path) = path else { return Ok(None) };
+            let file = OutputFile::prepare(purpose, path)?;
+            taken.iter().try_for_each(|(other, uses)| file.spare(other, uses))?;
+            taken.push((path, "also writes"));
+            Ok::<_, OutputError>(Some(file))
+        };
+        Ok(Self {
+            stats: prepare(STATS, &args.stats)?,
+            report: prepare(REPORT, &args.report)?,
+            waves: prepare(WAVES, &args.waves.waves)?,
+            cores: model.cores,
+        })
     }
 
     /// `words` follow `coreswap run`, and `message` tells why the program did not finish.

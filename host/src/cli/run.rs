@@ -15,10 +15,13 @@ use super::outputs::Outputs;
 use super::program::{self, ProgramError};
 use super::timing::{self, TimingError};
 use super::watch::Watch;
+use super::waves::{WaveFileError, WaveRun};
 use super::{load_model, say, status, summary};
-use crate::machine::{Event, Machine, MachineError, Placement, PlacementError, Totals, Way};
+use crate::machine::{
+    Event, L1Place, Machine, MachineError, Placement, PlacementError, Totals, Way,
+};
 use crate::model::{IdleUnitKey, Model, ModelError};
-use crate::output::OutputError;
+use crate::output::{OutputError, OutputFile};
 use crate::stats::Stats;
 use crate::untimed::{Ending, Loose};
 
@@ -40,6 +43,8 @@ enum SetupError {
     #[error(transparent)]
     Timing(#[from] TimingError),
     #[error(transparent)]
+    Waves(#[from] WaveFileError),
+    #[error(transparent)]
     Output(#[from] OutputError),
     #[error(transparent)]
     Machine(#[from] MachineError),
@@ -47,7 +52,7 @@ enum SetupError {
 
 /// A run that is set up.
 enum Ready {
-    Exact(Box<Machine>),
+    Exact(Box<Machine>, Option<Box<WaveRun>>),
     Loose(Loose),
 }
 
@@ -96,7 +101,7 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Outputs), SetupError>
         let other = program::load_beside(&also.program, &program, args.bare.then_some(&also.args))?;
         others.push((other, arguments(&also.program, &also.args)));
     }
-    let outputs = Outputs::prepare(args, &model)?;
+    let mut outputs = Outputs::prepare(args, &model)?;
 
     let mut launch = Launch::new(model.cores);
     launch.bare = args.bare;
@@ -128,17 +133,21 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Outputs), SetupError>
         ClockingArg::Cycle => Clocking::Cycle,
     };
     setup.metered = args.time_split == Switch::On;
-    let wishes = (args.l1, args.lockstep);
+    // Waves show wires, which only the plain way has, and a board's caches would hide its pins.
+    let waves = outputs.waves.take().map(OutputFile::draft).transpose()?;
+    let l1 = if waves.is_some() && args.l1 == L1Place::Auto { L1Place::Host } else { args.l1 };
+    let wishes = (l1, args.lockstep);
     let placement = Placement::new(&args.backend, &model, &setup, wishes, watch.catch_signals())?;
     placement.notices.iter().for_each(say);
     let way = Way {
-        vectorize: args.vectorize == Switch::On,
+        vectorize: args.vectorize == Switch::On && waves.is_none(),
         check: args.check,
         kernel: args.threads.options(),
     };
     let machine = Machine::new(&model, system, placement, &setup, way)?;
     args.threads.notice(machine.threads()).iter().for_each(say);
-    Ok((Ready::Exact(Box::new(machine)), outputs))
+    let waves = waves.map(|draft| WaveRun::new(&args.waves, draft, &machine)).transpose()?;
+    Ok((Ready::Exact(Box::new(machine), waves.map(Box::new)), outputs))
 }
 
 /// The model, with the cores that the other options ask for.
@@ -189,7 +198,7 @@ fn carry_out(ready: Ready, args: &RunArgs, watch: &Watch) -> (Ending, Totals, Du
             let (ending, totals) = loose.run(limit, watch);
             (ending, totals, started.elapsed())
         }
-        Ready::Exact(mut machine) => {
+        Ready::Exact(mut machine, mut waves) => {
             let skip = args.timing.fast_forward.filter(|&instructions| instructions > 0);
             let ending = skip.and_then(|instructions| machine.fast_forward(instructions, watch));
             if let Some(Ending::Guest(_)) = ending {
@@ -198,8 +207,15 @@ fn carry_out(ready: Ready, args: &RunArgs, watch: &Watch) -> (Ending, Totals, Du
                 // Like the counters, the seconds describe the exact part alone.
                 started = Instant::now();
             }
-            let ending = ending.unwrap_or_else(|| simulate(&mut machine, limit, watch));
+            let simulate = |machine: &mut Machine, limit| simulate(machine, limit, watch);
+            let mut ending = ending.unwrap_or_else(|| match &mut waves {
+                Some(waves) => waves.simulate(&mut machine, limit, simulate),
+                None => simulate(&mut machine, limit),
+            });
             let elapsed = started.elapsed();
+            if let Some(Err(error)) = waves.map(|waves| waves.finish()) {
+                ending = Ending::Failed(error.to_string());
+            }
             (ending, machine.finish(), elapsed)
         }
     }

@@ -51,6 +51,7 @@ pub fn loose(args: &RunArgs, model: &Model) -> Result<Option<(usize, Cycle)>, Ti
         (model.out_of_order_cores() > 0, "the out-of-order core"),
         (fast_forward.is_some(), "--fast-forward"),
         (args.check, "--check"),
+        (args.waves.waves.is_some(), "--waves"),
         (args.lockstep, "--lockstep"),
         (matches!(args.clocking, ClockingArg::Cycle), "--clocking"),
         (args.l1 != L1Place::Auto, "--l1"),

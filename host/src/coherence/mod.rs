@@ -23,7 +23,7 @@ mod slice;
 
 pub use bus::Bus;
 use coreswap_emu::cache::protocol;
-pub use dram::Dram;
+pub use dram::{Dram, DramRequest};
 pub use home::Home;
 pub use monitor::{Monitor, Violation};
 pub use protocol::{Agent, Down, Line, Side, Up, UpKind};

@@ -27,6 +27,7 @@ use coreswap_emu::units::{Family, UnitError, Units};
 use coreswap_sim::{Counters, Cycle, NEVER, Simulator, Stop, Threading};
 use ooo::OutOfOrderCores;
 pub use placement::{L1Place, Obstacle, Placement, PlacementError, board_caches};
+pub use wired::{DataAnswer, DataRequest, FetchRequest, Instructions};
 
 use crate::model::{IdleUnitKey, Model};
 use crate::near::Call;
@@ -170,6 +171,19 @@ impl Machine {
         self.model.simulator.now()
     }
 
+    pub fn simulator(&self) -> &Simulator {
+        &self.model.simulator
+    }
+
+    /// The next cycle in which anything happens, once a run has reached its limit.
+    pub fn next_busy(&self) -> Cycle {
+        self.simulator().next_busy().min(self.next_timer())
+    }
+
+    fn next_timer(&self) -> Cycle {
+        self.system.next_timer().map_or(NEVER, |timer| timer.saturating_sub(self.epoch()))
+    }
+
     /// The threads of the schedule.
     pub fn threads(&self) -> usize {
         self.model.simulator.threading().threads
@@ -189,10 +203,7 @@ impl Machine {
             if attention.load(Relaxed) {
                 return Ok(Event::Attention);
             }
-            let until = self
-                .system
-                .next_timer()
-                .map_or(limit, |timer| limit.min(timer.saturating_sub(self.epoch())));
+            let until = self.next_timer().min(limit);
             let stop = self.model.simulator.run_unless(until, attention);
             match stop.inspect_err(|_| self.failed = true)? {
                 Stop::Interrupted => return Ok(Event::Attention),

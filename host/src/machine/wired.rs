@@ -13,17 +13,17 @@ use coreswap_sim::{
 use crate::near::{FROM_HOME, Near, TO_BUS, TO_SYSTEM};
 
 /// An access with the address of its instruction, and a load that may be on a wrong path.
-type DataRequest = (Option<(Access, u32)>, Option<Access>);
+pub type DataRequest = (Option<(Access, u32)>, Option<Access>);
 /// The answer to either or both. What has none is asked for again.
-type DataAnswer = (Option<u32>, Option<Fetched>);
+pub type DataAnswer = (Option<u32>, Option<Fetched>);
 /// An address, and how many words to fetch from there.
-type FetchRequest = (u32, u8);
+pub type FetchRequest = (u32, u8);
 
 /// The words from `addr` on.
 #[derive(Clone, Copy, Default, PartialEq)]
-struct Instructions {
-    addr: u32,
-    words: [Fetched; WIDEST_FETCH],
+pub struct Instructions {
+    pub addr: u32,
+    pub words: [Fetched; WIDEST_FETCH],
 }
 
 // The cores' ends of the wires.

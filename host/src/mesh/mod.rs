@@ -23,10 +23,11 @@ mod tests;
 
 use std::marker::PhantomData;
 
-pub use class::{Class, Replies, Requests};
+pub use class::{Class, Packet, Replies, Requests};
 use coreswap_sim::{Builder, Cycle, Handle, Inbox, Outbox};
 use network::Network;
 use ramp::{NoTile, Ramp};
+pub use router::Flit;
 use router::Router;
 pub use shape::columns;
 use shape::{Shape, WAYS};

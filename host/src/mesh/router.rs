@@ -16,12 +16,12 @@ use super::tally::{Deadlock, Tally, report_links};
 
 #[derive(Clone, Copy)]
 pub struct Flit<M> {
-    packet: Packet<M>,
+    pub packet: Packet<M>,
     /// When the packet entered the mesh.
     entered: Cycle,
     /// Counts the flits of the packet's tile.
     number: u64,
-    is_tail: bool,
+    pub is_tail: bool,
 }
 
 impl<M> PartialEq for Flit<M> {

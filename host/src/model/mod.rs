@@ -1,5 +1,6 @@
 //! Model files: the parameters of a simulated machine.
 
+mod drawing;
 mod error;
 mod geometry;
 mod keys;

@@ -7,11 +7,12 @@ use super::netlist::{Netlist, Paths, Place, Receiver};
 use super::schedule::{Invocation, Schedule, schedule};
 use super::spread::Spread;
 use crate::port::{Direction, Strand};
+use crate::probe::Kind;
 use crate::run::{
     Agenda, Block, Checker, Context, Group, Machinery, Plan, Route, Run, Seat, SignalRules, Step,
     Target, Wiring,
 };
-use crate::{Error, Options, Simulator};
+use crate::{Connection, Error, Options, Simulator};
 
 /// With fewer lanes than this in a level, a vector loop would not pay for its set-up.
 const VECTOR_LANES: usize = 16;
@@ -37,7 +38,8 @@ pub fn lay_out(
     }
     schedule.invocations.sort_by_key(|call| (call.level, seats[call.instance]));
 
-    let (wiring, wire_numbers) = connect(&netlist, &connections, &members, &seats, outlets);
+    let (wiring, wire_numbers, connections) =
+        connect(&netlist, &connections, &members, &seats, outlets);
     let may_vectorize = options.vectorize && !options.check && spread.keeps_lanes();
     let plan = plan(&netlist, &schedule, &members, &seats, &wiring, may_vectorize);
     let checker =
@@ -52,7 +54,7 @@ pub fn lay_out(
     let context = Context::new(agenda, checker, options.naive, options.sample);
     let mut machinery = Machinery { groups, wiring, context, vectorize: options.vectorize };
     let engine = spread.engine(&netlist, &mut machinery, plan, &seats, options);
-    Ok(Simulator { engine, machinery, seats, names })
+    Ok(Simulator { engine, machinery, seats, connections, names })
 }
 
 /// Orders each group's lanes as the schedule first calls them, and returns their instances.
@@ -77,14 +79,15 @@ fn order_lanes(
     members
 }
 
-/// Allocates signals and queues by group, port and lane. Also returns each wire's new number.
+/// Allocates signals and queues by group, port and lane. Also returns each wire's new number, and
+/// where to find each connection.
 fn connect(
     netlist: &Netlist,
     connections: &BTreeMap<Place, usize>,
     members: &[Vec<usize>],
     seats: &[Seat],
     outlets: Vec<Block>,
-) -> (Wiring, Vec<usize>) {
+) -> (Wiring, Vec<usize>, Vec<Connection>) {
     let mut wiring = Wiring::new(netlist.wires.len(), outlets);
     let mut wire_numbers = vec![0; netlist.wires.len()];
     let mut next_wire = 0;
@@ -139,7 +142,19 @@ fn connect(
         });
         wiring.add_group(netlist.instances[members[0]].ports, lanes.collect());
     }
-    (wiring, wire_numbers)
+    let wires = netlist.wires.iter().zip(&wire_numbers);
+    let wires = wires.map(|([from, _], &wire)| (from, from, Kind::Wire(wire)));
+    let links = netlist.links.iter().enumerate().filter_map(|(rank, link)| match &link.to {
+        Receiver::Inbox(to) => Some((&link.from, to, Kind::Link(rank))),
+        Receiver::Outlet(_) => None,
+    });
+    let found = wires.chain(links).map(|(from, holder, kind)| Connection {
+        name: netlist.port_name(from.place()),
+        home: homes[&holder.place()],
+        kind,
+    });
+    let found = found.collect();
+    (wiring, wire_numbers, found)
 }
 
 /// Turns the schedule into calls on groups.

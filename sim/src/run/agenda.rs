@@ -125,8 +125,13 @@ impl Agenda {
     /// The next cycle in which anything happens, or the stop.
     #[inline]
     pub fn next_busy(&self) -> Cycle {
+        self.next_busy_before(self.stop)
+    }
+
+    #[inline]
+    pub fn next_busy_before(&self, stop: Cycle) -> Cycle {
         let earliest = self.groups.iter().map(|roster| self.earliest(roster));
-        earliest.fold(self.stop, Cycle::min).max(self.now)
+        earliest.fold(stop, Cycle::min).max(self.now)
     }
 
     #[inline]

@@ -24,7 +24,7 @@ pub use rows::Rows;
 pub use sampler::Zone;
 pub use vector::Columns;
 pub use windows::{Alone, LONGEST_WINDOW, Rounds};
-pub use wiring::{Block, Route, Target, Wiring};
+pub use wiring::{Block, Home, Route, Target, Wiring};
 
 /// The calls that make up a cycle.
 pub struct Plan {

@@ -31,6 +31,12 @@ impl<T> Queue<T> {
         self.head = self.head.min(arrival);
     }
 
+    /// The messages that arrive in `cycle` over the link of that rank.
+    pub fn arriving(&self, cycle: Cycle, rank: usize) -> impl Iterator<Item = &T> {
+        let due = self.messages.iter().take_while(move |((arrival, _), _)| *arrival <= cycle);
+        due.filter(move |(key, _)| *key == (cycle, rank)).map(|(_, message)| message)
+    }
+
     #[inline]
     pub fn pop_by(&mut self, cycle: Cycle) -> Option<T> {
         if self.head > cycle {

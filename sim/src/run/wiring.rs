@@ -211,6 +211,29 @@ impl Wiring {
         unsafe { &mut *address.cast() }
     }
 
+    /// The address of an element of a block, if the block holds such elements.
+    fn find<T: 'static>(&self, (block, offset): Home, is_queue: bool) -> Option<*mut u8> {
+        let block = &self.blocks[block];
+        let fits = (block.carries, block.is_queue) == (TypeId::of::<T>(), is_queue);
+        fits.then(|| block.address(offset, block.carries, is_queue))
+    }
+
+    /// A wire's value, and its valid, enable and ack.
+    pub fn peek_wire<T: Value>(&self, home: Home, wire: usize) -> Option<(T, [bool; 3])> {
+        let value = self.find::<T>(home, false)?;
+        let flags =
+            self.flags.each_ref().map(|block| block.address(wire, TypeId::of::<u32>(), false));
+        // SAFETY: the types and bounds are checked, and `&self` excludes every `Ports`.
+        unsafe {
+            Some((value.cast::<T>().read(), flags.map(|flag| flag.cast::<u32>().read() != 0)))
+        }
+    }
+
+    pub fn peek_queue<T: 'static>(&self, home: Home) -> Option<&Queue<T>> {
+        // SAFETY: as for `peek_wire`.
+        self.find::<T>(home, true).map(|queue| unsafe { &*queue.cast() })
+    }
+
     /// When the next message reaches any outlet.
     pub fn next_outlet_arrival(&self) -> Cycle {
         // SAFETY: an outlet is one queue, and every queue starts with its head.

@@ -1,0 +1,196 @@
+//! `--waves`: the model's connections, cycle by cycle.
+//!
+//! The run is stepped from outside and looked at between cycles, so nothing is paid when this is off.
+
+mod fields;
+mod file;
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+
+use coreswap_sim::{Connection, Cycle, NEVER, Simulator, Value};
+use fields::{Field, Fields};
+pub use file::Format;
+use file::{Signal, WaveFile};
+
+use crate::coherence::{Down, DramRequest, Line, Reply, Request, Up};
+use crate::machine::{DataAnswer, DataRequest, FetchRequest, Instructions};
+use crate::mesh::{Flit, Packet};
+
+#[derive(Debug, thiserror::Error)]
+#[error("--waves-only {pattern} matches no signal; this model has, for example, {}", .examples.join(", "))]
+pub struct NoMatch {
+    pattern: String,
+    examples: Vec<String>,
+}
+
+/// A kind of connection. `read` gives values for its first fields, and the rest keep theirs.
+struct Kind {
+    is_link: bool,
+    fields: Vec<Field>,
+    read: fn(&Simulator, &Connection) -> Option<Vec<u32>>,
+}
+
+fn wire<T: Fields + Value>() -> Kind {
+    let fields = [vec![("valid", 1), ("enable", 1), ("ack", 1)], T::fields()].concat();
+    Kind {
+        is_link: false,
+        fields,
+        read: |simulator, connection| {
+            let signals = simulator.signals::<T>(connection)?;
+            let flags = [signals.data.is_some(), signals.enable, signals.ack].map(u32::from);
+            Some(flags.into_iter().chain(signals.data.iter().flat_map(T::values)).collect())
+        },
+    }
+}
+
+fn link<T: Fields>() -> Kind {
+    Kind {
+        is_link: true,
+        fields: [vec![("messages", 10)], T::fields()].concat(),
+        read: |simulator, connection| {
+            let mut messages = simulator.arriving::<T>(connection)?;
+            let first = messages.next();
+            let count = (first.iter().count() + messages.count()) as u32;
+            Some([count].into_iter().chain(first.into_iter().flat_map(T::values)).collect())
+        },
+    }
+}
+
+#[rustfmt::skip]
+const KINDS: [fn() -> Kind; 14] = [
+    wire::<FetchRequest>, wire::<Instructions>, wire::<DataRequest>, wire::<DataAnswer>,
+    wire::<Option<Flit<Request>>>, wire::<Option<Flit<Down>>>,
+    link::<Up>, link::<Down>, link::<Line>, link::<DramRequest>, link::<Request>, link::<Reply>,
+    link::<Packet<Request>>, link::<Packet<Down>>,
+];
+
+struct Probe {
+    connection: Connection,
+    kind: Kind,
+    /// For each field, its signal if it is wanted.
+    signals: Vec<Option<usize>>,
+}
+
+pub struct Waves {
+    probes: Vec<Probe>,
+    signals: Vec<Signal>,
+    /// By signal: the value in the cycle in hand, and the last one written.
+    values: Vec<(u32, Option<u32>)>,
+    cycles: Range<Cycle>,
+    /// The cycle in hand, and the first after all that have been sampled.
+    sampling: Option<Cycle>,
+    sampled: Option<Cycle>,
+    /// An error ends the waves, and not the run.
+    file: io::Result<WaveFile>,
+}
+
+/// Whether `pattern` matches a signal or one of its scopes. `*` stands for any text.
+fn matches(pattern: &str, name: &str) -> bool {
+    match pattern.split_once('*') {
+        None => {
+            name.strip_prefix(pattern).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        }
+        Some((head, tail)) => name.strip_prefix(head).is_some_and(|rest| {
+            (0..=rest.len()).any(|skipped| matches(tail.trim_start_matches('*'), &rest[skipped..]))
+        }),
+    }
+}
+
+impl Waves {
+    /// With no `patterns`, every signal is written.
+    pub fn new(
+        simulator: &Simulator,
+        (format, file): (Format, File),
+        patterns: &[String],
+        cycles: Range<Cycle>,
+    ) -> Result<Self, NoMatch> {
+        let (mut probes, mut signals, mut scopes) = (Vec::new(), Vec::<Signal>::new(), Vec::new());
+        for connection in simulator.connections() {
+            let mut kinds = KINDS.iter().map(|kind| kind());
+            let kind = kinds.find(|kind| (kind.read)(simulator, connection).is_some());
+            let kind = kind.expect("every type that the model carries is in KINDS");
+            // Viewers take brackets for a range of bits.
+            let scope = connection.name.replace(['[', ' '], "_").replace(']', "");
+            let add = |(field, width): &Field| {
+                let name = format!("{scope}.{field}");
+                let wanted =
+                    patterns.is_empty() || patterns.iter().any(|pattern| matches(pattern, &name));
+                wanted.then(|| signals.push((name, *width))).map(|()| signals.len() - 1)
+            };
+            let own: Vec<Option<usize>> = kind.fields.iter().map(add).collect();
+            if own.iter().any(Option::is_some) {
+                probes.push(Probe { connection: connection.clone(), kind, signals: own });
+            }
+            scopes.push(scope);
+        }
+        let unmatched = |pattern: &&String| !signals.iter().any(|(name, _)| matches(pattern, name));
+        if let Some(pattern) = patterns.iter().find(unmatched) {
+            let examples = scopes.iter().step_by(scopes.len().div_ceil(6)).cloned().collect();
+            return Err(NoMatch { pattern: pattern.clone(), examples });
+        }
+        let (file, values) =
+            (WaveFile::new(format, file, &signals), vec![(0, None); signals.len()]);
+        Ok(Self { probes, signals, values, cycles, sampling: None, sampled: None, file })
+    }
+
+    fn read(&mut self, simulator: &Simulator, links: bool) {
+        for Probe { connection, kind, signals } in
+            self.probes.iter().filter(|probe| probe.kind.is_link == links)
+        {
+            for (signal, value) in
+                signals.iter().zip((kind.read)(simulator, connection).unwrap_or_default())
+            {
+                signal.iter().for_each(|&signal| self.values[signal].0 = value);
+            }
+        }
+    }
+
+    /// Returns the cycle to run until. Nothing changes before `next_busy`.
+    pub fn before(&mut self, simulator: &Simulator, next_busy: Cycle) -> Cycle {
+        let now = simulator.now();
+        if now < self.cycles.start {
+            return self.cycles.start;
+        } else if now >= self.cycles.end || self.file.is_err() {
+            return NEVER;
+        }
+        self.sampling = Some(now);
+        self.read(simulator, true);
+        next_busy.min(self.cycles.end).max(now + 1)
+    }
+
+    pub fn after(&mut self, simulator: &Simulator) {
+        let Some(cycle) = self.sampling.take().filter(|&cycle| simulator.now() > cycle) else {
+            return;
+        };
+        self.read(simulator, false);
+        self.sampled = Some(simulator.now().min(self.cycles.end));
+        let Ok(file) = &mut self.file else { return };
+        let mut changes = self
+            .values
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, (new, old))| *old != Some(*new))
+            .peekable();
+        let started = if changes.peek().is_some() { file.advance(cycle) } else { Ok(()) };
+        let written = started.and_then(|()| {
+            changes.try_for_each(|(at, (new, old))| {
+                file.change(at, self.signals[at].1, *old.insert(*new))
+            })
+        });
+        if let Err(error) = written {
+            self.file = Err(error);
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.sampled.is_none()
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        let mut file = self.file?;
+        file.advance(self.sampled.unwrap_or(0))?;
+        file.finish()
+    }
+}
