@@ -1,5 +1,6 @@
 //! The in-order core: one instruction a cycle, two ports, and no cache inside.
 
+mod debugged;
 mod decode_cache;
 mod pipeline;
 mod predictor;
@@ -7,6 +8,7 @@ mod scoreboard;
 
 use std::convert::Infallible;
 
+pub use debugged::{Debugged, Probe};
 pub(crate) use decode_cache::DecodeCache;
 use pipeline::Core;
 pub use predictor::Predictor;

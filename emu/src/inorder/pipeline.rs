@@ -16,17 +16,17 @@ use crate::units::{Class, Units};
 const FLUSH_CYCLES: u8 = 3;
 
 pub struct Core<I> {
-    cpu: I,
-    timing: Timing,
+    pub cpu: I,
+    pub timing: Timing,
 }
 
 /// All of a core that is not architectural state.
-struct Timing {
+pub struct Timing {
     /// The first cycle in which the next instruction may be fetched or run.
     ready_at: u64,
     /// An instruction that was fetched but could not run yet.
-    held: Option<Fetched>,
-    access: Option<Access>,
+    pub held: Option<Fetched>,
+    pub access: Option<Access>,
     access_pc: u32,
     /// What the last instruction writes too late for the next, and by how many cycles.
     late: Registers,

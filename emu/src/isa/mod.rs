@@ -1,5 +1,6 @@
 //! Instruction sets: what each instruction means, apart from when it happens.
 
+pub(crate) mod debug;
 mod deferred;
 pub(crate) mod handover;
 pub(crate) mod mips;
@@ -16,6 +17,7 @@ pub(crate) mod untimed;
 
 use std::ops::{Range, RangeInclusive};
 
+pub use debug::Register;
 pub use mips::Mips;
 pub use ppc405::Ppc405;
 pub use rv32::Rv32;

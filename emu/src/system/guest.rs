@@ -2,7 +2,7 @@
 
 use super::bare::Bare;
 use super::linux::Process;
-use super::{Effect, Launch, LoadError, Outcome, Request};
+use super::{Effect, GuestThread, Launch, LoadError, Outcome, Request};
 use crate::elf::Program;
 use crate::isa::Design;
 use crate::mailbox::Context;
@@ -15,15 +15,17 @@ pub struct Guest {
     /// Its memory, as each of its cores sees it.
     pub spaces: Vec<Space>,
     /// The machine's number for each of its cores.
-    numbers: Vec<usize>,
+    pub numbers: Vec<usize>,
+    /// The core whose request ended it.
+    pub last_caller: Option<usize>,
     world: World,
 }
 
 enum World {
     Bare(Box<Bare>),
     Linux(Box<Process>),
-    /// With the cycle in which it did.
-    Ended(u64, Outcome),
+    /// With the cycle in which it did, and the threads that it had then.
+    Ended(u64, Outcome, Vec<GuestThread>),
 }
 
 impl Guest {
@@ -66,6 +68,7 @@ impl Guest {
             bare,
             spaces,
             numbers,
+            last_caller: None,
             world,
         })
     }
@@ -98,6 +101,9 @@ impl Guest {
             World::Linux(process) => process.serve(now, core, request, effects),
             World::Ended(..) => None,
         };
+        if outcome.is_some() {
+            self.last_caller = Some(self.numbers[core]);
+        }
         self.conclude(now, outcome, &mut effects[old..])
     }
 
@@ -119,8 +125,33 @@ impl Guest {
     /// When and how it ended, if it has.
     pub fn end(&self) -> Option<(u64, &Outcome)> {
         match &self.world {
-            World::Ended(cycle, outcome) => Some((*cycle, outcome)),
+            World::Ended(cycle, outcome, _) => Some((*cycle, outcome)),
             _ => None,
+        }
+    }
+
+    pub fn threads(&self) -> Vec<GuestThread> {
+        let of_core = |(id, &core): (u32, &usize)| GuestThread {
+            id,
+            core: Some(core),
+            description: format!("core {core}"),
+            context: self.program.arch().start(self.program.entry, true),
+        };
+        match &self.world {
+            World::Bare(_) => (1..).zip(&self.numbers).map(of_core).collect(),
+            World::Linux(process) => process.threads(),
+            World::Ended(.., threads) => threads.clone(),
+        }
+    }
+
+    /// `core` counts among its own.
+    pub fn thread_on(&self, core: usize) -> Option<u32> {
+        match &self.world {
+            World::Bare(_) => Some(core as u32 + 1),
+            World::Linux(process) => process.thread_on(core),
+            World::Ended(.., threads) => {
+                threads.iter().find(|it| it.core == Some(self.numbers[core])).map(|it| it.id)
+            }
         }
     }
 
@@ -130,6 +161,6 @@ impl Guest {
                 *core = self.numbers[*core];
             }
         }
-        outcome.map(|outcome| self.world = World::Ended(now, outcome)).is_some()
+        outcome.map(|outcome| self.world = World::Ended(now, outcome, self.threads())).is_some()
     }
 }

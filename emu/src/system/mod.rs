@@ -3,6 +3,7 @@
 //! Cores reach it only by [`Request`]s, and it acts only between cycles, through [`Effect`]s.
 
 mod bare;
+mod debug;
 pub(crate) mod fault;
 mod guest;
 mod linux;
@@ -12,6 +13,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+pub use debug::GuestThread;
 use guest::Guest;
 
 use crate::elf::Program;

@@ -5,6 +5,7 @@
 
 mod branch;
 mod control;
+pub(super) mod debug;
 mod decode;
 mod execute;
 pub(super) mod firmware;

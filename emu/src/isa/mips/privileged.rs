@@ -39,11 +39,11 @@ pub enum Exception {
 #[derive(Clone, Default)]
 pub struct Cp0 {
     pub status: u32,
-    cause: u32,
+    pub cause: u32,
     pub epc: u32,
     pub error_epc: u32,
     pub ebase: u32,
-    bad_vaddr: u32,
+    pub bad_vaddr: u32,
     bad_instr: u32,
     user_local: u32,
     pub hwr_ena: u32,

@@ -13,6 +13,15 @@ pub const EQ: u8 = 2;
 pub struct ConditionRegister([u8; 8]);
 
 impl ConditionRegister {
+    #[inline]
+    pub fn value(&self) -> u32 {
+        self.0.iter().fold(0, |value, &field| value << 4 | u32::from(field))
+    }
+
+    pub fn from_value(value: u32) -> Self {
+        Self(std::array::from_fn(|index| (value >> (28 - 4 * index) & 15) as u8))
+    }
+
     #[inline(always)]
     pub fn field(&self, index: u8) -> u8 {
         self.0[usize::from(index & 7)]
@@ -121,7 +130,7 @@ pub fn mcrxr(cpu: &mut Ppc405, op: &Op) {
 
 #[inline(never)]
 pub fn mfcr(cpu: &mut Ppc405, op: &Op) {
-    cpu.r[op.d] = cpu.cr.0.iter().fold(0, |value, &field| value << 4 | u32::from(field));
+    cpu.r[op.d] = cpu.cr.value();
 }
 
 /// `imm` has a bit for each field to write.

@@ -7,6 +7,7 @@
 mod branch;
 mod condition;
 mod control;
+pub(super) mod debug;
 mod decode;
 mod execute;
 pub(super) mod firmware;

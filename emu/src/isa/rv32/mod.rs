@@ -6,6 +6,7 @@
 pub(super) mod assist;
 mod branch;
 mod control;
+pub(super) mod debug;
 mod decode;
 mod execute;
 pub(super) mod firmware;

@@ -79,7 +79,7 @@ impl Process {
         format!("on core {}, PC {pc}", self.numbers[thread.core.unwrap_or_default()])
     }
 
-    fn futex_name(&self, addr: u32) -> String {
+    pub(super) fn futex_name(&self, addr: u32) -> String {
         let futex = format!("futex {}", locate(&self.program, addr));
         // musl gives every thread the same word, which then says nothing of whom a waiter joins.
         let mut owners = self.scheduler.threads().iter().filter(|(_, t)| t.clear_tid == addr);

@@ -5,6 +5,7 @@
 mod abi;
 mod areas;
 mod calls;
+mod debug;
 mod diagnosis;
 mod fs;
 mod futex;

@@ -56,7 +56,7 @@ pub(crate) fn cause(fcsr: u32) -> u32 {
 }
 
 /// `cfc1`.
-pub(super) fn read(r: &RegisterFile, register: u32) -> u32 {
+pub(in crate::isa::mips) fn read(r: &RegisterFile, register: u32) -> u32 {
     let (fcsr, codes) = (r[FCSR], (FCC0..FCSR).map(|code| r[code]));
     match register {
         number::FIR => IMPLEMENTATION,
@@ -70,7 +70,11 @@ pub(super) fn read(r: &RegisterFile, register: u32) -> u32 {
 }
 
 /// `ctc1`. It traps, after writing, if it leaves a cause that is enabled.
-pub(super) fn write(r: &mut RegisterFile, register: u32, value: u32) -> Result<(), Exception> {
+pub(in crate::isa::mips) fn write(
+    r: &mut RegisterFile,
+    register: u32,
+    value: u32,
+) -> Result<(), Exception> {
     let mut set_codes = |places: [u32; 8]| {
         (FCC0..).zip(places).for_each(|(code, place)| r[code] = value >> place & 1);
     };
