@@ -3,7 +3,7 @@
 mod values;
 
 use std::ops::RangeInclusive;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -19,8 +19,11 @@ use crate::driver::usb::{self, Selector};
 use crate::driver::wait::Patience;
 use crate::driver::wire::Stream;
 use crate::driver::{Slowed, pci, serial};
+use crate::recording::{self, Replayer, Track};
 use crate::sysfs::Node;
-use crate::{Board, BoardError, Driver, EmulatedBoard, OpenError, VerilatedBoard};
+use crate::{
+    Board, BoardError, Driver, EmulatedBoard, OpenError, Playback, RecordingError, VerilatedBoard,
+};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 /// The clocks of the usual boards, 12 and 25 MHz, both divide to this.
@@ -31,11 +34,22 @@ enum Kind {
     Soft,
     Emulated,
     Verilated(Box<Block>),
-    Pci { address: String, bar: u8 },
-    Mapped { path: PathBuf, offset: u64 },
+    Pci {
+        address: String,
+        bar: u8,
+    },
+    Mapped {
+        path: PathBuf,
+        offset: u64,
+    },
     Usb(Selector),
-    Serial { path: PathBuf, baud: u32 },
+    Serial {
+        path: PathBuf,
+        baud: u32,
+    },
     Socket(PathBuf),
+    /// Some of a recording's boards, at least one.
+    Replay(Vec<Track>),
 }
 
 /// Where some of a model's cores run.
@@ -60,7 +74,7 @@ pub struct Backend {
 #[allow(missing_docs, reason = "the messages describe the fields")]
 pub enum SpecError {
     #[error(
-        "there is no backend `{0}`; use soft, emu, verilator, pci, mmap, usb, serial or socket"
+        "there is no backend `{0}`; use soft, emu, verilator, pci, mmap, usb, serial, socket or replay"
     )]
     UnknownKind(String),
     #[error("`{0}` takes nothing after a colon; options follow a comma, as in `{0},cores=0-1`")]
@@ -85,6 +99,12 @@ pub enum SpecError {
     BadCore(String),
     #[error("{0} describes a block that is no core; name its bus, as docs/rtl.md shows")]
     NotACore(String),
+    #[error(transparent)]
+    Recording(#[from] RecordingError),
+    #[error(
+        "`cores=` must name whole boards of the recording, which has {0}; or leave it out for all"
+    )]
+    NotRecorded(String),
     #[error("`{0}=` is given twice; keep one")]
     Repeated(String),
     #[error("`cores={0}` names no cores; write a number or a rising range, such as `cores=0-3`")]
@@ -201,6 +221,7 @@ impl Kind {
             }
             "serial" => Self::Serial { path: path("/dev/ttyUSB1")?, baud: options.baud()? },
             "socket" => Self::Socket(path("board.sock")?),
+            "replay" => Self::Replay(recording::open(&path("run.rec")?)?.0),
             _ => return Err(SpecError::UnknownKind(name.to_owned())),
         })
     }
@@ -211,6 +232,7 @@ impl Kind {
         cores: usize,
         caches: Option<Caches>,
         patience: Patience,
+        playback: &mut Option<Playback>,
     ) -> Result<Option<Box<dyn Driver>>, OpenError> {
         Ok(Some(match self {
             Self::Soft => return Ok(None),
@@ -230,8 +252,21 @@ impl Kind {
                 Box::new(Framed::connect(serial::open(path, *baud)?, patience)?)
             }
             Self::Socket(path) => Box::new(Framed::connect(Stream::connect(path)?, patience)?),
+            Self::Replay(tracks) => {
+                Box::new(Replayer::open(&tracks[0], playback.insert(Playback::default()))?)
+            }
         }))
     }
+}
+
+/// Keeps the boards of a recording that hold `cores`.
+fn keep_tracks(tracks: &mut Vec<Track>, cores: &RangeInclusive<usize>) -> Result<(), SpecError> {
+    let ranges =
+        tracks.iter().map(|track| format!("{}-{}", track.cores.start(), track.cores.end()));
+    let refusal = SpecError::NotRecorded(ranges.collect::<Vec<_>>().join(" and "));
+    tracks.retain(|track| track.cores.clone().all(|core| cores.contains(&core)));
+    let held = |core| tracks.iter().any(|track| track.cores.contains(&core));
+    cores.clone().all(held).then_some(()).ok_or(refusal)
 }
 
 impl FromStr for Backend {
@@ -243,8 +278,11 @@ impl FromStr for Backend {
         let (name, place) =
             head.split_once(':').map_or((head, None), |(name, place)| (name, Some(place)));
         let mut options = Options::new(parts)?;
-        let kind = Kind::parse(name, place, &mut options)?;
+        let mut kind = Kind::parse(name, place, &mut options)?;
         let cores = options.take("cores").map(values::cores).transpose()?;
+        if let (Kind::Replay(tracks), Some(cores)) = (&mut kind, &cores) {
+            keep_tracks(tracks, cores)?;
+        }
         let (mut latency, mut timeout) = (Duration::ZERO, DEFAULT_TIMEOUT);
         if kind != Kind::Soft {
             latency = options.take("latency").map_or(Ok(latency), values::time)?;
@@ -276,6 +314,22 @@ impl Backend {
                 last: total.saturating_sub(1),
             }),
         }
+    }
+
+    /// One backend for each board. Only a recording can stand for several, and it knows their cores.
+    pub fn boards(&self) -> Vec<Self> {
+        let Kind::Replay(tracks) = &self.kind else { return vec![self.clone()] };
+        let board = |track: &Track| Self {
+            kind: Kind::Replay(vec![track.clone()]),
+            cores: Some(track.cores.clone()),
+            ..self.clone()
+        };
+        tracks.iter().map(board).collect()
+    }
+
+    /// The file of a `replay` backend.
+    pub fn recording(&self) -> Option<&Path> {
+        if let Kind::Replay(tracks) = &self.kind { Some(&tracks[0].path) } else { None }
     }
 
     /// Whether the text has a `cores=`.
@@ -317,12 +371,16 @@ impl Backend {
             cycle: None,
             problem: error.into(),
         };
-        let opened = self.kind.open(arch, cores.len(), caches, patience.clone()).map_err(failed)?;
+        let mut playback = None;
+        let opened = self
+            .kind
+            .open(arch, cores.len(), caches, patience.clone(), &mut playback)
+            .map_err(failed)?;
         Ok(opened.map(|mut driver| {
             if !self.latency.is_zero() {
                 driver = Box::new(Slowed::new(driver, self.latency, patience));
             }
-            Board::new(self.text.clone(), driver, cores)
+            Board { playback, ..Board::new(self.text.clone(), driver, cores) }
         }))
     }
 }

@@ -15,6 +15,7 @@ mod links;
 mod linux;
 mod lockstep;
 mod ooo;
+mod replay;
 pub mod rig;
 mod rtl;
 pub mod server;

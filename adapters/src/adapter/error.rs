@@ -4,7 +4,7 @@ use crate::{DriverError, OpenError};
 
 /// A board that cannot be used, or that failed during a run.
 #[derive(Debug, thiserror::Error)]
-#[error("board `{board}`{}: {problem}", .cycle.map(|at| format!(", cycle {at}")).unwrap_or_default())]
+#[error("board `{board}`{}: {problem}", self.when())]
 #[non_exhaustive]
 pub struct BoardError {
     /// The board's name.
@@ -13,6 +13,16 @@ pub struct BoardError {
     pub cycle: Option<u64>,
     /// What went wrong.
     pub problem: Problem,
+}
+
+impl BoardError {
+    fn when(&self) -> String {
+        match (self.cycle, &self.problem) {
+            (Some(cycle), _) => format!(", cycle {cycle}"),
+            (None, Problem::Driver(DriverError::Replay(_))) => ", cycle 0".into(),
+            (None, _) => String::new(),
+        }
+    }
 }
 
 /// The cause of a [`BoardError`].

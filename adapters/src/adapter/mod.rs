@@ -16,7 +16,7 @@ use shell::Shell;
 
 use crate::meter::{Meter, Zone};
 use crate::pins::{self, Inputs, Outputs};
-use crate::{Driver, TimeSplit};
+use crate::{Driver, Playback, TimeSplit};
 
 /// Round trips to instant boards before the adapter lets the caller look up.
 const INSTANT_TRIPS: u32 = 1 << 16;
@@ -36,13 +36,19 @@ pub struct Board {
     pub(crate) name: String,
     pub(crate) driver: Box<dyn Driver>,
     pub(crate) cores: Vec<usize>,
+    pub(crate) playback: Option<Playback>,
 }
 
 impl Board {
     /// `name` stands for the board in errors. `cores` are the model's numbers for its first cores.
     pub fn new(name: impl Into<String>, driver: Box<dyn Driver>, mut cores: Vec<usize>) -> Self {
         cores.sort_unstable();
-        Self { name: name.into(), driver, cores }
+        Self { name: name.into(), driver, cores, playback: None }
+    }
+
+    /// If it is a recording, the way to learn whether the run matched all of it.
+    pub fn playback(&self) -> Option<Playback> {
+        self.playback.clone()
     }
 
     /// Asks for the shape of its L1 caches, if it has any.

@@ -35,7 +35,7 @@ pub struct Shell {
 
 impl Shell {
     pub fn connect(board: Board, setup: &Setup) -> Result<Self, BoardError> {
-        let Board { name, mut driver, cores: numbers } = board;
+        let Board { name, mut driver, cores: numbers, .. } = board;
         let cores = numbers.len();
         let batch = Batch::cycle(cores);
         let mut reply = vec![0; batch.reads()];

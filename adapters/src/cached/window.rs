@@ -90,7 +90,7 @@ pub struct CachedBoard {
 
 impl CachedBoard {
     pub fn connect(
-        Board { name, mut driver, cores }: Board,
+        Board { name, mut driver, cores, .. }: Board,
         setup: &Setup,
         space: &dyn Fn(usize) -> Space,
     ) -> Result<Self, BoardError> {

@@ -42,6 +42,8 @@ pub enum DriverError {
     Unfinished,
     #[error("its Verilog stopped the simulation ({0}); look there for the reason")]
     Verilog(String),
+    #[error(transparent)]
+    Replay(#[from] crate::Departure),
 }
 
 /// A link that cannot be opened.
@@ -98,6 +100,8 @@ pub enum OpenError {
     Usb(String),
     #[error(transparent)]
     Build(#[from] Box<crate::BuildError>),
+    #[error(transparent)]
+    Recording(#[from] crate::RecordingError),
     #[error(transparent)]
     Driver(#[from] DriverError),
 }

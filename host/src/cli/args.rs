@@ -23,7 +23,7 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Run a program on a model
-    Run(RunArgs),
+    Run(Box<RunArgs>),
     /// Run every combination of some options, and write a table and a report
     Sweep(super::sweep::SweepArgs),
     /// Write a sweep's results.csv and report.html anew, from the runs that have ended
@@ -101,6 +101,8 @@ pub struct RunArgs {
     /// Links: pci:0000:03:00.0[,bar=0]  mmap:FILE[,offset=0]  serial:PORT[,baud=1000000]
     /// usb:0403:6010[,serial=ID][,channel=A][,mode=uart|fifo|sync-fifo][,baud=1000000]  socket:PATH
     ///
+    /// A recording of --record, in place of its boards: replay:FILE
+    ///
     /// Options follow commas: cores=0-1 (default: all), and for a board latency=200us (added to
     /// each round trip) and timeout=5s. Cores that no backend claims are soft.
     #[arg(long, value_name = "SPEC")]
@@ -147,6 +149,9 @@ pub struct RunArgs {
     pub report: Option<PathBuf>,
     #[command(flatten)]
     pub waves: super::waves::WaveArgs,
+    /// Keep the traffic of the boards, so that `--backend replay:FILE` can repeat the run without them
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
     /// Measure driver and adapter time; off counts it all as the model's
     #[arg(long, value_enum, default_value = "on")]
     pub time_split: Switch,

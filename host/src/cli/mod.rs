@@ -12,6 +12,7 @@ mod run;
 mod summary;
 mod sweep;
 mod table1;
+mod tapes;
 mod threads;
 mod timing;
 mod watch;

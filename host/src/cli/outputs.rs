@@ -3,6 +3,8 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use coreswap_adapters::Backend;
+
 use super::args::RunArgs;
 use crate::model::Model;
 use crate::output::{OutputError, OutputFile, Purpose};
@@ -12,19 +14,25 @@ use crate::stats::Stats;
 const STATS: Purpose = Purpose { contents: "statistics", option: "--stats" };
 const REPORT: Purpose = Purpose { contents: "the report", option: "--report" };
 const WAVES: Purpose = Purpose { contents: "the waves", option: "--waves" };
+const RECORD: Purpose = Purpose { contents: "the recording", option: "--record" };
 
 pub struct Outputs {
     stats: Option<OutputFile>,
     report: Option<OutputFile>,
-    /// The run takes this, and writes it as it goes.
+    /// The run takes these two, and writes them as it goes.
     pub waves: Option<OutputFile>,
+    pub record: Option<OutputFile>,
     cores: usize,
 }
 
 impl Outputs {
     pub fn prepare<'a>(args: &'a RunArgs, model: &Model) -> Result<Self, OutputError> {
         let more = args.also.iter().map(|also| &also.program);
-        let inputs = [&args.program, &args.model].into_iter().chain(more).map(PathBuf::as_path);
+        let inputs = [&args.program, &args.model]
+            .into_iter()
+            .chain(more)
+            .map(PathBuf::as_path)
+            .chain(args.backend.iter().filter_map(Backend::recording));
         let mut taken: Vec<_> =
             inputs.filter(|path| path.exists()).map(|path| (path, "reads")).collect();
         let mut prepare = |purpose, path: &'a Option<PathBuf>| {
@@ -38,6 +46,7 @@ impl Outputs {
             stats: prepare(STATS, &args.stats)?,
             report: prepare(REPORT, &args.report)?,
             waves: prepare(WAVES, &args.waves.waves)?,
+            record: prepare(RECORD, &args.record)?,
             cores: model.cores,
         })
     }

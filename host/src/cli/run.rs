@@ -13,6 +13,7 @@ use coreswap_sim::{Cycle, NEVER};
 use super::args::{ClockingArg, CoreKind, RunArgs, Switch};
 use super::outputs::Outputs;
 use super::program::{self, ProgramError};
+use super::tapes::{self, TapeError, Tapes};
 use super::timing::{self, TimingError};
 use super::watch::Watch;
 use super::waves::{WaveFileError, WaveRun};
@@ -45,6 +46,8 @@ enum SetupError {
     #[error(transparent)]
     Waves(#[from] WaveFileError),
     #[error(transparent)]
+    Tapes(#[from] TapeError),
+    #[error(transparent)]
     Output(#[from] OutputError),
     #[error(transparent)]
     Machine(#[from] MachineError),
@@ -52,7 +55,7 @@ enum SetupError {
 
 /// A run that is set up.
 enum Ready {
-    Exact(Box<Machine>, Option<Box<WaveRun>>),
+    Exact(Box<(Machine, Option<WaveRun>, Tapes)>),
     Loose(Loose),
 }
 
@@ -137,17 +140,20 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Outputs), SetupError>
     let waves = outputs.waves.take().map(OutputFile::draft).transpose()?;
     let l1 = if waves.is_some() && args.l1 == L1Place::Auto { L1Place::Host } else { args.l1 };
     let wishes = (l1, args.lockstep);
-    let placement = Placement::new(&args.backend, &model, &setup, wishes, watch.catch_signals())?;
+    let (kernel, mut tapes) = (tapes::kernel_options(args)?, Tapes::new(outputs.record.take())?);
+    let tap = |boards| tapes.tap(boards);
+    let placement =
+        Placement::new(&args.backend, &model, &setup, wishes, watch.catch_signals(), tap)?;
     placement.notices.iter().for_each(say);
     let way = Way {
         vectorize: args.vectorize == Switch::On && waves.is_none(),
         check: args.check,
-        kernel: args.threads.options(),
+        kernel,
     };
     let machine = Machine::new(&model, system, placement, &setup, way)?;
     args.threads.notice(machine.threads()).iter().for_each(say);
     let waves = waves.map(|draft| WaveRun::new(&args.waves, draft, &machine)).transpose()?;
-    Ok((Ready::Exact(Box::new(machine), waves.map(Box::new)), outputs))
+    Ok((Ready::Exact(Box::new((machine, waves, tapes))), outputs))
 }
 
 /// The model, with the cores that the other options ask for.
@@ -198,7 +204,8 @@ fn carry_out(ready: Ready, args: &RunArgs, watch: &Watch) -> (Ending, Totals, Du
             let (ending, totals) = loose.run(limit, watch);
             (ending, totals, started.elapsed())
         }
-        Ready::Exact(mut machine, mut waves) => {
+        Ready::Exact(parts) => {
+            let (mut machine, mut waves, tapes) = *parts;
             let skip = args.timing.fast_forward.filter(|&instructions| instructions > 0);
             let ending = skip.and_then(|instructions| machine.fast_forward(instructions, watch));
             if let Some(Ending::Guest(_)) = ending {
@@ -213,10 +220,11 @@ fn carry_out(ready: Ready, args: &RunArgs, watch: &Watch) -> (Ending, Totals, Du
                 None => simulate(&mut machine, limit),
             });
             let elapsed = started.elapsed();
-            if let Some(Err(error)) = waves.map(|waves| waves.finish()) {
+            if let Some(Err(error)) = waves.map(WaveRun::finish) {
                 ending = Ending::Failed(error.to_string());
             }
-            (ending, machine.finish(), elapsed)
+            let totals = machine.finish();
+            (tapes.finish(ending, totals.cycles), totals, elapsed)
         }
     }
 }

@@ -52,6 +52,7 @@ pub fn loose(args: &RunArgs, model: &Model) -> Result<Option<(usize, Cycle)>, Ti
         (fast_forward.is_some(), "--fast-forward"),
         (args.check, "--check"),
         (args.waves.waves.is_some(), "--waves"),
+        (args.record.is_some(), "--record"),
         (args.lockstep, "--lockstep"),
         (matches!(args.clocking, ClockingArg::Cycle), "--clocking"),
         (args.l1 != L1Place::Auto, "--l1"),

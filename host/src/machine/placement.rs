@@ -104,14 +104,17 @@ pub struct Placement {
 }
 
 impl Placement {
-    /// Cores that no backend claims are soft. `interrupt` ends any wait for a board.
+    /// Cores that no backend claims are soft. `interrupt` ends any wait for a board. `tap` gets the
+    /// boards before anything is said to them.
     pub fn new(
         backends: &[Backend],
         model: &Model,
         setup: &Setup,
         (l1, lockstep): (L1Place, bool),
         interrupt: &Arc<AtomicBool>,
+        tap: impl FnOnce(Vec<Board>) -> Vec<Board>,
     ) -> Result<Self, PlacementError> {
+        let backends = &backends.iter().flat_map(Backend::boards).collect::<Vec<_>>();
         let mut claims: Vec<Option<&Backend>> = vec![None; model.cores];
         for backend in backends {
             for core in backend.cores(model.cores)? {
@@ -131,6 +134,7 @@ impl Placement {
         let (boards, cached, notices) = Default::default();
         let mut placement =
             Self { soft: (0..model.cores).collect(), boards, cached, lockstep, notices };
+        let (mut opened, mut wishes) = (Vec::new(), Vec::new());
         for backend in backends.iter().filter(|backend| !backend.is_soft()) {
             let claimed = backend.cores(model.cores)?;
             let wanted = match lockstep {
@@ -139,9 +143,11 @@ impl Placement {
             };
             let wanted = placement.settle(l1, wanted)?;
             placement.soft.retain(|core| !claimed.contains(core));
-            if let Some(board) = backend.open(setup.arch, claimed, wanted, interrupt)? {
-                placement.add(backend, board, l1, wanted)?;
-            }
+            opened.extend(backend.open(setup.arch, claimed, wanted, interrupt)?);
+            wishes.push((backend, wanted));
+        }
+        for (board, (backend, wanted)) in tap(opened).into_iter().zip(wishes) {
+            placement.add(backend, board, l1, wanted)?;
         }
         if placement.soft.len() == model.cores {
             if lockstep {

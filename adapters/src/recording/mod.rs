@@ -1,0 +1,80 @@
+//! Recordings of boards' traffic, and a driver that plays one back in a board's place.
+//!
+//! `docs/replay.md` gives the format.
+
+mod record;
+mod replay;
+
+use std::io::{self, Read};
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+pub use record::Recorder;
+pub(crate) use replay::Replayer;
+pub use replay::{Departure, Playback};
+
+const MAGIC: [u8; 8] = *b"CSWAPREC";
+const FORMAT: u32 = 1;
+const END: u32 = u32::MAX;
+const MOST_BOARDS: u32 = 256;
+/// No batch or reply is nearly as long.
+const MOST_WORDS: u32 = 1 << 24;
+
+/// A file that cannot be played back at all.
+#[derive(Debug, thiserror::Error, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the fields")]
+pub enum RecordingError {
+    #[error("cannot read the recording {}: {cause}; make one with `--record FILE`", .path.display())]
+    Unreadable { path: PathBuf, cause: String },
+    #[error("{} is no recording, or is cut off before cycle 0; make one with `--record FILE`", .0.display())]
+    Foreign(PathBuf),
+    #[error("{} has format {format}, and this coreswap reads format {FORMAT}; upgrade coreswap", .path.display())]
+    Newer { path: PathBuf, format: u32 },
+}
+
+/// One board of a recording.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Track {
+    pub path: PathBuf,
+    pub index: u32,
+    pub cores: RangeInclusive<usize>,
+    /// It decides how the adapter groups its trips.
+    instant: bool,
+}
+
+fn read_word(from: &mut impl Read) -> io::Result<u32> {
+    let mut bytes = [0; 4];
+    from.read_exact(&mut bytes).map(|()| u32::from_le_bytes(bytes))
+}
+
+/// The boards of a recording, and the file just past its header.
+pub(crate) fn open(path: &Path) -> Result<(Vec<Track>, std::fs::File), RecordingError> {
+    let foreign = || RecordingError::Foreign(path.into());
+    let failed = |error: io::Error| match error.kind() {
+        io::ErrorKind::UnexpectedEof => foreign(),
+        _ => RecordingError::Unreadable { path: path.into(), cause: error.to_string() },
+    };
+    // Each board reads the file anew, and opening a pipe could wait for ever.
+    if !std::fs::metadata(path).map_err(failed)?.is_file() {
+        return Err(foreign());
+    }
+    let (mut file, mut magic) = (std::fs::File::open(path).map_err(failed)?, [0; 8]);
+    file.read_exact(&mut magic).map_err(failed)?;
+    let mut word = || read_word(&mut file).map_err(failed);
+    let boards = match (magic, word()?, word()?) {
+        (MAGIC, FORMAT, boards @ 1..=MOST_BOARDS) => boards,
+        (MAGIC, format, _) if format > FORMAT => {
+            return Err(RecordingError::Newer { path: path.into(), format });
+        }
+        _ => return Err(foreign()),
+    };
+    let track = |index| match (word()?, word()?, word()?) {
+        (first @ ..MOST_BOARDS, count @ 1..=MOST_BOARDS, instant @ ..2) => {
+            let cores = first as usize..=(first + count - 1) as usize;
+            Ok(Track { path: path.into(), index, cores, instant: instant == 1 })
+        }
+        _ => Err(foreign()),
+    };
+    Ok(((0..boards).map(track).collect::<Result<_, _>>()?, file))
+}

@@ -1,0 +1,85 @@
+//! Writing a recording.
+
+use std::io::{self, Write};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use lz4_flex::frame::{BlockSize, FrameEncoder, FrameInfo};
+
+use super::{END, FORMAT, MAGIC};
+use crate::{Batch, Board, Driver, DriverError};
+
+/// The first error stands in for the frame, and is reported at the end rather than ending the run.
+type Tape = Arc<Mutex<io::Result<FrameEncoder<Box<dyn Write + Send>>>>>;
+
+/// Keeps the traffic of some boards.
+pub struct Recorder(Tape);
+
+fn write_words(to: &mut impl Write, words: impl IntoIterator<Item = u32>) -> io::Result<()> {
+    words.into_iter().try_for_each(|word| to.write_all(&word.to_le_bytes()))
+}
+
+impl Recorder {
+    /// Records each of `boards` from now on. Their cores must be consecutive.
+    pub fn new(mut file: impl Write + Send + 'static, boards: Vec<Board>) -> (Self, Vec<Board>) {
+        let describe = |Board { cores, driver, .. }: &Board| {
+            [
+                cores.first().map_or(0, |&first| first as u32),
+                cores.len() as u32,
+                driver.is_instant().into(),
+            ]
+        };
+        let header =
+            [FORMAT, boards.len() as u32].into_iter().chain(boards.iter().flat_map(describe));
+        let started = file.write_all(&MAGIC).and_then(|()| write_words(&mut file, header));
+        let info = FrameInfo::new().block_size(BlockSize::Max64KB).block_checksums(true);
+        let frame = started.map(|()| FrameEncoder::with_frame_info(info, Box::new(file) as Box<_>));
+        let tape = Arc::new(Mutex::new(frame));
+        let tap = |(board, index): (Board, u32)| {
+            let driver = Box::new(Tapped { inner: board.driver, index, tape: Arc::clone(&tape) });
+            Board { driver, ..board }
+        };
+        let boards = boards.into_iter().zip(0..).map(tap).collect();
+        (Self(tape), boards)
+    }
+
+    /// Ends the recording, once its boards have made their last trip.
+    pub fn finish(self) -> io::Result<()> {
+        let mut tape = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut frame = std::mem::replace(&mut *tape, Err(io::ErrorKind::BrokenPipe.into()))?;
+        write_words(&mut frame, [END])?;
+        frame.finish()?.flush()
+    }
+}
+
+struct Tapped {
+    inner: Box<dyn Driver>,
+    index: u32,
+    tape: Tape,
+}
+
+impl Driver for Tapped {
+    fn send(&mut self, batch: &Batch) -> Result<(), DriverError> {
+        self.inner.send(batch)
+    }
+
+    fn receive(&mut self, batch: &Batch, reply: &mut [u32]) -> Result<(), DriverError> {
+        self.inner.receive(batch, reply)?;
+        let (batch, reply) = (batch.words(), &reply[..batch.reads()]);
+        let head = [self.index, batch.len() as u32, reply.len() as u32];
+        let mut tape = self.tape.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Ok(frame) = &mut *tape
+            && let Err(error) = write_words(frame, head.iter().chain(batch).chain(reply).copied())
+        {
+            *tape = Err(error);
+        }
+        Ok(())
+    }
+
+    fn is_instant(&self) -> bool {
+        self.inner.is_instant()
+    }
+
+    fn retries(&self) -> u64 {
+        self.inner.retries()
+    }
+}
