@@ -14,6 +14,7 @@
 mod bundled;
 mod cli;
 mod coherence;
+mod gdb;
 mod machine;
 mod mesh;
 pub mod model;

@@ -8,6 +8,7 @@ mod csmith;
 mod exactness;
 mod faults;
 mod float;
+mod gdb;
 pub mod glibc;
 mod instructions;
 mod kernel;

@@ -141,6 +141,9 @@ pub struct RunArgs {
     /// Compare each core on a board with the emulator, and stop at the first difference
     #[arg(long)]
     pub lockstep: bool,
+    /// Wait for gdb on this port of 127.0.0.1 before the first instruction; 0 picks a free one
+    #[arg(long, value_name = "PORT", conflicts_with = "waves")]
+    pub gdb: Option<u16>,
     /// Write statistics as JSON, however the run ends
     #[arg(long, value_name = "FILE")]
     pub stats: Option<PathBuf>,

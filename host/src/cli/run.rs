@@ -8,7 +8,7 @@ use coreswap_adapters::{Clocking, Setup};
 use coreswap_emu::ooo::{self, OutOfOrder};
 use coreswap_emu::system::{Launch, LoadError, Outcome, System};
 use coreswap_emu::units::Family;
-use coreswap_sim::{Cycle, NEVER};
+use coreswap_sim::{Cycle, NEVER, Threads};
 
 use super::args::{ClockingArg, CoreKind, RunArgs, Switch};
 use super::outputs::Outputs;
@@ -18,6 +18,7 @@ use super::timing::{self, TimingError};
 use super::watch::Watch;
 use super::waves::{WaveFileError, WaveRun};
 use super::{load_model, say, status, summary};
+use crate::gdb::{GdbError, Server};
 use crate::machine::{
     Event, L1Place, Machine, MachineError, Placement, PlacementError, Totals, Way,
 };
@@ -44,6 +45,8 @@ enum SetupError {
     #[error(transparent)]
     Timing(#[from] TimingError),
     #[error(transparent)]
+    Gdb(#[from] GdbError),
+    #[error(transparent)]
     Waves(#[from] WaveFileError),
     #[error(transparent)]
     Tapes(#[from] TapeError),
@@ -55,7 +58,7 @@ enum SetupError {
 
 /// A run that is set up.
 enum Ready {
-    Exact(Box<(Machine, Option<WaveRun>, Tapes)>),
+    Exact(Box<(Machine, Option<WaveRun>, Tapes, Option<Server>)>),
     Loose(Loose),
 }
 
@@ -98,6 +101,9 @@ pub fn run(args: &RunArgs, words: &[OsString]) -> u8 {
 fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Outputs), SetupError> {
     let model = choose_model(args)?;
     let loose = timing::loose(args, &model)?;
+    let boards = args.backend.iter().any(|backend| !backend.is_soft());
+    let listen = |port| Server::open(port, boards, model.out_of_order_cores() > 0);
+    let gdb = args.gdb.map(listen).transpose()?;
     let program = program::load(&args.program, args.isa, args.bare.then_some(&args.args))?;
     let mut others = Vec::new();
     for also in &args.also {
@@ -145,15 +151,18 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Outputs), SetupError>
     let placement =
         Placement::new(&args.backend, &model, &setup, wishes, watch.catch_signals(), tap)?;
     placement.notices.iter().for_each(say);
+    // A cycle at a time, threads would only wait for each other.
+    let alone = gdb.is_some() && matches!(args.threads.threads, Threads::Auto);
     let way = Way {
         vectorize: args.vectorize == Switch::On && waves.is_none(),
         check: args.check,
-        kernel,
+        debug: gdb.is_some(),
+        kernel: if alone { kernel.threads(Threads::Count(1)) } else { kernel },
     };
     let machine = Machine::new(&model, system, placement, &setup, way)?;
     args.threads.notice(machine.threads()).iter().for_each(say);
     let waves = waves.map(|draft| WaveRun::new(&args.waves, draft, &machine)).transpose()?;
-    Ok((Ready::Exact(Box::new((machine, waves, tapes))), outputs))
+    Ok((Ready::Exact(Box::new((machine, waves, tapes, gdb))), outputs))
 }
 
 /// The model, with the cores that the other options ask for.
@@ -205,7 +214,7 @@ fn carry_out(ready: Ready, args: &RunArgs, watch: &Watch) -> (Ending, Totals, Du
             (ending, totals, started.elapsed())
         }
         Ready::Exact(parts) => {
-            let (mut machine, mut waves, tapes) = *parts;
+            let (mut machine, mut waves, tapes, gdb) = *parts;
             let skip = args.timing.fast_forward.filter(|&instructions| instructions > 0);
             let ending = skip.and_then(|instructions| machine.fast_forward(instructions, watch));
             if let Some(Ending::Guest(_)) = ending {
@@ -214,6 +223,7 @@ fn carry_out(ready: Ready, args: &RunArgs, watch: &Watch) -> (Ending, Totals, Du
                 // Like the counters, the seconds describe the exact part alone.
                 started = Instant::now();
             }
+            let ending = ending.or_else(|| gdb?.serve(&mut machine, limit, watch));
             let simulate = |machine: &mut Machine, limit| simulate(machine, limit, watch);
             let mut ending = ending.unwrap_or_else(|| match &mut waves {
                 Some(waves) => waves.simulate(&mut machine, limit, simulate),

@@ -50,6 +50,7 @@ pub fn loose(args: &RunArgs, model: &Model) -> Result<Option<(usize, Cycle)>, Ti
         (args.backend.iter().any(|backend| !backend.is_soft()), "a board"),
         (model.out_of_order_cores() > 0, "the out-of-order core"),
         (fast_forward.is_some(), "--fast-forward"),
+        (args.gdb.is_some(), "--gdb"),
         (args.check, "--check"),
         (args.waves.waves.is_some(), "--waves"),
         (args.record.is_some(), "--record"),

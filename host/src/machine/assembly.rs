@@ -23,6 +23,8 @@ pub struct Way {
     /// Fuse cores with their near memory, and run like components in one call.
     pub vectorize: bool,
     pub check: bool,
+    /// Use cores that a debugger can look into. All must be soft and in-order.
+    pub debug: bool,
     /// The threads. The kernel's other options follow from the fields above.
     pub kernel: Options,
 }

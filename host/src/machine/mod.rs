@@ -2,6 +2,7 @@
 
 mod assembly;
 mod boarded;
+mod debug;
 mod fabric;
 mod fused;
 mod handover;
@@ -25,6 +26,7 @@ use coreswap_emu::ports::{CoreCounters, Cores};
 use coreswap_emu::system::{Effect, Outcome, Request, System};
 use coreswap_emu::units::{Family, UnitError, Units};
 use coreswap_sim::{Counters, Cycle, NEVER, Simulator, Stop, Threading};
+use debug::DebuggedCores;
 use ooo::OutOfOrderCores;
 pub use placement::{L1Place, Obstacle, Placement, PlacementError, board_caches};
 pub use wired::{DataAnswer, DataRequest, FetchRequest, Instructions};
@@ -101,6 +103,7 @@ pub struct Machine {
     lockstep: Option<lockstep::Gauge>,
     tallies: Vec<Tally>,
     out_of_order: OutOfOrderCores,
+    debugged: DebuggedCores,
     calls: Vec<Call>,
     /// What the system has asked for and the machine has not yet done, last first.
     effects: Vec<Effect>,
@@ -123,7 +126,12 @@ impl Machine {
         let mut assembly = Assembly::new(model, setup.arch, &spaces, way);
         let out_of_order =
             OutOfOrderCores::attach(&mut assembly, model, setup.arch, &units, way.check)?;
-        let in_order = &placement.soft[model.out_of_order_cores()..];
+        let mut in_order = &placement.soft[model.out_of_order_cores()..];
+        let mut debugged = DebuggedCores::default();
+        if way.debug {
+            debugged = DebuggedCores::attach(&mut assembly, model.cores, setup, &units);
+            in_order = &[];
+        }
         let tallies = setup.arch.visit(SoftCores(&mut assembly, in_order, setup.params, &units));
         let (mut adapter, mut lockstep, mut designs) = (None, None, Vec::new());
         if !placement.boards.is_empty() {
@@ -159,6 +167,7 @@ impl Machine {
             lockstep,
             tallies,
             out_of_order,
+            debugged,
             calls: Vec::new(),
             effects: Vec::new(),
             failed: false,
@@ -180,7 +189,8 @@ impl Machine {
         self.simulator().next_busy().min(self.next_timer())
     }
 
-    fn next_timer(&self) -> Cycle {
+    /// The next cycle in which a sleeping thread wakes.
+    pub fn next_timer(&self) -> Cycle {
         self.system.next_timer().map_or(NEVER, |timer| timer.saturating_sub(self.epoch()))
     }
 
@@ -310,6 +320,7 @@ impl Machine {
             retries += adapter.retries();
             self.tallies.push(Box::new(move |_| counters.clone()));
         }
+        self.tallies.extend(self.debugged.into_tallies(self.model.seats.len()));
         let mut counters = simulator.counters();
         let cores: Option<Vec<_>> = self.tallies.iter().map(|tally| tally(simulator)).collect();
         for (core, counts) in cores.iter().flatten().flatten() {

@@ -42,7 +42,7 @@ fn run<S: Script>(
     space.set_rights(0, 1 << 26, Rights::READ | Rights::WRITE | Rights::EXECUTE);
     let spaces = vec![space.clone(); model.cores];
     let kernel = Options::default().threads(Threads::Count(threads)).host_cores(threads);
-    let way = Way { vectorize, check: true, kernel };
+    let way = Way { vectorize, check: true, debug: false, kernel };
     let mut assembly = Assembly::new(&model, Arch::Mipsel, &spaces, way);
     let attach = |(core, script)| assembly.attach_one(Traffic::new(script), core);
     let testers: Vec<_> = scripts.into_iter().enumerate().map(attach).collect();
