@@ -28,7 +28,7 @@ fn compare(bench: &Bench, table: &mut Table, workload: &str, program: &OsStr, ar
         bench.race(Sample::simulate_seconds, || {
             let (split, unsplit) = (&[], &["--time-split", "off"]);
             [
-                simulate(program).args(["--backend", "soft"]).args(args),
+                simulate(program).args(["--backend", "soft", "--threads", "1"]).args(args),
                 emu("cycle", split),
                 emu("cycle", unsplit),
                 emu("ahead", split),

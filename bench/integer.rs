@@ -17,10 +17,11 @@ pub fn measure(bench: &Bench) -> Table {
     {
         let program = guest("integer", target);
         let ours = |options: &[&str]| simulate(&program).args(options).args(["--", &rounds]);
-        let [qemu, bus, scalar, perf] = bench.race(Sample::wall_seconds, || {
+        let [qemu, bus, perf] = bench.race(Sample::wall_seconds, || {
             let qemu = target.qemu(&program).arg(&rounds);
-            [qemu, ours(&[]), ours(&["--vectorize", "off"]), ours(&["--model", "perf"])]
+            [qemu, ours(&[]), ours(&["--model", "perf"])]
         });
+        let scalar = Sample::take(ours(&["--vectorize", "off"]));
         scalar.must_equal(&bus);
         for (how, sample, goal) in [
             ("`--model bus`", &bus, goal),

@@ -13,10 +13,10 @@ pub fn measure(bench: &Bench) -> Table {
                 .args(options)
                 .args(["--", &size])
         };
-        let [few, many, scalar, perf] = bench.race(Sample::simulate_seconds, || {
-            let (scalar, perf) = (&["--vectorize", "off"], &["--model", "perf"]);
-            [run("4", &[]), run("64", &[]), run("64", scalar), run("64", perf)]
+        let [few, many, perf] = bench.race(Sample::simulate_seconds, || {
+            [run("4", &[]), run("64", &[]), run("64", &["--model", "perf"])]
         });
+        let scalar = Sample::take(run("64", &["--vectorize", "off"]));
         scalar.must_equal(&many);
         perf.must_print_as(&many);
         for (how, sample, base, goal) in [
