@@ -7,7 +7,7 @@ use coreswap_emu::mailbox::{Context, FIRMWARE};
 use coreswap_emu::memory::{Rights, Space};
 use coreswap_emu::ports::Access;
 use coreswap_emu::system::{DEVICE_PAGE, Effect, Outcome};
-use coreswap_sim::Cycle;
+use coreswap_sim::{Cycle, NEVER};
 use gdbstub::common::{Signal, Tid};
 use gdbstub::stub::MultiThreadStopReason;
 use gdbstub::target::ext::breakpoints::WatchKind;
@@ -252,9 +252,11 @@ impl<'a> Debuggee<'a> {
         }
         self.cores.iter().for_each(|&core| self.machine.probe(core).catch_up());
         let (now, system) = (self.machine.now(), self.machine.system());
-        let mut until = now + 1;
-        if !self.orders.interrupted && self.cores.iter().all(|&c| system.thread_on(c).is_none()) {
-            until = self.machine.next_timer().clamp(until, now + IDLE_STEP);
+        let (timer, mut until) = (self.machine.next_timer(), now + 1);
+        let idle = || self.cores.iter().all(|&core| system.thread_on(core).is_none());
+        // With no timer, idle cores are still booting.
+        if timer != NEVER && !self.orders.interrupted && idle() {
+            until = timer.clamp(until, now + IDLE_STEP);
         }
         self.simulate(until.min(self.limit));
         for &core in &self.cores {
