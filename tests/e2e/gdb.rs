@@ -5,10 +5,11 @@ use std::net::{TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 
+use crate::glibc::Guest;
 use crate::rig::{Output, Run, Target, signal, simulate};
 
 fn guest(target: Target) -> PathBuf {
-    target.build_with("linux/debugged.c", &["-g", "-O0", "-fno-sanitize=all"])
+    target.build("linux/debugged.c")
 }
 
 /// Runs `program` under `--gdb`, and gives `client` the process and its address.
@@ -107,18 +108,29 @@ fn writes_to_registers_and_memory_reach_the_program() {
 }
 
 #[test]
-#[ignore = "needs zig and gdb-multiarch"]
+#[ignore = "needs mipsel-linux-gnu-gcc and gdb-multiarch"]
 fn the_fpu_of_mips_is_read_and_written_in_both_byte_orders() {
-    for (target, triple) in
-        [(Target::Mips, "mips-linux-musleabihf"), (Target::Mipsel, "mipsel-linux-musleabihf")]
-    {
-        let flags = ["-g", "-O0", "-fno-sanitize=all", "-target", triple];
-        let program = target.build_with("linux/debugged.c", &flags);
+    for order in ["-EB", "-EL"] {
+        let flags = ["-g", "-nostdlib", "-fno-pic", "-mno-abicalls", "-mfp32", "-G0", order];
+        let guest = Guest::build("isa/mips_debugged.c", &flags);
         // 1.5 is 0x3ff80000_00000000, whose upper half reads as the single 1.9375.
         let commands = "break *twice; continue; print $f13; set $f13 = 2.25; finish; continue";
-        let phrases = ["$1 = 1.9375", "Value returned is $2 = 8", "exited with code 06"];
-        assert_eq!(debug(&program, "-- add", commands, &phrases).stdout, "total 6, real 8\n");
+        let phrases = ["twice (x=1.5)", "$1 = 1.9375", "Value returned is $2 = 8"];
+        debug(&guest.path, "", commands, &phrases).exits(8);
+        // The function is a jump and its delay slot, which make one step.
+        let commands = "break *twice; continue; stepi; continue";
+        look(&guest.path, "", commands, &["twice (", "__start (", "code 03"]).exits(3);
     }
+}
+
+#[test]
+#[ignore = "needs zig and gdb-multiarch"]
+fn a_thread_in_a_system_call_shows_its_own_registers_and_takes_new_ones_afterwards() {
+    // With one core, the main thread waits in a system call whenever another runs.
+    let commands = "break visit; continue; delete; thread 1; x/i $pc; set $pc += 4; \
+        set $ctr = 77; stepi; print $ctr; continue";
+    let phrases = [":\tsc", "Could not write registers", "$1 = 77", "exited with code 074"];
+    debug(&guest(Target::Ppc405), "--cores 1 -- threads", commands, &phrases).exits(60);
 }
 
 #[test]
@@ -144,6 +156,8 @@ fn a_fault_stops_in_its_thread_and_then_ends_the_run() {
     }
     let (program, options) = (guest(Target::Rv32), "--max-cycles 50000 -- spin");
     look(&program, options, "continue; backtrace", &["SIGXCPU", "main (argc=2"]).exits(124);
+    look(&program, "-- wait", "continue; backtrace", &["SIGSTOP", "pause (", "deadlock"])
+        .exits(125);
 }
 
 #[test]

@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#pragma clang optimize off
+
 volatile int total, spinning = 1, *volatile nowhere;
 volatile short halves[2];
 volatile double real = 1.5;
@@ -44,6 +46,8 @@ int main(int argc, char **argv) {
     case 'c':
         pthread_create(&threads[0], 0, crash, 0);
         return pthread_join(threads[0], 0);
+    case 'w':
+        return pause();
     default:
         write(1, "spinning\n", 9);
         while (spinning) {}
