@@ -22,6 +22,7 @@ mod rtl;
 mod scaling;
 #[path = "../tests/e2e/server.rs"]
 pub mod server;
+mod sweep;
 mod table;
 mod threads;
 
@@ -49,6 +50,7 @@ const GROUPS: &[Group] = &[
     ("loose", loose::measure),
     ("rtl", rtl::measure),
     ("memory", memory::measure),
+    ("sweep", sweep::measure),
 ];
 
 #[derive(Parser)]

@@ -1,5 +1,7 @@
 //! `coreswap experiment table1`: Table 1 of Penry et al., with the published figures beside ours.
 
+use std::collections::BTreeSet;
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::time::Instant;
 
@@ -21,21 +23,32 @@ pub struct Table1 {
     #[arg(long, value_name = "SPEC", default_value = "emu")]
     board: Vec<Backend>,
     /// The keys that radix sorts
-    #[arg(long, value_name = "N", default_value_t = 65536)]
+    #[arg(long, value_name = "N", default_value_t = 32768)]
     radix: u32,
     /// The log2 of the FFT's points
     #[arg(long, value_name = "N", default_value_t = 8)]
     fft: u32,
 }
 
-/// A title, and the options of runs in software and on boards.
-const MODES: [(&str, &str, &str); 2] = [
-    (
-        "The paper's mode",
-        "--vectorize off --threads 1",
-        "--vectorize off --threads 1 --clocking cycle --l1 host",
-    ),
-    ("The fastest mode", "--threads auto", "--threads auto --clocking ahead --l1 auto"),
+struct Mode {
+    title: &'static str,
+    /// The options of every run, and those that a run on boards adds.
+    options: [&'static str; 2],
+    /// The fastest of so many runs counts.
+    tries: usize,
+}
+
+const MODES: [Mode; 2] = [
+    Mode {
+        title: "The paper's mode",
+        options: ["--vectorize off --threads 1", "--clocking cycle --l1 host"],
+        tries: 1,
+    },
+    Mode {
+        title: "The fastest mode",
+        options: ["--vectorize on --threads auto", "--clocking ahead --l1 auto"],
+        tries: 3,
+    },
 ];
 
 /// For 1, 2, 4 and 8 cores: radix's cycles/s in software and on boards, its speed-up, % driver and
@@ -71,7 +84,7 @@ const HEADING: &str = "\
 pub fn print(args: &Table1) -> Result<(), ExperimentError> {
     let boards = args.cores.iter().map(|&cores| boards(&args.board, cores));
     let boards = boards.collect::<Result<Vec<_>, _>>()?;
-    let mut tables = MODES.map(|(title, ..)| format!("### {title}\n\n{HEADING}"));
+    let mut tables = MODES.map(|Mode { title, .. }| format!("### {title}\n\n{HEADING}"));
     let started = Instant::now();
     for (model, published) in PUBLISHED {
         for (&cores, boards) in args.cores.iter().zip(&boards) {
@@ -119,18 +132,28 @@ fn measure(
     cores: u16,
     boards: &[String],
 ) -> Result<Vec<[Figures; 2]>, ExperimentError> {
-    let run = |mode: &str, boards: &[String]| {
-        let options = mode.split(' ').chain(["--model", model]).chain(boards.iter().map(|b| &**b));
-        simulate(program, &size.to_string(), cores, &options.map(Into::into).collect::<Vec<_>>())
-    };
-    let mut runs = Vec::new();
-    for (_, software, hardware) in MODES {
-        runs.push([run(software, &[])?, run(hardware, boards)?]);
+    let (mut pairs, mut timings) = (Vec::new(), BTreeSet::new());
+    for Mode { options: [common, clocking], tries, .. } in MODES {
+        let software: Vec<_> =
+            common.split(' ').chain(["--model", model]).map(OsString::from).collect();
+        let more = clocking.split(' ').chain(boards.iter().map(String::as_str)).map(OsString::from);
+        let hardware: Vec<_> = software.iter().cloned().chain(more).collect();
+        let mut run = |options| {
+            let run = simulate(program, &size.to_string(), cores, options)?;
+            timings.insert((run.cycles, run.trace_hash.clone()));
+            Ok::<_, ExperimentError>(run)
+        };
+        let mut best = [run(&software)?, run(&hardware)?];
+        for _ in 1..tries {
+            for (best, again) in best.iter_mut().zip([run(&software)?, run(&hardware)?]) {
+                if again.speed() > best.speed() {
+                    *best = again;
+                }
+            }
+        }
+        pairs.push(best);
     }
-    match runs.iter().flatten().all(|run| run.timing() == runs[0][0].timing()) {
-        true => Ok(runs),
-        false => Err(ExperimentError::Inexact { program, cores }),
-    }
+    if timings.len() == 1 { Ok(pairs) } else { Err(ExperimentError::Inexact { program, cores }) }
 }
 
 fn row(name: &str, radix: &[Figures; 2], fft: &[Figures; 2], theirs: Option<&[f64; 8]>) -> String {

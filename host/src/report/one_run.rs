@@ -36,17 +36,19 @@ pub fn page(command: &str, cores: usize, run: &Figures, message: Option<&str>) -
 
     let note = "Where each core's cycles went, and its instructions per cycle.";
     body += Card::Half.with("Stalls per core", note, &stalls(run, cores));
-    if let Some(map) = heat_map(run, cores) {
-        body += Card::Half.with("Heat map of the mesh", "Flits over the whole run.", &map);
-    }
+    let time = bars::times([("this run".to_owned(), run)].into_iter());
+    let mut time = Card::Half.with("Driver, adapter and model time", "On the host.", &time);
+    body += match heat_map(run, cores) {
+        Some(map) => Card::Half.with("Heat map of the mesh", "Flits over the whole run.", &map),
+        None => std::mem::take(&mut time),
+    };
     let note = "Of instructions, data accesses, L2 look-ups and conditional branches.";
     body += Card::Half.with("Miss rates", note, &miss_rates(run, cores));
-    let time = bars::times([("this run".to_owned(), run)].into_iter());
-    body += Card::Half.with("Host time", "Driver time includes waiting for boards.", &time);
     let counter =
         |(name, count)| (false, vec![Cell::word(name), Cell(grouped(count), Some(count as f64))]);
     let counters = html::table(&["Counter", "Count"], &Vec::from_iter(run.totals().map(counter)));
     body += Card::Half.with("Counters", "For the whole machine.", &counters);
+    body += time;
     html::page("coreswap run", command, &body)
 }
 

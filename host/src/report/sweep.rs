@@ -63,6 +63,9 @@ impl Results<'_> {
         let suspects = differing.iter().flatten().map(|row| row.id).collect();
         let table = self.table(&self.rows.iter().collect::<Vec<_>>(), &suspects);
         body += Card::Wide.with("Runs", "Click a heading to sort.", &table);
+        if self.failed() > 0 {
+            body += self.failures();
+        }
         html::page("coreswap sweep", self.title, &body)
     }
 
@@ -79,6 +82,16 @@ impl Results<'_> {
         Card::Warning.with(title, note, &self.table(group, &BTreeSet::new()))
     }
 
+    fn failures(&self) -> Html {
+        let cells = |row: &Row| {
+            let (name, status) = (label(self.keys, row.values), row.exit_status.to_string());
+            (false, [&name, &status, &row.error, row.id].map(Cell::word).into())
+        };
+        let rows: Vec<_> = self.rows.iter().filter(|row| row.exit_status != 0).map(cells).collect();
+        let table = html::table(&["Run", "Exit status", "Error", "Folder"], &rows);
+        Card::Wide.with("Failed runs", "Each has its output in a folder under runs/.", &table)
+    }
+
     fn times(&self, timed: &[(&Row, &Figures)]) -> Html {
         let named = timed.iter().take(MOST_BARS).map(|&(row, run)| (row.values.join(" · "), run));
         let mut note = format!("For each {}.", self.keys.join(" · "));
@@ -90,10 +103,12 @@ impl Results<'_> {
     }
 
     fn speeds(&self, timed: &[(&Row, &Figures)]) -> Html {
-        let dot = |&(row, run): &(&'_ Row, &Figures)| (row.cores.to_string(), run.speed());
-        let dots = timed.iter().map(|pair| (pair.0.values, dot(pair)));
-        let dots = dots.map(|(values, (x, y))| Dot { values, x, y }).collect();
-        let chart = self.chart("cores", dots).unwrap_or_default();
+        let dots = timed.iter().map(|(row, run)| Dot {
+            values: row.values,
+            x: row.cores.to_string(),
+            y: run.speed(),
+        });
+        let chart = self.chart("cores", dots.collect()).unwrap_or_default();
         Card::Half.with("Speed against core count", "Simulated cycles per second.", &chart)
     }
 
@@ -139,15 +154,13 @@ impl Results<'_> {
     }
 
     fn table(&self, rows: &[&Row], suspects: &BTreeSet<&str>) -> Html {
-        let has_errors = rows.iter().any(|row| !row.error.is_empty());
         let keys = self.keys.iter().map(String::as_str);
-        let headings: Vec<_> = keys.chain(HEADINGS).chain(has_errors.then_some("Error")).collect();
+        let headings: Vec<_> = keys.chain(HEADINGS).collect();
         let cells = |row: &&Row| {
             let value = |value: &String| Cell(value.clone(), amount(value).map(|n| n as f64));
             let mut cells: Vec<_> = row.values.iter().map(value).collect();
             cells.push(Cell::word(row.status()));
             cells.extend(row.figures.as_ref().map(figure_cells).unwrap_or_default());
-            cells.extend(has_errors.then(|| Cell::word(&row.error)));
             (row.exit_status != 0 || suspects.contains(row.id), cells)
         };
         html::table(&headings, &rows.iter().map(cells).collect::<Vec<_>>())

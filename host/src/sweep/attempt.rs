@@ -64,6 +64,19 @@ impl<'a> Attempt<'a> {
         Ok(true)
     }
 
+    /// Ends the run. It leaves no outcome, unless it has just succeeded.
+    pub fn give_up(mut self) -> Result<(), FolderError> {
+        self.stop().filter(ExitStatus::success).map_or(Ok(()), |ended| self.record(ended))
+    }
+
+    /// The run gets the time to hand its boards back.
+    fn stop(&mut self) -> Option<ExitStatus> {
+        if let Ok(None) = self.child.try_wait() {
+            _ = kill(Pid::from_raw(self.child.id() as i32), Signal::SIGTERM);
+        }
+        self.child.wait().ok()
+    }
+
     fn record(&self, ended: ExitStatus) -> Result<(), FolderError> {
         let Self { folder, point, .. } = *self;
         if let Some(error) = changed_input(folder, point) {
@@ -85,13 +98,9 @@ impl<'a> Attempt<'a> {
     }
 }
 
-/// A run that is given up leaves no outcome, and gets the time to hand its boards back.
 impl Drop for Attempt<'_> {
     fn drop(&mut self) {
-        if let Ok(None) = self.child.try_wait() {
-            _ = kill(Pid::from_raw(self.child.id() as i32), Signal::SIGTERM);
-            _ = self.child.wait();
-        }
+        self.stop();
     }
 }
 

@@ -71,13 +71,14 @@ pub fn run(
         let pause = last_end.elapsed() / 32;
         std::thread::sleep(pause.clamp(Duration::from_millis(1), Duration::from_millis(100)));
         for index in (0..running.len()).rev() {
-            if running[index].poll()? {
+            // The signal may have reached the runs too, which is no failure of theirs.
+            if !interrupt.load(SeqCst) && running[index].poll()? {
                 progress.ended(running.remove(index).point);
                 (last_end, may_start) = (Instant::now(), true);
             }
         }
     }
-    Ok(())
+    running.into_iter().try_for_each(Attempt::give_up)
 }
 
 #[cfg(test)]

@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
 use super::{Folder, FolderError, Point, Progress, digest};
+use crate::numbers::plural;
 use crate::output::replace;
 use crate::status;
 
@@ -17,6 +18,9 @@ use crate::status;
 const MOST_TASKS: usize = 1000;
 /// How many times in a row `squeue` may fail, as it does while a controller restarts.
 const PATIENCE: u32 = 5;
+/// Slurm accepts a job that no node can run, and keeps it waiting for ever with one of these.
+const HOPELESS: [&str; 4] =
+    ["PartitionConfig", "PartitionNodeLimit", "PartitionTimeLimit", "BadConstraints"];
 
 #[derive(Debug, thiserror::Error)]
 pub enum SlurmError {
@@ -61,7 +65,7 @@ impl Slurm<'_> {
     ) -> Result<(), SlurmError> {
         if !self.queue()?.is_empty() {
             progress.note("waiting for the jobs that an earlier sweep of this folder submitted");
-            self.follow(&mut left, progress)?;
+            self.follow(&mut left, &[], progress)?;
         }
         let mut arrays: BTreeMap<Need, Vec<&Point>> = BTreeMap::new();
         for &point in &left {
@@ -69,18 +73,21 @@ impl Slurm<'_> {
             let need = if point.boards.is_empty() { cores } else { Need::Boards };
             arrays.entry(need).or_default().push(point);
         }
-        let mut previous = None;
+        let mut submitted: Vec<(String, Vec<&Point>)> = Vec::new();
         for (need, points) in arrays.into_iter().take_while(|_| !self.interrupt.load(SeqCst)) {
-            match self.submit(need, &points, previous.as_deref()) {
+            match self.submit(need, &points, submitted.last().map(|(job, _)| job.as_str())) {
                 Ok(job) => {
-                    progress.note(&format!("submitted job array {job} for {} runs", points.len()));
-                    previous = Some(job);
+                    progress.note(&format!(
+                        "submitted job array {job} for {}",
+                        plural(points.len(), "run")
+                    ));
+                    submitted.push((job, points));
                 }
                 Err(SlurmError::Failed { said, .. }) => self.give_up(&points, &said)?,
                 Err(error) => return Err(error),
             }
         }
-        self.follow(&mut left, progress)?;
+        self.follow(&mut left, &submitted, progress)?;
         if !self.interrupt.load(SeqCst) {
             self.give_up(&left, "Slurm ended the task early; see the logs in the folder slurm")?;
             left.iter().for_each(|point| progress.ended(point));
@@ -89,7 +96,14 @@ impl Slurm<'_> {
     }
 
     fn give_up(&self, points: &[&Point], why: &str) -> Result<(), FolderError> {
-        points.iter().try_for_each(|point| self.folder.fail(point, status::FAILED, why.into()))
+        for point in points {
+            // On NFS, opening the folder ends a cached belief that it holds no outcome.
+            _ = fs::read_dir(self.folder.of(point));
+            if !self.folder.has_ended(point) {
+                self.folder.fail(point, status::FAILED, why.into())?;
+            }
+        }
+        Ok(())
     }
 
     /// By this name a later sweep of the folder finds the jobs.
@@ -145,6 +159,7 @@ impl Slurm<'_> {
     fn follow(
         &self,
         left: &mut Vec<&Point>,
+        submitted: &[(String, Vec<&Point>)],
         progress: &mut dyn Progress,
     ) -> Result<(), SlurmError> {
         let (started, mut failures, mut told) = (Instant::now(), 0, BTreeSet::new());
@@ -161,7 +176,15 @@ impl Slurm<'_> {
                 Ok(jobs) => {
                     failures = 0;
                     for (job, reason) in jobs {
-                        if reason != "None" && told.insert(reason.clone()) {
+                        if HOPELESS.contains(&reason.as_str()) {
+                            call("scancel", std::slice::from_ref(&job))?;
+                            let why = format!(
+                                "Slurm has no room for the task ({reason}); ask for fewer --threads, or change --sbatch"
+                            );
+                            for (_, points) in submitted.iter().filter(|(id, _)| *id == job) {
+                                self.give_up(points, &why)?;
+                            }
+                        } else if reason != "None" && told.insert(reason.clone()) {
                             progress.note(&format!("tasks of job {job} are waiting: {reason}"));
                         }
                     }
