@@ -107,6 +107,24 @@ fn keys_that_may_change_the_trace_hash_raise_no_warning() {
 }
 
 #[test]
+#[ignore = "needs verilator and the RTL cores"]
+fn an_rtl_core_is_compared_with_itself_and_not_with_ours() {
+    let folder = scratch();
+    let finish = |run: Run| {
+        let cache = env!("CARGO_TARGET_TMPDIR");
+        let run = run.with(|command| command.env("XDG_CACHE_HOME", cache).current_dir(&folder));
+        run.args(["--isa", "rv32", "--bare", "--", "8"]).timeout(Duration::from_secs(900)).finish()
+    };
+    finish(simulate("radix").args(["--backend", "verilator:picorv32", "--record", "r"])).exits(0);
+    let backends = "soft,emu,verilator:picorv32,verilator:picorv32,latency=1ns,replay:r";
+    finish(sweep(folder.path(), &format!("radix --vary backend={backends}"))).exits(0);
+    let rows = rows(folder.path());
+    assert_ne!(rows[0]["cycles"], rows[2]["cycles"]);
+    let page = fs::read_to_string(folder.path().join("out/report.html")).unwrap();
+    assert!(page.contains("equal in 2 groups"));
+}
+
+#[test]
 fn a_failed_run_is_a_row_and_only_a_boards_failure_is_tried_again() {
     let folder = scratch();
     let words = "radix --vary backend=socket:board,soft,fpga --vary max-cycles=100,99999999 -- 64";

@@ -22,7 +22,7 @@ pub struct Row<'a> {
     pub values: &'a [String],
     pub cores: usize,
     /// Equal for runs whose trace hashes must be.
-    pub machine: (&'a str, &'a [String]),
+    pub machine: String,
     pub exit_status: u8,
     pub error: String,
     /// `None` if the simulation never started.
@@ -51,7 +51,7 @@ impl<'a> Results<'a> {
         let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for row in self.rows.iter().filter(|row| row.is_repeatable()) {
             if row.figures.as_ref().is_some_and(|figures| !figures.is_loose()) {
-                groups.entry(row.machine).or_default().push(row);
+                groups.entry(&row.machine).or_default().push(row);
             }
         }
         groups.into_values().filter(|group| group.len() > 1).collect()

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{Plan, Point};
+use super::{Plan, Point, digest};
 use crate::output::replace;
 use crate::report::{Figures, Results, Row};
 
@@ -134,13 +134,15 @@ impl Folder {
     pub fn row<'a>(&self, point: &'a Point) -> Option<Row<'a>> {
         let Outcome { exit_status, error, .. } = self.outcome(point)?;
         let figures: Option<Figures> = read_json(&self.of(point).join(STATS)).ok();
-        // Only a core that is not ours leaves instructions uncounted, and a board may hold any.
+        // Only a core that is not ours leaves instructions uncounted, and a board or a recording
+        // may hold any.
         let foreign = figures.as_ref().is_some_and(|figures| figures.instructions.is_none());
+        let sources = point.boards.iter().chain(point.files.values()).filter(|_| foreign);
         Some(Row {
             id: &point.id,
             values: &point.values,
             cores: point.cores,
-            machine: (&point.machine, if foreign { &point.boards } else { &[] }),
+            machine: digest(sources.chain([&point.machine])),
             exit_status,
             error,
             figures,
