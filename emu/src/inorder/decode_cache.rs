@@ -8,7 +8,7 @@ use std::cell::RefCell;
 
 use crate::isa::{Isa, Registers};
 
-const ENTRIES: usize = 1 << 13;
+const ENTRIES: usize = 1 << 14;
 
 pub struct Decoded<I: Isa> {
     pub lanes: u32,

@@ -27,6 +27,10 @@ pub struct Parcels {
 unsafe impl Send for Parcels {}
 
 impl Parcels {
+    pub fn is_empty(&self) -> bool {
+        self.labels.is_empty()
+    }
+
     #[inline(never)]
     pub fn push<T: Send>(
         &mut self,

@@ -11,6 +11,7 @@ mod cycles;
 mod gates;
 mod governor;
 mod islands;
+mod leveller;
 pub mod primitives;
 mod profile;
 mod team;

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::crew::{Crew, Turn};
 use super::gates::Gates;
+use super::leveller::Leveller;
 use crate::run::{Apart, Context, Job, Machinery, Rows, Seat, Stirs, Wiring};
 use crate::tasks::Synchronised;
 use crate::{Cycle, Error};
@@ -24,11 +25,14 @@ struct Post {
     locks: Vec<usize>,
 }
 
-#[repr(align(128))]
+/// What both threads touch in every round comes first, on one cache line.
+#[repr(C, align(128))]
 struct Share {
     jobs: Vec<Job>,
     /// The horizons of the groups in `jobs`, in their order.
     horizons: Vec<Cycle>,
+    /// Whether its context has parcels or a failure.
+    has_news: bool,
     thread: usize,
     /// How many of its calls are done.
     called: usize,
@@ -60,6 +64,7 @@ impl Team {
             Share {
                 jobs: Vec::new(),
                 horizons: Vec::new(),
+                has_news: false,
                 thread,
                 called: 0,
                 // SAFETY: it is used only in calls that borrow the machinery. A lane touches only its own
@@ -94,7 +99,7 @@ impl Team {
     }
 
     #[inline]
-    pub fn thread_of(&self, seat: Seat) -> usize {
+    fn thread_of(&self, seat: Seat) -> usize {
         self.posts[seat.group][seat.lane].thread
     }
 
@@ -107,6 +112,23 @@ impl Team {
             share.horizons.push(horizon);
         }
         share.jobs.push(job);
+    }
+
+    /// Notes the jobs that have been given, and may move one's lane for later rounds. No lane may have a
+    /// pin or a conflict.
+    #[inline]
+    pub fn level(&mut self, leveller: &mut Leveller) {
+        let Some((from, to)) = leveller.note(self.shares.iter().map(|share| share.jobs.len()))
+        else {
+            return;
+        };
+        // The nearest lane, so that neighbours stay together.
+        let jobs = &self.shares[from].jobs;
+        if let Some(Seat { group, lane }) =
+            if to < from { jobs.first() } else { jobs.last() }.map(Job::seat)
+        {
+            self.posts[group][lane].thread = to;
+        }
     }
 
     /// PHASE_START and PHASE of the cycle in hand. `calls` has a schedule's tasks by thread.
@@ -152,7 +174,7 @@ impl Team {
     pub fn end(&mut self, machinery: &mut Machinery) {
         let Self { crew, shares, gates, rows, posts, any_locks } = self;
         let (gates, rows, posts, any_locks) = (&*gates, &rows[..], &posts[..], *any_locks);
-        let work = move |Share { jobs, horizons, wiring, context, .. }: &mut Share| {
+        let work = move |Share { jobs, horizons, has_news, wiring, context, .. }: &mut Share| {
             let groups = jobs.chunk_by_mut(|a, b| a.seat().group == b.seat().group);
             for (jobs, &horizon) in groups.zip(horizons.iter()) {
                 context.horizon = horizon;
@@ -164,11 +186,14 @@ impl Team {
                     gates.locked(locks, end);
                 }
             }
+            *has_news = context.failure.is_some() || !apart(context).parcels.is_empty();
             Turn::Done
         };
         let busy = |share: &Share| !share.jobs.is_empty();
         match shares.iter().filter(|share| busy(share)).count() {
-            0 | 1 => shares.iter_mut().for_each(|share| _ = work(share)),
+            0 | 1 => {
+                shares.iter_mut().filter(|share| busy(share)).for_each(|share| _ = work(share))
+            }
             _ => crew.run(shares, busy, work),
         }
 
@@ -177,13 +202,12 @@ impl Team {
             share.horizons.clear();
             share.jobs.drain(..).for_each(|job| context.agenda.put_back(job));
         }
-        for share in shares {
-            let parcels = &mut share.context.apart.as_mut().expect("shares are apart").parcels;
+        for share in shares.iter_mut().filter(|share| share.has_news) {
+            share.has_news = false;
+            let parcels = &mut apart(&mut share.context).parcels;
             // SAFETY: the other threads are done, and the machinery holds the queues.
             unsafe { parcels.deliver(|to, arrival| context.agenda.expect(to, arrival)) };
-            if share.context.failure.is_some() {
-                share.context.failure.take().into_iter().for_each(|failure| context.fail(failure));
-            }
+            share.context.failure.take().into_iter().for_each(|failure| context.fail(failure));
         }
     }
 
@@ -194,6 +218,10 @@ impl Team {
     }
 }
 
+fn apart(context: &mut Context) -> &mut Apart {
+    context.apart.as_mut().expect("shares are apart")
+}
+
 fn stirs(context: &mut Context) -> &mut Stirs {
-    context.apart.as_mut().and_then(|apart| apart.stirs.as_mut()).expect("shares have stirs")
+    apart(context).stirs.as_mut().expect("shares have stirs")
 }

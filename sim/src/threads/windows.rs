@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::governor::{Governor, Mode};
+use super::leveller::Leveller;
 use super::profile::Profile;
 use super::team::Team;
 use super::{HAND_OFF, LEAST_GAIN, Threading};
@@ -16,7 +17,7 @@ use crate::{Cycle, Options, Scheduler, Threads};
 const TIMED: u64 = 127;
 /// Calls between two schedules: at first, and at most.
 const FIRST_PERIOD: usize = 1 << 12;
-const LONGEST_PERIOD: usize = 1 << 19;
+const LONGEST_PERIOD: usize = 1 << 20;
 
 pub struct Windows {
     order: Vec<usize>,
@@ -43,6 +44,8 @@ struct Sharing {
     company: Vec<Vec<usize>>,
     /// By group: the fewest of its lanes that are worth a hand-off.
     least_lanes: Vec<usize>,
+    /// By group, if its lanes may be moved.
+    levellers: Vec<Option<Leveller>>,
     together: bool,
     /// Kept for its allocation.
     horizons: Vec<(usize, Cycle)>,
@@ -72,6 +75,13 @@ impl Windows {
         let threads = options.threads.count(options).min(seats.len());
         let auto = options.threads == Threads::Auto;
         let profile = Profile::new(order.len(), seats);
+        // A strategy that was asked for keeps its own choices.
+        let mut levellers = vec![options.scheduler.is_none().then(Leveller::default); order.len()];
+        for (task, seat) in seats.iter().enumerate() {
+            if graph.is_pinned(task) || !graph.tasks[task].conflicts.is_empty() {
+                levellers[seat.group] = None;
+            }
+        }
         let planner = Planner {
             graph,
             seats: seats.into(),
@@ -88,6 +98,7 @@ impl Windows {
             profile,
             company: vec![Vec::new(); order.len()],
             least_lanes: vec![0; order.len()],
+            levellers,
             together: true,
             horizons: Vec::new(),
         };
@@ -187,6 +198,9 @@ impl Rounds for Sharing {
             return lanes;
         }
         jobs.iter().for_each(|&job| self.team.give(job, horizon));
+        if let (Some(leveller), [_]) = (&mut self.levellers[group], &company[..]) {
+            self.team.level(leveller);
+        }
         for &(other, horizon) in &self.horizons {
             let profile = &mut self.profile.0[other];
             profile.rounds += 1;
