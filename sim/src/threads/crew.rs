@@ -108,6 +108,8 @@ pub struct Crew {
     /// Started by the first hand-off.
     workers: Option<Vec<thread::JoinHandle<()>>>,
     pub hand_offs: u64,
+    /// For how long the calling thread waited in the last one.
+    pub pauses: u32,
 }
 
 impl Crew {
@@ -121,7 +123,7 @@ impl Crew {
             panicked: AtomicBool::new(false),
             panic: Mutex::new(None),
         };
-        Self { board: Arc::new(board), workers: None, hand_offs: 0 }
+        Self { board: Arc::new(board), workers: None, hand_offs: 0, pauses: 0 }
     }
 
     fn wake_workers(&mut self) {
@@ -156,20 +158,20 @@ impl Crew {
             unsafe { (*work.cast::<W>())(&mut *share.cast::<S>()) }
         }
         /// Waits on being dropped, so that not even a panic here ends the borrows early.
-        struct Join<'a>(&'a Board);
+        struct Join<'a>(&'a Board, &'a mut u32);
         impl Drop for Join<'_> {
             fn drop(&mut self) {
-                let mut waited = 0;
                 let open = |&share: &usize| self.0.serve(share).0 != IDLE;
                 while (0..self.0.slots.len()).filter(open).count() > 0 {
-                    pause(&mut waited);
+                    pause(self.1);
                 }
             }
         }
 
         self.wake_workers();
         self.hand_offs += 1;
-        let join = Join(&self.board);
+        self.pauses = 0;
+        let join = Join(&self.board, &mut self.pauses);
         for (slot, share) in self.board.slots.iter().zip(shares).rev() {
             if wanted(share) {
                 let (work, share) = ((&raw const work).cast(), std::ptr::from_mut(share).cast());

@@ -107,6 +107,6 @@ impl Cycles {
                 from = lane + 1;
             }
         }
-        self.team.end(machinery);
+        self.team.end(machinery, false);
     }
 }

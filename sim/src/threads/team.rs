@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use super::crew::{Crew, Turn};
 use super::gates::Gates;
@@ -36,6 +37,7 @@ struct Share {
     thread: usize,
     /// How many of its calls are done.
     called: usize,
+    spent: Option<(usize, Duration)>,
     wiring: Wiring,
     context: Context,
 }
@@ -67,6 +69,7 @@ impl Team {
                 has_news: false,
                 thread,
                 called: 0,
+                spent: None,
                 // SAFETY: it is used only in calls that borrow the machinery. A lane touches only its own
                 // inboxes, since it owns no group to send to, and `drive` orders the use of signals.
                 wiring: unsafe { machinery.wiring.alias() },
@@ -82,6 +85,11 @@ impl Team {
             posts,
             any_locks: false,
         }
+    }
+
+    /// Whether the calling thread had to wait at the end of the last hand-off.
+    pub fn waited(&self) -> bool {
+        self.crew.pauses > 0
     }
 
     pub fn hand_offs(&self) -> u64 {
@@ -170,11 +178,15 @@ impl Team {
         }
     }
 
-    /// Runs the jobs that were given, and puts their lanes and messages back on the agenda.
-    pub fn end(&mut self, machinery: &mut Machinery) {
+    /// Runs the jobs that were given, and puts their lanes and messages back on the agenda. If `timed`,
+    /// returns how many of them thread 0 had, and their time.
+    pub fn end(&mut self, machinery: &mut Machinery, timed: bool) -> Option<(usize, Duration)> {
         let Self { crew, shares, gates, rows, posts, any_locks } = self;
         let (gates, rows, posts, any_locks) = (&*gates, &rows[..], &posts[..], *any_locks);
-        let work = move |Share { jobs, horizons, has_news, wiring, context, .. }: &mut Share| {
+        let work = move |Share {
+                             jobs, horizons, has_news, thread, spent, wiring, context, ..
+                         }: &mut Share| {
+            let began = (timed && *thread == 0).then(Instant::now);
             let groups = jobs.chunk_by_mut(|a, b| a.seat().group == b.seat().group);
             for (jobs, &horizon) in groups.zip(horizons.iter()) {
                 context.horizon = horizon;
@@ -186,6 +198,7 @@ impl Team {
                     gates.locked(locks, end);
                 }
             }
+            began.into_iter().for_each(|began| *spent = Some((jobs.len(), began.elapsed())));
             *has_news = context.failure.is_some() || !apart(context).parcels.is_empty();
             Turn::Done
         };
@@ -209,6 +222,7 @@ impl Team {
             unsafe { parcels.deliver(|to, arrival| context.agenda.expect(to, arrival)) };
             share.context.failure.take().into_iter().for_each(|failure| context.fail(failure));
         }
+        shares[0].spent.take()
     }
 
     /// What the checking mode has found in `cycle`.

@@ -13,8 +13,8 @@ use crate::run::{Alone, Machinery, Rounds, Seat};
 use crate::tasks::{Graph, Slot, synchronise};
 use crate::{Cycle, Options, Scheduler, Threads};
 
-/// One round in this many is timed. It runs on one thread, as the costs are meant for.
-const TIMED: u64 = 127;
+/// One round in this many is timed, on the calling thread.
+const TIMED: u64 = 31;
 /// Calls between two schedules: at first, and at most.
 const FIRST_PERIOD: usize = 1 << 12;
 const LONGEST_PERIOD: usize = 1 << 20;
@@ -177,7 +177,8 @@ impl Rounds for Sharing {
         profile.rounds += 1;
         // Until there is a schedule, time more.
         let timed = profile.rounds.is_multiple_of(if self.together { TIMED } else { 7 });
-        let shared = self.together && !timed && !company.is_empty();
+        // Groups that run beside each other are timed apart.
+        let shared = self.together && (company.len() == 1 || (company.len() > 1 && !timed));
         self.horizons.clear();
         if shared {
             let due = |&other: &usize| Some((other, machinery.window(other)?));
@@ -198,9 +199,8 @@ impl Rounds for Sharing {
             return lanes;
         }
         jobs.iter().for_each(|&job| self.team.give(job, horizon));
-        if let (Some(leveller), [_]) = (&mut self.levellers[group], &company[..]) {
-            self.team.level(leveller);
-        }
+        let mut leveller = self.levellers[group].as_mut().filter(|_| company.len() == 1);
+        leveller.iter_mut().for_each(|leveller| self.team.level(leveller));
         for &(other, horizon) in &self.horizons {
             let profile = &mut self.profile.0[other];
             profile.rounds += 1;
@@ -210,7 +210,10 @@ impl Rounds for Sharing {
                 self.team.give(job, horizon);
             });
         }
-        self.team.end(machinery);
+        if let Some((calls, time)) = self.team.end(machinery, timed) {
+            self.profile.0[group].note_time(calls, time);
+        }
+        leveller.into_iter().for_each(|leveller| leveller.waited(self.team.waited()));
         lanes
     }
 }
