@@ -122,7 +122,6 @@ fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Outputs), SetupError>
     let system = System::side_by_side(&program, launch, others)?;
     if let Some((threads, quantum)) = loose {
         watch.catch_signals();
-        args.threads.notice(threads).iter().for_each(say);
         let loose =
             Loose { system, cores: model.cores, threads, quantum, os_latency: model.os_latency };
         return Ok((Ready::Loose(loose), outputs));

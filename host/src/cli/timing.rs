@@ -4,6 +4,7 @@ use clap::{Args, ValueEnum};
 use coreswap_sim::{Cycle, Threads};
 
 use super::args::{ClockingArg, RunArgs, Switch};
+use super::say;
 use crate::machine::L1Place;
 use crate::model::Model;
 
@@ -66,10 +67,19 @@ pub fn loose(args: &RunArgs, model: &Model) -> Result<Option<(usize, Cycle)>, Ti
         return Err(TimingError::NeedsExact(what));
     }
     let quantum = quantum.unwrap_or(DEFAULT_QUANTUM);
+    let host_cores = std::thread::available_parallelism().map_or(1, usize::from);
     let threads = match args.threads.threads {
-        Threads::Count(threads) => threads,
+        Threads::Count(asked) => {
+            let threads = asked.min(model.cores);
+            args.threads.notice(threads).iter().for_each(say);
+            if threads > host_cores {
+                // Schedulers that wait for each other would spend their time being switched.
+                say(format_args!("loose timing uses {host_cores} threads, one for each host core"));
+            }
+            threads
+        }
         _ if quantum < SHORTEST_PAYING_QUANTUM => 1,
-        _ => std::thread::available_parallelism().map_or(1, usize::from),
+        _ => model.cores,
     };
-    Ok(Some((threads.min(model.cores), quantum)))
+    Ok(Some((threads.min(host_cores), quantum)))
 }

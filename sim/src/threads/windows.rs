@@ -15,6 +15,8 @@ use crate::{Cycle, Options, Scheduler, Threads};
 
 /// One round in this many is timed, on the calling thread.
 const TIMED: u64 = 31;
+/// With fewer lanes than this, a thread's part of a window seldom pays for its hand-off.
+const LANES_PER_THREAD: usize = 8;
 /// Calls between two schedules: at first, and at most.
 const FIRST_PERIOD: usize = 1 << 12;
 const LONGEST_PERIOD: usize = 1 << 20;
@@ -72,9 +74,11 @@ impl Windows {
         order: Vec<usize>,
         options: Options,
     ) -> Self {
-        let threads = options.threads.count(options).min(seats.len());
         let auto = options.threads == Threads::Auto;
         let profile = Profile::new(order.len(), seats);
+        let widest = profile.0.iter().map(|group| group.calls.len()).max().unwrap_or(0);
+        let most = if auto { (widest / LANES_PER_THREAD).max(2) } else { seats.len() };
+        let threads = options.threads.count(options).min(most);
         // A strategy that was asked for keeps its own choices.
         let mut levellers = vec![options.scheduler.is_none().then(Leveller::default); order.len()];
         for (task, seat) in seats.iter().enumerate() {
