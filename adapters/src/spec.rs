@@ -1,9 +1,11 @@
 //! The text of `--backend`: `KIND[:WHERE][,KEY=VALUE...]`.
 
+mod kind;
+mod options;
 mod values;
 
 use std::ops::RangeInclusive;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -11,46 +13,15 @@ use std::time::Duration;
 
 use coreswap_emu::isa::Arch;
 use coreswap_hdl::{Block, Caches};
+use kind::Kind;
+use options::Options;
 
-use crate::driver::doorbell::Doorbell;
-use crate::driver::framed::Framed;
-use crate::driver::usb::chip::Mode;
-use crate::driver::usb::{self, Selector};
+use crate::driver::Slowed;
 use crate::driver::wait::Patience;
-use crate::driver::wire::Stream;
-use crate::driver::{Slowed, pci, serial};
-use crate::recording::{self, Replayer, Track};
-use crate::sysfs::Node;
-use crate::{
-    Board, BoardError, Driver, EmulatedBoard, OpenError, Playback, RecordingError, VerilatedBoard,
-};
+use crate::recording::Track;
+use crate::{Board, BoardError, OpenError, RecordingError};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
-/// The clocks of the usual boards, 12 and 25 MHz, both divide to this.
-const DEFAULT_BAUD: u32 = 1_000_000;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-enum Kind {
-    Soft,
-    Emulated,
-    Verilated(Box<Block>),
-    Pci {
-        address: String,
-        bar: u8,
-    },
-    Mapped {
-        path: PathBuf,
-        offset: u64,
-    },
-    Usb(Selector),
-    Serial {
-        path: PathBuf,
-        baud: u32,
-    },
-    Socket(PathBuf),
-    /// Some of a recording's boards, at least one.
-    Replay(Vec<Track>),
-}
 
 /// Where some of a model's cores run.
 ///
@@ -118,145 +89,6 @@ pub enum SpecError {
          raise --cores"
     )]
     NoSuchCore { backend: String, core: usize, last: usize },
-}
-
-/// The options of a backend. Each is taken by whoever understands it, and none may be left over.
-struct Options<'a> {
-    given: Vec<(&'a str, &'a str)>,
-    known: Vec<String>,
-}
-
-impl<'a> Options<'a> {
-    fn new(parts: impl Iterator<Item = &'a str>) -> Result<Self, SpecError> {
-        let mut given = Vec::new();
-        for (key, value) in parts.map(|part| part.split_once('=').unwrap_or((part, ""))) {
-            if given.iter().any(|&(seen, _)| seen == key) {
-                return Err(SpecError::Repeated(key.to_owned()));
-            }
-            given.push((key, value));
-        }
-        Ok(Self { given, known: Vec::new() })
-    }
-
-    fn take(&mut self, key: &str) -> Option<&'a str> {
-        self.known.push(format!("{key}="));
-        let at = self.given.iter().position(|&(given, _)| given == key)?;
-        Some(self.given.remove(at).1)
-    }
-
-    fn parse<T>(
-        &mut self,
-        key: &'static str,
-        expected: &'static str,
-        parse: impl Fn(&str) -> Option<T>,
-    ) -> Result<Option<T>, SpecError> {
-        let bad = |value: &str| SpecError::BadValue { key, value: value.to_owned(), expected };
-        self.take(key).map(|value| parse(value).ok_or_else(|| bad(value))).transpose()
-    }
-
-    fn baud(&mut self) -> Result<u32, SpecError> {
-        let baud = self.parse("baud", "bits per second, such as 3000000", values::baud)?;
-        Ok(baud.unwrap_or(DEFAULT_BAUD))
-    }
-
-    fn finish(self, kind: &str) -> Result<(), SpecError> {
-        let Some(&(option, _)) = self.given.first() else { return Ok(()) };
-        let (kind, option) = (kind.to_owned(), option.to_owned());
-        Err(SpecError::UnknownOption { kind, option, known: self.known.join(", ") })
-    }
-}
-
-impl Kind {
-    fn parse(name: &str, place: Option<&str>, options: &mut Options) -> Result<Self, SpecError> {
-        let bad_place = |example| SpecError::BadPlace { kind: name.to_owned(), example };
-        let path = |example| {
-            place
-                .filter(|path| !path.is_empty())
-                .map(PathBuf::from)
-                .ok_or_else(|| bad_place(example))
-        };
-        Ok(match name {
-            "soft" | "emu" if place.is_some() => {
-                return Err(SpecError::UnexpectedPlace(name.to_owned()));
-            }
-            "soft" => Self::Soft,
-            "emu" => Self::Emulated,
-            "verilator" => {
-                let core = place.filter(|core| !core.is_empty()).ok_or(SpecError::NoCore)?;
-                match Block::load(core.as_ref()) {
-                    Ok(block) if block.is_core() => Self::Verilated(block.into()),
-                    Ok(_) => return Err(SpecError::NotACore(core.to_owned())),
-                    Err(error) => return Err(SpecError::BadCore(error.to_string())),
-                }
-            }
-            "pci" => {
-                let address = place.and_then(values::pci_address);
-                let address = address.ok_or_else(|| bad_place("0000:03:00.0"))?;
-                let bar = |text: &str| text.parse().ok().filter(|&bar| bar < pci::BARS);
-                Self::Pci { address, bar: options.parse("bar", "0 to 5", bar)?.unwrap_or(0) }
-            }
-            "mmap" => {
-                let expected = "a multiple of the page size, in bytes";
-                let offset = options.parse("offset", expected, values::page_offset)?;
-                Self::Mapped { path: path("/dev/uio0")?, offset: offset.unwrap_or(0) }
-            }
-            "usb" => {
-                let id = place.and_then(values::usb_id).ok_or_else(|| bad_place("0403:6010"))?;
-                let serial = options.take("serial").map(str::to_owned);
-                let channel = options.parse("channel", "A, B, C or D", values::channel)?;
-                let mode = match options.take("mode") {
-                    None | Some("uart") => Mode::Uart { baud: options.baud()? },
-                    Some("fifo") => Mode::Fifo,
-                    Some("sync-fifo") => Mode::SyncFifo,
-                    Some(other) => {
-                        let expected = "uart, fifo or sync-fifo";
-                        return Err(SpecError::BadValue {
-                            key: "mode",
-                            value: other.into(),
-                            expected,
-                        });
-                    }
-                };
-                Self::Usb(Selector { id, serial, channel: channel.unwrap_or(0), mode })
-            }
-            "serial" => Self::Serial { path: path("/dev/ttyUSB1")?, baud: options.baud()? },
-            "socket" => Self::Socket(path("board.sock")?),
-            "replay" => Self::Replay(recording::open(&path("run.rec")?)?.0),
-            _ => return Err(SpecError::UnknownKind(name.to_owned())),
-        })
-    }
-
-    fn open(
-        &self,
-        arch: Arch,
-        cores: usize,
-        caches: Option<Caches>,
-        patience: Patience,
-        playback: &mut Option<Playback>,
-    ) -> Result<Option<Box<dyn Driver>>, OpenError> {
-        Ok(Some(match self {
-            Self::Soft => return Ok(None),
-            Self::Emulated => Box::new(EmulatedBoard::new(arch, cores).with_caches(caches)),
-            Self::Verilated(block) => Box::new(
-                VerilatedBoard::with_caches(block, cores, caches, &patience.interrupt)
-                    .map_err(Box::new)?,
-            ),
-            Self::Pci { address, bar } => {
-                Box::new(pci::open(&Node::root(), address, *bar, patience)?)
-            }
-            Self::Mapped { path, offset } => Box::new(Doorbell::open(path, *offset, patience)?),
-            Self::Usb(selector) => {
-                Box::new(Framed::connect(usb::open(&Node::root(), selector)?, patience)?)
-            }
-            Self::Serial { path, baud } => {
-                Box::new(Framed::connect(serial::open(path, *baud)?, patience)?)
-            }
-            Self::Socket(path) => Box::new(Framed::connect(Stream::connect(path)?, patience)?),
-            Self::Replay(tracks) => {
-                Box::new(Replayer::open(&tracks[0], playback.insert(Playback::default()))?)
-            }
-        }))
-    }
 }
 
 /// Keeps the boards of a recording that hold `cores`.
@@ -388,6 +220,8 @@ impl Backend {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::driver::usb::Selector;
+    use crate::driver::usb::chip::Mode;
 
     #[test]
     fn reads_every_option() {

@@ -10,8 +10,8 @@ use std::process::ExitCode;
 use coreswap_emu::elf::Program;
 use coreswap_emu::inorder::{CoreParams, InOrder};
 use coreswap_emu::isa::{Arch, Isa, IsaVisitor};
-use coreswap_emu::mailbox::{Context, DOORBELL, MAILBOX};
-use coreswap_emu::memory::{PAGE, Rights};
+use coreswap_emu::mailbox::Context;
+use coreswap_emu::memory::Rights;
 use coreswap_emu::ports::{Access, AccessKind, Cores, Fetched, Memory};
 use coreswap_emu::system::{DEVICE_PAGE, Effect, Launch, Outcome, Request, System};
 
@@ -79,25 +79,12 @@ impl Memory for Machine {
     fn access(&mut self, core: usize, now: u64, &access: &Access, pc: u32) -> Option<u32> {
         let (port, space) = (&mut self.ports[core], self.system.space());
         let Access { kind, addr, data, .. } = access;
+        let right = if kind.writes() { Rights::WRITE } else { Rights::READ };
         if port.asked {
             return port.answer.take().inspect(|_| port.asked = false);
-        } else if (MAILBOX..DOORBELL).contains(&addr) {
-            let word = &mut port.mailbox.0[(addr - MAILBOX) as usize / 4];
-            if kind.writes() {
-                *word = self.arch.swap_lanes(data);
-            }
-            return Some(self.arch.swap_lanes(*word));
-        } else if addr == DOORBELL {
-            let request = Request::Doorbell(Box::new(port.mailbox.clone()));
-            return self.ask(core, now, request);
-        } else if addr & !(PAGE - 1) == DEVICE_PAGE {
-            return self.ask(core, now, Request::Device { access, pc });
-        } else if !space.rights(addr).allow(if kind.writes() {
-            Rights::WRITE
-        } else {
-            Rights::READ
-        }) {
-            return self.ask(core, now, Request::BadAddress { access, pc });
+        } else if addr >= DEVICE_PAGE || !space.rights(addr).allow(right) {
+            let answer = Request::unless_mailbox(self.arch, &mut port.mailbox, access, pc);
+            return answer.map_or_else(|request| self.ask(core, now, request), Some);
         }
         match kind {
             AccessKind::Load => {}

@@ -5,6 +5,7 @@ mod deferred;
 pub(crate) mod handover;
 pub(crate) mod mips;
 mod multiplier;
+mod op;
 pub(crate) mod ppc405;
 mod register_file;
 pub(crate) mod renaming;

@@ -9,6 +9,7 @@ mod experiment;
 mod outputs;
 mod program;
 mod run;
+mod set_up;
 mod summary;
 mod sweep;
 mod table1;

@@ -8,14 +8,7 @@ pub const LO: u8 = 33;
 ///
 /// Unless its function says otherwise, `d` is the register written, `a` is rs and `b` is rt. A
 /// write to $0 goes to the sink instead.
-#[derive(Clone, Copy, Debug)]
-pub struct Op {
-    pub(super) kind: Kind,
-    pub(super) d: u8,
-    pub(super) a: u8,
-    pub(super) b: u8,
-    pub(super) imm: u32,
-}
+pub type Op = crate::isa::op::Op<Kind>;
 
 const _: () = assert!(size_of::<Op>() == 8);
 

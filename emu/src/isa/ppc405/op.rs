@@ -16,14 +16,7 @@ pub const XER: u8 = 38;
 ///
 /// Unless its function says otherwise, `d` is the register written (or stored), and `a`, `b` and
 /// `imm` are the sources, whichever fields of the word they came from.
-#[derive(Clone, Copy, Debug)]
-pub struct Op {
-    pub(super) kind: Kind,
-    pub(super) d: u8,
-    pub(super) a: u8,
-    pub(super) b: u8,
-    pub(super) imm: u32,
-}
+pub type Op = crate::isa::op::Op<Kind>;
 
 const _: () = assert!(size_of::<Op>() == 8);
 

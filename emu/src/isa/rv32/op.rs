@@ -6,14 +6,7 @@ use crate::isa::transfer::Width;
 ///
 /// `d` is rd, `a` is rs1 and `b` is rs2, or x0 where the instruction has none. A write to x0 goes
 /// to the sink instead. Atomic, system and illegal instructions keep their whole word in `imm`.
-#[derive(Clone, Copy, Debug)]
-pub struct Op {
-    pub(super) kind: Kind,
-    pub(super) d: u8,
-    pub(super) a: u8,
-    pub(super) b: u8,
-    pub(super) imm: u32,
-}
+pub type Op = crate::isa::op::Op<Kind>;
 
 const _: () = assert!(size_of::<Op>() == 8);
 
