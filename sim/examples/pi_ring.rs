@@ -9,10 +9,10 @@ use std::time::Instant;
 use coreswap_sim::loose::{Context, Engine, Error, Timing};
 
 /// About a second's worth.
-const STEPS: u64 = 120_960;
-const SLICES_PER_STEP: u64 = 8750;
+const STEPS: u64 = 100_800;
+const SLICES_PER_STEP: u64 = 7650;
 
-/// One step's part of the integral of 4 / (1 + x²) from 0 to 1. A slice is some 8 instructions.
+/// One step's part of the integral of 4 / (1 + x²) from 0 to 1. A slice is some 9 instructions.
 #[inline(never)]
 fn step(index: u64, steps: u64) -> f64 {
     let width = 1.0 / (steps * SLICES_PER_STEP) as f64;

@@ -16,6 +16,8 @@ use crate::system::Request;
 /// Instructions that a core runs on to finish with a reservation.
 const ATOMIC_SEQUENCE: u64 = 10_000;
 
+/// On cache lines of its own, since a neighbour on another thread writes its PC in every cycle.
+#[repr(align(128))]
 pub struct Interpreter<I> {
     cpu: I,
     space: Space,
