@@ -45,9 +45,11 @@ pub struct Backend {
 #[allow(missing_docs, reason = "the messages describe the fields")]
 pub enum SpecError {
     #[error(
-        "there is no backend `{0}`; use soft, emu, verilator, pci, mmap, usb, serial, socket or replay"
+        "there is no backend `{0}`; use soft, emu, verilator:CORE, pci, mmap, usb, serial, socket or replay"
     )]
     UnknownKind(String),
+    #[error("`pty:` is the server's end; a run reaches the same path with `serial:`")]
+    Pty,
     #[error("`{0}` takes nothing after a colon; options follow a comma, as in `{0},cores=0-1`")]
     UnexpectedPlace(String),
     #[error("`{kind}` has no option `{option}`; it takes {known}")]
@@ -252,6 +254,7 @@ mod tests {
     fn refuses_what_it_would_have_to_ignore() {
         for (text, message) in [
             ("fpga", "no backend `fpga`"),
+            ("pty:board", "with `serial:`"),
             ("emu:2", "nothing after a colon"),
             ("soft,latency=1us", "no option `latency`"),
             ("emu,cores=1,cores=2", "twice"),

@@ -3,12 +3,12 @@
 use std::ffi::OsStr;
 use std::fs;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
+use crate::yosys::{YOSYS, include_options};
 use crate::{Block, Caches, Design, FrontEnd, Sources, Tool, ToolError};
 
-const YOSYS: Tool = Tool { name: "yosys", install: "apt install yosys" };
 /// The share of a clock period that is left for a path between the shell and a block. The rest is
 /// for the way of the blocks' clock from its flip-flop, which nextpnr does not count.
 const CROSSING_SHARE: f64 = 0.75;
@@ -151,7 +151,15 @@ impl Fpga {
              {synthesis} -run map_ram: -json design.json",
             design.top()
         );
+        let is_system_verilog = |path: &PathBuf| path.extension().is_some_and(|it| it == "sv");
+        let dialect = if sources.paths.iter().any(is_system_verilog) { " -sv" } else { "" };
+        let reader =
+            format!("verilog{dialect}{}", include_options(&sources.include_folders, work)?);
         let mut args = ["-q", "-p", &script].map(OsStr::new).to_vec();
+        // Left to itself, Yosys picks each file's dialect by its ending.
+        if !sources.include_folders.is_empty() {
+            args.extend(["-f", &reader].map(OsStr::new));
+        }
         for (name, text) in design.files() {
             fs::write(work.join(name), text)?;
             args.push(name.as_ref());

@@ -39,6 +39,7 @@ mod map;
 mod text;
 mod tool;
 mod wrap;
+mod yosys;
 
 use std::fmt::Write;
 

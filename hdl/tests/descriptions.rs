@@ -76,6 +76,16 @@ fn sources_hold_what_they_include() {
 }
 
 #[test]
+fn a_verilog_number_in_quotes_is_a_number_and_other_text_is_text() {
+    for (written, verilog) in [("32'hffff_0000", "(32'hffff_0000)"), ("o'hare", "(\"o'hare\")")] {
+        let text = SERV.replace("0xffff0000", &format!("{written:?}"));
+        let block = Block::parse(&text, "x.toml".as_ref()).unwrap();
+        let files = Design::new(&block, 1, FrontEnd::Registers).files();
+        assert!(files.iter().any(|(_, text)| text.contains(&format!(".RESET_PC{verilog}"))));
+    }
+}
+
+#[test]
 fn the_manual_is_current() {
     let path = here("../docs/registers.md");
     let page = fs::read_to_string(&path).unwrap();

@@ -94,3 +94,18 @@ fn names_never_reach_yosys_as_commands() {
     let error = wrap_with("", |wrap| wrap.top = "top; stat".into()).unwrap_err();
     assert!(error.contains("no plain Verilog name"), "{error}");
 }
+
+#[test]
+#[ignore = "needs yosys"]
+fn includes_are_found_in_the_folders_given() {
+    let headers = tempfile::Builder::new().prefix("with space").tempdir().unwrap();
+    std::fs::write(headers.path().join("width.vh"), "`define TOP 6\n").unwrap();
+    let verilog =
+        "`include \"width.vh\"\nmodule top(input a, output [`TOP:0] y); assign y = a; endmodule";
+    let with =
+        |folder: std::path::PathBuf| wrap_with(verilog, |wrap| wrap.include_folders.push(folder));
+    let text = with(headers.path().into()).unwrap();
+    assert_eq!(outputs(&text), ["y:7<a"]);
+    assert!(text.contains(&format!("include_folders = [{:?}]", headers.path())), "{text}");
+    assert!(with(headers.path().join("absent")).unwrap_err().contains("no folder"));
+}

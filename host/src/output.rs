@@ -21,11 +21,11 @@ pub enum OutputError {
         .purpose.contents, .path.display(), .purpose.option
     )]
     Io { purpose: Purpose, path: PathBuf, source: io::Error },
-    #[error("{option} would overwrite {}, which this run {uses}; choose another file", .path.display())]
+    #[error("{option} would overwrite {}, which this command {uses}; choose another file", .path.display())]
     Taken { option: &'static str, path: PathBuf, uses: &'static str },
 }
 
-/// Where a run's output will go.
+/// Where a command's output will go.
 pub struct OutputFile {
     purpose: Purpose,
     given: PathBuf,
@@ -37,6 +37,10 @@ impl OutputFile {
     /// Finds out now, rather than after a long run, whether the file can be written.
     pub fn prepare(purpose: Purpose, path: &Path) -> Result<Self, OutputError> {
         let error = |source| OutputError::Io { purpose, path: path.to_owned(), source };
+        let path = if path == Path::new("-") { Path::new("/dev/stdout") } else { path };
+        if path.as_os_str().as_encoded_bytes().ends_with(b"/") {
+            return Err(error(io::ErrorKind::IsADirectory.into()));
+        }
         let replaces = match fs::metadata(path) {
             Ok(found) if found.is_dir() => return Err(error(io::ErrorKind::IsADirectory.into())),
             Ok(found) if !found.is_file() || path.starts_with("/dev/fd") => None,
@@ -49,7 +53,7 @@ impl OutputFile {
         Ok(Self { purpose, given: path.to_owned(), replaces })
     }
 
-    /// Fails if writing would destroy `other`, which the run `uses`: "reads", say.
+    /// Fails if writing would destroy `other`, which the command `uses`: "reads", say.
     pub fn spare(&self, other: &Path, uses: &'static str) -> Result<(), OutputError> {
         if self.replaces.is_some() && resolve(other).ok() == self.replaces {
             return Err(OutputError::Taken {
@@ -71,10 +75,10 @@ impl OutputFile {
         OutputError::Io { purpose: self.purpose, path: self.given.clone(), source }
     }
 
-    pub fn write(&self, text: &str) -> Result<(), OutputError> {
+    pub fn write(&self, bytes: impl AsRef<[u8]>) -> Result<(), OutputError> {
         let append =
-            || fs::File::options().append(true).open(&self.given)?.write_all(text.as_bytes());
-        let written = self.replaces.as_ref().map_or_else(append, |target| replace(target, text));
+            || fs::File::options().append(true).open(&self.given)?.write_all(bytes.as_ref());
+        let written = self.replaces.as_ref().map_or_else(append, |target| replace(target, &bytes));
         written.map_err(|source| self.error(source))
     }
 }
@@ -103,9 +107,9 @@ impl Draft {
 }
 
 /// `target` is an absolute path.
-pub fn replace(target: &Path, text: &str) -> io::Result<()> {
+pub fn replace(target: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
     let mut draft = draft_beside(target)?;
-    draft.write_all(text.as_bytes())?;
+    draft.write_all(bytes.as_ref())?;
     draft.persist(target)?;
     Ok(())
 }
@@ -120,5 +124,8 @@ fn draft_beside(target: &Path) -> io::Result<NamedTempFile> {
         .permissions(Permissions::from_mode(0o666))
         .tempfile_in(target.parent().unwrap_or(target))
         // The draft's random name would only puzzle the user.
-        .map_err(|error| error.kind().into())
+        .map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => io::Error::new(error.kind(), "there is no such folder"),
+            kind => kind.into(),
+        })
 }

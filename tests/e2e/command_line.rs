@@ -55,6 +55,8 @@ fn statistics_keep_every_key_of_format_1() {
 fn bad_command_lines_run_nothing() {
     for (line, phrase) in [
         ("run", "<PROGRAM>"),
+        ("run fft 10", "after '--'"),
+        ("run fft -m10", "after '--'"),
         ("run fftt", "fft, radix, lu"),
         ("run /", "not a regular file"),
         ("run /dev/zero", "not a regular file"),
@@ -68,12 +70,19 @@ fn bad_command_lines_run_nothing() {
         ("run fft --cores 3 --backend emu,cores=0-1 --backend soft,cores=1-2", "both claim core 1"),
         ("run fft --env NAME", "NAME=VALUE"),
         ("run fft --bare", "--bare"),
-        ("run fft --stats /no/such/folder/stats.json", "cannot write statistics"),
+        ("run fft --stats /no/such/folder/stats.json", "there is no such folder"),
+        ("run fft --stats absent/", "cannot write statistics"),
+        ("run fft --backend verilator:core.v", "this is Verilog"),
         ("run fft --stats /", "cannot write statistics"),
     ] {
         let refused = in_words(line).finish().exits(2).says(&[phrase]);
         assert_eq!(refused.stdout, "", "{line}");
     }
+}
+
+#[test]
+fn a_dash_for_a_file_is_standard_output() {
+    assert!(in_words("run fft --stats - -- 4").finish().exits(0).stdout.contains("\"trace_hash\""));
 }
 
 #[test]
@@ -135,7 +144,7 @@ fn a_terminal_shows_progress_and_ctrl_c_still_writes_statistics() {
 fn wrap_prints_a_description_or_refuses() {
     let stage = guest_path("../../adapters/examples/verilog_stage/stage.v");
     let wrap = |options: &str| in_words(&format!("wrap {options}")).arg(&stage).finish();
-    let text = wrap("--top stage --parameter INDEX=3 --reset rst_i").exits(0).stdout;
+    let text = wrap("--top stage --parameter INDEX=0x3 --reset rst_i").exits(0).stdout;
     for part in ["[outputs.in_ack_o]\nwidth = 1\ndepends_on = [\"out_ack_i\"]", "\"INDEX\" = 3"] {
         assert!(text.contains(part), "{text}");
     }

@@ -165,6 +165,13 @@ fn builds_follow_the_sources_and_say_what_is_wrong() {
     put("status.vh", "7", &format!("9 // {}", folder.display()));
     thread::scope(|scope| (0..3).for_each(|_| _ = scope.spawn(|| run().exits(9))));
 
+    fs::create_dir(folder.join("more headers")).unwrap();
+    fs::rename(folder.join("status.vh"), folder.join("more headers/status.vh")).unwrap();
+    put("rogue.toml", "top =", "include_folders = [\"more headers\"]\ntop =");
+    run().exits(9);
+    put("status.vh", "", "");
+    run().exits(125).says(&["could be", "more headers/status.vh"]);
+
     put("rogue.toml", "stb =", "word_addressed = true, stb =");
     run().exits(125).says(&["not as wide", "d_adr"]);
     put("rogue.toml", "d_stb", "d_strobe");
@@ -174,6 +181,30 @@ fn builds_follow_the_sources_and_say_what_is_wrong() {
     put("rogue.toml", "", "");
     put("rogue.v", "reg [2:0] step,", "reg [2:0] step");
     run().exits(125).says(&["%Error", ":25:18: syntax error", "step mode;"]);
+}
+
+#[test]
+#[ignore = "needs verilator"]
+fn a_core_that_does_not_start_is_refused() {
+    let folder = scratch();
+    let verilog = "module idler(input clk, rst, ack, input [31:0] rdata, start, output valid,
+        output [31:0] adr, wdata, output [3:0] sel);
+      assign valid = !rst;
+      assign {adr, wdata, sel} = {start, 36'b0};
+    endmodule";
+    fs::write(folder.path().join("idler.v"), verilog).unwrap();
+    for (reset, phrase) in [("rst", "starts at 0x80000000"), ("!rst", "asks for nothing")] {
+        let path = folder.path().join("idler.toml");
+        let description = format!(
+            "format = 1\nsources = ['idler.v']\ntop = 'idler'\nclock = 'clk'\nreset = '{reset}'
+            isa = 'rv32i'\nconstants.start = \"32'h8000_0000\"
+            [bus]\nprotocol = 'valid-ready'\nvalid = 'valid'\nready = 'ack'\naddress = 'adr'
+            read_data = 'rdata'\nwrite_data = 'wdata'\nstrobes = 'sel'"
+        );
+        fs::write(&path, description).unwrap();
+        let backend = format!("verilator:{}", path.display());
+        on(&backend, "fft", "--bare --isa rv32 --l1 host").finish().exits(125).says(&[phrase]);
+    }
 }
 
 fn build(core: &str, target: &str, out: &Path) -> Run {

@@ -2,6 +2,8 @@
 
 use crate::{DriverError, OpenError};
 
+pub const INSTRUCTION_SET: &str = "instruction set";
+
 /// A board that cannot be used, or that failed during a run.
 #[derive(Debug, thiserror::Error)]
 #[error("board `{board}`{}: {problem}", self.when())]
@@ -36,7 +38,10 @@ pub enum Problem {
     Open(#[from] OpenError),
     #[error("its first register reads {0:#010x}, so it holds no coreswap shell; load one first")]
     NoShell(u32),
-    #[error("its {what} is {found}, but this run needs {needed}; use a board that matches")]
+    #[error(
+        "its {what} is {found}, but this run needs {needed}; use a board that matches{}",
+        if *what == INSTRUCTION_SET { ", or a program built for this one (--isa picks a bundled program's build)" } else { "" }
+    )]
     Mismatch { what: &'static str, found: String, needed: String },
     #[error("it says that it holds {0} cores, which no shell can; rebuild it")]
     BadCores(u32),

@@ -6,6 +6,7 @@ use coreswap_emu::isa::Design;
 use coreswap_emu::ports::CoreCounters;
 use coreswap_hdl::{Caches, ability, counters, isa, kind, register};
 
+use super::error::INSTRUCTION_SET;
 use super::{Clocking, Problem, Setup};
 use crate::{Batch, Driver, pins, units};
 
@@ -90,7 +91,7 @@ pub fn shake(
     setup: &Setup,
 ) -> Result<(Identity, Design), Problem> {
     let identity = Identity::read(driver)?;
-    expect("instruction set", identity.isa, pins::encode_isa(setup.arch), isa_name)?;
+    expect(INSTRUCTION_SET, identity.isa, pins::encode_isa(setup.arch), isa_name)?;
     expect("number of cores", identity.cores.min(cores) as u32, cores as u32, number)?;
     if setup.clocking == Clocking::Ahead && !identity.can(ability::RUN_AHEAD) {
         return Err(Problem::NoRunAhead);

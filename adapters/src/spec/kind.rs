@@ -101,6 +101,7 @@ impl Kind {
             "serial" => Self::Serial { path: path("/dev/ttyUSB1")?, baud: options.baud()? },
             "socket" => Self::Socket(path("board.sock")?),
             "replay" => Self::Replay(recording::open(&path("run.rec")?)?.0),
+            "pty" => return Err(SpecError::Pty),
             _ => return Err(SpecError::UnknownKind(name.to_owned())),
         })
     }
@@ -118,6 +119,7 @@ impl Kind {
             Self::Emulated => Box::new(EmulatedBoard::new(arch, cores).with_caches(caches)),
             Self::Verilated(block) => Box::new(
                 VerilatedBoard::with_caches(block, cores, caches, &patience.interrupt)
+                    .and_then(VerilatedBoard::started)
                     .map_err(Box::new)?,
             ),
             Self::Pci { address, bar } => {

@@ -9,7 +9,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
-use coreswap_hdl::{Block, BlockError, Caches, Design, FrontEnd, Tool, ToolError, register};
+use coreswap_hdl::{
+    Block, BlockError, Caches, Design, FrontEnd, Sources, Tool, ToolError, register,
+};
 
 use super::cache::Cache;
 
@@ -25,7 +27,7 @@ const COMPILE: &str = "-std=gnu++17 -O2 -fPIC -fvisibility=hidden -w -pthread";
 /// More than `coreswap_power_on.v` counts.
 const POWER_ON_CLOCKS: usize = 256;
 
-/// A block that could not be built.
+/// A block that could not be built, or a core that does not start.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages describe the fields")]
@@ -41,6 +43,17 @@ pub enum BuildError {
          Verilator said:\n{0}"
     )]
     Width(String),
+    #[error(
+        "its core asks for nothing for {0} cycles after reset; check `clock` and `reset` in the \
+         description, where `!` marks a pin as active low"
+    )]
+    NoStart(u32),
+    #[error(
+        "its core starts at {0:#010x}, and the firmware is at {firmware:#010x}; set its reset address to \
+         that under [parameters] or [constants], and check the polarity of `reset`",
+        firmware = coreswap_hdl::address::FIRMWARE
+    )]
+    WrongStart(u32),
     #[error("there is nowhere to keep the build; set XDG_CACHE_HOME to an absolute path")]
     NoCache,
     #[error("cannot build in {}: {source}; set XDG_CACHE_HOME to a folder with room", .path.display())]
@@ -77,7 +90,7 @@ pub fn library(
     let runtime_key = (&version, COMPILE, RUNTIME);
     let key = (runtime_key, VERILATE, &shim, design.files(), &sources.text);
     cache.get("design.so", key, |work| {
-        verilate(&design, &sources.paths, work, interrupt)?;
+        verilate(&design, &sources, work, interrupt)?;
         if block.sources()? != sources {
             return Err(BuildError::Changed);
         }
@@ -107,17 +120,20 @@ fn constants(block: &Block, copies: usize, front_end: FrontEnd) -> String {
 
 fn verilate(
     design: &Design,
-    sources: &[PathBuf],
+    sources: &Sources,
     work: &Path,
     interrupt: &AtomicBool,
 ) -> Result<(), BuildError> {
+    let option = |folder: &PathBuf| ["-I".as_ref(), folder.as_os_str()].join(OsStr::new(""));
+    let includes: Vec<_> = sources.include_folders.iter().map(option).collect();
     let mut args: Vec<&OsStr> = VERILATE.split(' ').map(OsStr::new).collect();
+    args.extend(includes.iter().map(|option| option.as_os_str()));
     args.extend(["--top-module", design.top()].map(OsStr::new));
     for (name, text) in design.files() {
         fs::write(work.join(name), text).map_err(BuildError::of_files(work))?;
         args.push(name.as_ref());
     }
-    args.extend(sources.iter().map(|path| path.as_os_str()));
+    args.extend(sources.paths.iter().map(|path| path.as_os_str()));
     let (_, warnings) = VERILATOR.run_unless(interrupt, work, args)?;
     // Other people's warnings are their affair, but this one is about the description.
     let about_a_pin =

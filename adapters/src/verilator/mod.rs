@@ -5,6 +5,7 @@ mod cache;
 #[cfg(test)]
 mod cache_tests;
 mod library;
+mod start;
 #[cfg(test)]
 mod tests;
 
@@ -37,6 +38,11 @@ impl VerilatedBoard {
         interrupt: &AtomicBool,
     ) -> Result<Self, BuildError> {
         instance(block, copies, caches, FrontEnd::Registers, interrupt).map(Self)
+    }
+
+    /// Fails unless its cores come out of reset and go to the firmware.
+    pub(crate) fn started(mut self) -> Result<Self, BuildError> {
+        start::check(&mut self).map(|()| self)
     }
 }
 

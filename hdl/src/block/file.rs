@@ -19,6 +19,8 @@ struct File {
     _format: i64,
     package: Option<String>,
     sources: Vec<PathBuf>,
+    #[serde(default)]
+    include_folders: Vec<PathBuf>,
     top: String,
     clock: Option<String>,
     reset: Option<String>,
@@ -85,6 +87,7 @@ pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
         core: core(&file)?,
         package: file.package,
         sources: file.sources,
+        include_folders: file.include_folders,
     };
     check(&block).map(|()| block)
 }
@@ -113,12 +116,24 @@ fn literals(key: &str, table: &Table) -> Result<BTreeMap<String, String>, String
             Value::Integer(value @ -0x7fff_ffff..=0x7fff_ffff) => value.to_string(),
             Value::Integer(value @ 0..=0xffff_ffff) => format!("'h{value:x}"),
             Value::Integer(value) => format!("64'h{value:x}"),
+            Value::String(text) if is_based_number(text) => text.clone(),
             Value::String(text) if key == "parameters" && plain(text) => format!("\"{text}\""),
             _ => return Err(format!("`{key}.{name}` cannot go into Verilog; give a whole number")),
         };
         Ok((identifier(key, name)?, literal))
     };
     table.iter().map(literal).collect()
+}
+
+/// Such as `32'hffff_0000`, which nobody means as text.
+fn is_based_number(text: &str) -> bool {
+    let Some((size, rest)) = text.split_once('\'') else { return false };
+    let rest = rest.to_ascii_lowercase();
+    let digits = rest.strip_prefix('s').unwrap_or(&rest).strip_prefix(['b', 'o', 'd', 'h']);
+    let is_number = |digits: &str| {
+        !digits.is_empty() && digits.bytes().all(|b| b.is_ascii_hexdigit() || b == b'_')
+    };
+    size.bytes().all(|b| b.is_ascii_digit()) && digits.is_some_and(is_number)
 }
 
 fn lay_out<'a>(

@@ -32,6 +32,7 @@ pub struct Block {
     origin: PathBuf,
     package: Option<String>,
     sources: Vec<PathBuf>,
+    include_folders: Vec<PathBuf>,
     top: String,
     clock: Option<String>,
     reset: Option<Level>,
@@ -84,8 +85,10 @@ pub enum BlockError {
     Unreadable { path: PathBuf, source: io::Error },
     #[error("{}: {problem}", .path.display())]
     Invalid { path: PathBuf, problem: String },
-    #[error("cannot read the Verilog in {}: {source}; correct `sources` in {}", .path.display(), .origin.display())]
+    #[error("cannot read the Verilog in {}: {source}; correct the paths in {}", .path.display(), .origin.display())]
     Source { path: PathBuf, origin: PathBuf, source: io::Error },
+    #[error("there is no folder {}; correct `include_folders` in {}", .path.display(), .origin.display())]
+    Folder { path: PathBuf, origin: PathBuf },
     #[error("python3 finds no package {0}; install it with `python3 -m pip install {0}`")]
     NoPackage(String),
     #[error(transparent)]
@@ -96,6 +99,11 @@ impl Block {
     /// Reads a description's file, or gives the built-in `picorv32` or `vexriscv`.
     pub fn load(name_or_path: &Path) -> Result<Self, BlockError> {
         let path = name_or_path;
+        if path.extension().is_some_and(|ending| ending == "v" || ending == "sv") {
+            let problem =
+                "this is Verilog; name a TOML file that describes it, as docs/rtl.md shows";
+            return Err(BlockError::Invalid { path: path.into(), problem: problem.into() });
+        }
         match BUILT_IN.iter().find(|(name, _)| path.as_os_str() == *name) {
             Some((_, text)) => Self::parse(text, path),
             None => match read_text(path) {

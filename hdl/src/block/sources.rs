@@ -22,6 +22,8 @@ print(*list(spec and spec.submodule_search_locations or [])[:1], end='')";
 pub struct Sources {
     /// The files, by absolute paths.
     pub paths: Vec<PathBuf>,
+    /// Where else to look for the files that they include, likewise.
+    pub include_folders: Vec<PathBuf>,
     /// All of them as one text, with the files that they include.
     pub text: String,
 }
@@ -33,14 +35,21 @@ impl Block {
             Some(package) => find_package(package)?,
             None => self.origin.parent().unwrap_or(Path::new("")).to_owned(),
         };
-        let mut sources = Sources { paths: Vec::new(), text: String::new() };
+        let find = |name| {
+            let path = folder.join(name);
+            let found = path::absolute(&path).ok().filter(|path| path.is_dir());
+            found.ok_or_else(|| BlockError::Folder { path, origin: self.origin.clone() })
+        };
+        let include_folders = self.include_folders.iter().map(find).collect::<Result<_, _>>()?;
+        let mut sources = Sources { paths: Vec::new(), include_folders, text: String::new() };
         for path in self.sources.iter().map(|source| folder.join(source)) {
             let failed = |source| BlockError::Source {
                 path: path.clone(),
                 origin: self.origin.clone(),
                 source,
             };
-            append(&path, &mut Vec::new(), &mut sources.text).map_err(failed)?;
+            append(&path, &sources.include_folders, &mut Vec::new(), &mut sources.text)
+                .map_err(failed)?;
             sources.paths.push(path::absolute(&path).map_err(failed)?);
         }
         Ok(sources)
@@ -57,7 +66,12 @@ fn find_package(package: &str) -> Result<PathBuf, BlockError> {
 
 /// `open` holds the files that include this one. An include that is not there stays as it is, since
 /// it may be in a comment or an unused `ifdef`.
-fn append(path: &Path, open: &mut Vec<PathBuf>, text: &mut String) -> io::Result<()> {
+fn append(
+    path: &Path,
+    folders: &[PathBuf],
+    open: &mut Vec<PathBuf>,
+    text: &mut String,
+) -> io::Result<()> {
     // Opening a pipe or a device could wait for ever.
     if !fs::metadata(path)?.is_file() {
         return Err(io::Error::other("it is not a regular file"));
@@ -71,12 +85,13 @@ fn append(path: &Path, open: &mut Vec<PathBuf>, text: &mut String) -> io::Result
         let directive = line.split_once("`include").filter(|(before, _)| !before.contains("//"));
         let include = directive.and_then(|(before, rest)| {
             let (name, after) = rest.trim_start().strip_prefix('"')?.split_once('"')?;
-            Some((before, path.with_file_name(name), after))
+            Some((before, name, after))
         });
-        match include.filter(|(_, file, _)| file.is_file()) {
-            Some((before, file, after)) => {
+        let file = include.map(|(_, name, _)| find_include(name, path, folders)).transpose()?;
+        match include.zip(file.flatten()) {
+            Some(((before, _, after), file)) => {
                 text.extend([before, "\n"]);
-                append(&file, open, text)?;
+                append(&file, folders, open, text)?;
                 text.extend([after, "\n"]);
             }
             None => text.extend([line, "\n"]),
@@ -84,4 +99,20 @@ fn append(path: &Path, open: &mut Vec<PathBuf>, text: &mut String) -> io::Result
     }
     open.pop();
     Ok(())
+}
+
+/// Verilator and Yosys search in different orders, so only one file may answer to the name.
+fn find_include(name: &str, from: &Path, folders: &[PathBuf]) -> io::Result<Option<PathBuf>> {
+    let elsewhere = folders.iter().map(|folder| folder.join(name));
+    let mut found =
+        [from.with_file_name(name)].into_iter().chain(elsewhere).filter(|file| file.is_file());
+    let Some(first) = found.next() else { return Ok(None) };
+    match found.find(|other| fs::canonicalize(other).ok() != fs::canonicalize(&first).ok()) {
+        None => Ok(Some(first)),
+        Some(other) => Err(io::Error::other(format!(
+            "its `include \"{name}\" could be {} or {}",
+            first.display(),
+            other.display()
+        ))),
+    }
 }

@@ -10,9 +10,8 @@ use std::{fs, io};
 use netlist::{Direction, Module, Paths};
 
 use crate::block::identifier;
-use crate::{Block, BlockError, Tool, ToolError};
-
-const YOSYS: Tool = Tool { name: "yosys", install: "apt install yosys" };
+use crate::yosys::{YOSYS, include_options};
+use crate::{Block, BlockError, ToolError};
 
 /// Flattens to single bits where that is cheap, so that a path is found only where one exists.
 /// Memories stay as ports, whose reads are all asynchronous with any register after them.
@@ -25,6 +24,8 @@ const PASSES: &str = "setattr -mod -unset keep_hierarchy; setattr -unset keep_hi
 pub struct Wrap {
     /// The Verilog files.
     pub sources: Vec<PathBuf>,
+    /// Where else to look for the files that they include.
+    pub include_folders: Vec<PathBuf>,
     /// The module's name.
     pub top: String,
     /// Values for its parameters.
@@ -40,6 +41,10 @@ pub struct Wrap {
 pub enum WrapError {
     #[error("cannot read {}: {source}; name a Verilog file", .path.display())]
     Unreadable { path: PathBuf, source: io::Error },
+    #[error("there is no folder {}; correct --include", .0.display())]
+    NoFolder(PathBuf),
+    #[error("cannot use a temporary folder: {0}; set TMPDIR to one with room")]
+    Files(#[from] io::Error),
     #[error("{0}")]
     BadName(String),
     #[error(transparent)]
@@ -73,7 +78,13 @@ pub enum WrapError {
 impl Wrap {
     /// The module `top` with its own parameters.
     pub fn new(sources: Vec<PathBuf>, top: impl Into<String>) -> Self {
-        Self { sources, top: top.into(), parameters: Vec::new(), reset: None }
+        Self {
+            sources,
+            include_folders: Vec::new(),
+            top: top.into(),
+            parameters: Vec::new(),
+            reset: None,
+        }
     }
 
     /// The block's description, as TOML that [`Block::parse`] accepts.
@@ -97,8 +108,13 @@ impl Wrap {
         for (parameter, value) in &self.parameters {
             script += &format!(" -chparam {} {value}", name("--parameter", parameter)?);
         }
-        let options =
-            ["-q", "-f", "verilog -sv -defer -noblackbox", "-p", &format!("{script}; {PASSES}")];
+        if let Some(absent) = self.include_folders.iter().find(|folder| !folder.is_dir()) {
+            return Err(WrapError::NoFolder(absent.clone()));
+        }
+        let work = tempfile::tempdir()?;
+        let includes = include_options(&self.include_folders, work.path())?;
+        let reader = format!("verilog -sv -defer -noblackbox{includes}");
+        let options = ["-q", "-f", &reader, "-p", &format!("{script}; {PASSES}")];
         let mut args = options.map(PathBuf::from).to_vec();
         for path in &self.sources {
             let unreadable = |source| WrapError::Unreadable { path: path.clone(), source };
@@ -137,12 +153,16 @@ impl Wrap {
         let list = |items: Vec<String>| {
             serde_json::Value::from(items).to_string().replace("\",\"", "\", \"")
         };
-        let sources = list(self.sources.iter().map(|path| path.display().to_string()).collect());
-        let mut text = format!(
-            "format = 1\nsources = {sources}  # found from this file's folder\ntop = \"{}\"\n",
-            self.top
-        );
+        let files =
+            |paths: &[PathBuf]| list(paths.iter().map(|path| path.display().to_string()).collect());
+        let sources = files(&self.sources);
+        let mut text =
+            format!("format = 1\nsources = {sources}  # found from this file's folder\n");
         // Writing to a string cannot fail.
+        if !self.include_folders.is_empty() {
+            _ = writeln!(text, "include_folders = {}", files(&self.include_folders));
+        }
+        _ = writeln!(text, "top = \"{}\"", self.top);
         if let Some(clock) = &paths.clock {
             _ = writeln!(text, "clock = {clock:?}");
         }

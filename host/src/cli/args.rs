@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use coreswap_adapters::Backend;
 use coreswap_emu::units::Method;
@@ -165,7 +166,7 @@ Exit status:
   the program's own if it exits
   2      bad command line, model file or program; nothing ran
   124    --max-cycles reached
-  125    the simulation failed: board, deadlock or --check
+  125    the simulation failed: a board, a deadlock, --check or --lockstep
   128+N  signal N ended the program (132 illegal instruction, 139 bad address), or 130 for Ctrl-C";
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -188,6 +189,16 @@ pub enum ClockingArg {
 pub enum Switch {
     On,
     Off,
+}
+
+/// Adds a tip where the guest's arguments seem to lack their `--`.
+pub fn advise(error: &mut clap::Error, words: &[OsString]) {
+    let takes_program = words.get(1).is_some_and(|command| command == "run" || command == "sweep");
+    let Some(ContextValue::String(stray)) = error.get(ContextKind::InvalidArg) else { return };
+    if takes_program && error.kind() == ErrorKind::UnknownArgument && !stray.starts_with("--") {
+        let tip = "the program's own arguments come last, after '--': coreswap run fft -- 10";
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
 }
 
 fn hazard_method() -> impl TypedValueParser<Value = Method> {

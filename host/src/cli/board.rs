@@ -1,7 +1,5 @@
 //! `coreswap board`.
 
-use std::io::{self, Write};
-
 use clap::Subcommand;
 use coreswap_adapters::{
     Backend, Board, BoardError, Link, ServeError, Server, UartServer, candidates,
@@ -11,7 +9,7 @@ use coreswap_hdl::Caches;
 
 use super::board_caches::{CachesArgs, CachesError};
 use super::watch::Watch;
-use super::{board_build, say, status};
+use super::{PrintError, board_build, say, status, write_out};
 use crate::bundled::BundledIsa;
 
 /// Enough to show that the cores of an emulated board keep apart.
@@ -68,14 +66,17 @@ enum Error {
     Serve(#[from] ServeError),
     #[error("board `{0}` does not conform; do not trust runs on it until it is mended")]
     Fails(String),
-    #[error("cannot print: {0}; send the output somewhere else")]
-    Print(io::Error),
+    #[error(transparent)]
+    Print(#[from] PrintError),
 }
 
 pub fn run(command: &Command) -> u8 {
     let watch = Watch::default();
     let result = match command {
         Command::List => list(),
+        Command::Check { spec } | Command::Serve { spec, .. } if spec.names_cores() => {
+            Err(Error::Cores)
+        }
         Command::Check { spec } => check(spec, &watch),
         Command::Serve { spec, isa, cores, on, caches } => {
             serve(spec, *isa, (*cores).into(), caches, on, &watch)
@@ -90,13 +91,6 @@ pub fn run(command: &Command) -> u8 {
     }
 }
 
-fn print(text: &str) -> Result<(), Error> {
-    match io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::Print(error)),
-        _ => Ok(()),
-    }
-}
-
 fn open(
     spec: &Backend,
     arch: Arch,
@@ -104,9 +98,6 @@ fn open(
     caches: Option<Caches>,
     watch: &Watch,
 ) -> Result<Board, Error> {
-    if spec.names_cores() {
-        return Err(Error::Cores);
-    }
     spec.open(arch, (0..cores).collect(), caches, watch.catch_signals())?.ok_or(Error::Soft)
 }
 
@@ -117,7 +108,7 @@ fn list() -> Result<(), Error> {
     }
     let width = found.iter().map(|candidate| candidate.spec.len()).max().unwrap_or(0);
     let lines = found.iter().map(|found| format!("{:width$}  {}\n", found.spec, found.description));
-    print(&lines.collect::<String>())
+    Ok(write_out(&lines.collect::<String>())?)
 }
 
 fn check(spec: &Backend, watch: &Watch) -> Result<(), Error> {
@@ -132,7 +123,7 @@ fn check(spec: &Backend, watch: &Watch) -> Result<(), Error> {
         };
     }
     text += &format!("round trip {:.1?}, {} retries\n", report.round_trip, report.retries);
-    print(&text)?;
+    write_out(&text)?;
     if report.passed() { Ok(()) } else { Err(Error::Fails(spec.to_string())) }
 }
 
@@ -147,15 +138,12 @@ fn serve(
     if spec.is_remote() {
         return Err(Error::Remote(spec.to_string()));
     }
-    if spec.names_cores() {
-        return Err(Error::Cores);
-    }
     if spec.block().is_some() && matches!(isa, Some(BundledIsa::Ppc405 | BundledIsa::Mips)) {
         return Err(Error::Isa(spec.to_string()));
     }
     let caches = caches.or_usual(cores)?;
     if let Some(server) = UartServer::bind(spec, cores, caches, on, watch.catch_signals())? {
-        print("ready\n")?;
+        write_out("ready\n")?;
         return Ok(server.serve(watch.interrupted())?);
     }
     let isa = isa.unwrap_or(BundledIsa::Ppc405);
@@ -166,6 +154,6 @@ fn serve(
     };
     let (_, mut driver) = open(spec, arch, cores, caches, watch)?.into_driver();
     let server = Server::bind(on)?;
-    print("ready\n")?;
+    write_out("ready\n")?;
     Ok(server.serve(driver.as_mut(), watch.interrupted())?)
 }

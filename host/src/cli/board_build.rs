@@ -1,19 +1,18 @@
 //! `coreswap board build`.
 
-use std::fs::{self, Permissions};
-use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 
 use clap::builder::PossibleValuesParser;
 use coreswap_hdl::{Block, BlockError, Design, Fpga, FpgaError, FrontEnd};
-use tempfile::NamedTempFile;
 
 use super::board_caches::{CachesArgs, CachesError};
 use super::watch::Watch;
 use super::{say, status};
 use crate::numbers::grouped;
+use crate::output::{OutputError, OutputFile, Purpose};
+
+const OUT: Purpose = Purpose { contents: "the design", option: "--out" };
 
 /// The targets that are Verilog, for the user's own tools.
 const FRONT_ENDS: [(&str, FrontEnd); 3] = [
@@ -55,10 +54,8 @@ enum Error {
     Caches(#[from] CachesError),
     #[error("{} describes a block that is no core, so it has no use for caches; leave out --model and --set", .0.display())]
     NoCore(PathBuf),
-    #[error("--out would overwrite {}, which this build reads; choose another file", .0.display())]
-    OverInput(PathBuf),
-    #[error("cannot write {}: {source}; give --out a file in a folder that you may write", .path.display())]
-    Out { path: PathBuf, source: io::Error },
+    #[error(transparent)]
+    Output(#[from] OutputError),
     #[error("no bitstream: {0}")]
     Fpga(#[from] FpgaError),
 }
@@ -82,17 +79,9 @@ fn build(args: &Args, interrupt: &AtomicBool) -> Result<(), Error> {
         return Err(Error::NoCore(core.clone()));
     }
     let sources = block.sources().map_err(Error::Sources)?;
-    let real = fs::canonicalize(out).ok();
-    let is_out = |input: &&PathBuf| real.is_some() && fs::canonicalize(input).ok() == real;
-    let description = core.extension().map(|_| core);
-    if let Some(input) =
-        sources.paths.iter().chain(description).chain(&args.caches.model).find(is_out)
-    {
-        return Err(Error::OverInput(input.clone()));
-    }
-    let path = real.as_deref().unwrap_or(out);
-    let failed = |source| Error::Out { path: out.clone(), source };
-    draft_beside(path).map_err(failed)?;
+    let file = OutputFile::prepare(OUT, out)?;
+    let inputs = sources.paths.iter().chain([core]).chain(&args.caches.model);
+    inputs.filter(|input| input.exists()).try_for_each(|input| file.spare(input, "reads"))?;
 
     let (bytes, report) = match Fpga::ALL.iter().find(|fpga| fpga.name == target) {
         Some(fpga) => {
@@ -116,20 +105,7 @@ fn build(args: &Args, interrupt: &AtomicBool) -> Result<(), Error> {
             (design.verilog(&sources).into(), format!("its top module is {}", design.top()))
         }
     };
-    let mut draft = draft_beside(path).map_err(failed)?;
-    draft.write_all(&bytes).map_err(failed)?;
-    draft.persist(path).map_err(|error| failed(error.error))?;
+    file.write(bytes)?;
     say(format_args!("wrote {}: {report}", out.display()));
     Ok(())
-}
-
-/// A file that can take `path`'s place once it is whole, and otherwise vanishes.
-fn draft_beside(path: &Path) -> io::Result<NamedTempFile> {
-    let names_folder = path.as_os_str().as_encoded_bytes().ends_with(b"/");
-    if names_folder || fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-        return Err(io::Error::other("it is not a regular file"));
-    }
-    let folder = path.parent().filter(|folder| folder != &Path::new(""));
-    let mode = Permissions::from_mode(0o666);
-    tempfile::Builder::new().permissions(mode).tempfile_in(folder.unwrap_or(".".as_ref()))
 }

@@ -45,7 +45,8 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
         Ok(Command::SweepTask { folder, runs }) => sweep::task(&folder, &runs),
         Ok(Command::Completions { shell }) => print_completions(shell),
         Ok(Command::Wrap(args)) => wrap::wrap(args),
-        Err(error) => {
+        Err(mut error) => {
+            args::advise(&mut error, &words);
             // A closed pipe leaves nobody to tell.
             _ = error.print();
             if error.use_stderr() { status::BAD_INPUT } else { 0 }
@@ -80,14 +81,26 @@ fn print_completions(shell: clap_complete::Shell) -> u8 {
     print(String::from_utf8(script))
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("cannot print: {0}; send the output somewhere else")]
+struct PrintError(io::Error);
+
+/// A reader that has gone away, as `head` does, is no error.
+fn write_out(text: &str) -> Result<(), PrintError> {
+    match io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(PrintError(error)),
+        _ => Ok(()),
+    }
+}
+
 /// Prints a command's result, or says why its input gave none. Returns the exit status.
 fn print(result: Result<String, impl Display>) -> u8 {
-    match result.map(|text| io::stdout().write_all(text.as_bytes())) {
-        Ok(Err(error)) if error.kind() != io::ErrorKind::BrokenPipe => {
-            say(format_args!("cannot print: {error}; send the output somewhere else"));
+    match result.map(|text| write_out(&text)) {
+        Ok(Ok(())) => 0,
+        Ok(Err(error)) => {
+            say(error);
             status::FAILED
         }
-        Ok(_) => 0,
         Err(error) => {
             say(error);
             status::BAD_INPUT

@@ -59,7 +59,7 @@ impl Outputs {
         message: Option<&str>,
     ) -> Result<(), OutputError> {
         let json = || serde_json::to_string_pretty(stats).expect("every key is a string") + "\n";
-        let written = self.stats.as_ref().map_or(Ok(()), |file| file.write(&json()));
+        let written = self.stats.as_ref().map_or(Ok(()), |file| file.write(json()));
         let Some(file) = &self.report else { return written };
         let figures = serde_json::from_str(&json()).expect("a report reads what a run writes");
         let words: Vec<_> = words.iter().map(|word| word.to_string_lossy().into_owned()).collect();

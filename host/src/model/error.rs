@@ -41,10 +41,11 @@ impl fmt::Display for Origin {
 #[derive(Debug, thiserror::Error)]
 pub enum Problem {
     #[error(
-        "no built-in model or file has this name; did you mean `{nearest}`? The built-in models are {}",
+        "no built-in model or file has this name; {}the built-in models are {}",
+        .nearest.map_or(String::new(), |name| format!("did you mean `{name}`? If not, ")),
         FAMILY_NAMES.join(", ")
     )]
-    UnknownModel { nearest: &'static str },
+    UnknownModel { nearest: Option<&'static str> },
     #[error("no such model file; check the path, or make one with `coreswap model bus > FILE`")]
     Missing,
     #[error("this is a folder; name a model file inside it")]

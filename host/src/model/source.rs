@@ -35,7 +35,11 @@ fn explain(path: &Path, error: io::Error) -> Problem {
     let name = path.to_string_lossy();
     match error.kind() {
         ErrorKind::NotFound if name.contains(['.', '/']) => Problem::Missing,
-        ErrorKind::NotFound => Problem::UnknownModel { nearest: nearest(&name, FAMILY_NAMES) },
+        ErrorKind::NotFound => {
+            let is_slip =
+                |near: &&str| strsim::damerau_levenshtein(near, &name.to_lowercase()) <= 2;
+            Problem::UnknownModel { nearest: Some(nearest(&name, FAMILY_NAMES)).filter(is_slip) }
+        }
         ErrorKind::IsADirectory => Problem::Folder,
         _ => Problem::Unreadable(error),
     }

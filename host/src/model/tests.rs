@@ -201,6 +201,7 @@ fn an_impossible_cache_is_told_what_would_work() {
 #[test]
 fn what_is_no_model_file_is_refused() {
     assert_refused(load("pref", &[]), &["pref:", "mean `perf`"]);
+    assert_refused(load("mesh", &[]), &["this name; the built-in models are bus, perf, grid"]);
     assert_refused(load("absent.toml", &[]), &["absent.toml:", "no such model file"]);
     assert_refused(load("/", &[]), &["folder"]);
     assert_refused(load("/dev/zero", &[]), &["at most 1 MiB"]);
