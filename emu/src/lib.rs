@@ -32,6 +32,7 @@
 //! ```
 
 pub mod cache;
+mod device_page;
 pub mod elf;
 mod float;
 pub mod inorder;
@@ -40,6 +41,7 @@ pub mod lockstep;
 pub mod mailbox;
 pub mod memory;
 pub mod ooo;
+mod params;
 pub mod ports;
 pub mod system;
 pub mod units;

@@ -5,9 +5,6 @@
 //! has answered that load, reloads every register and returns. To start, block or switch a thread,
 //! the host delays its answer or changes the mailbox.
 
-use crate::isa::Arch;
-use crate::ports::{Access, AccessKind};
-
 /// Where the firmware image starts. It may reach to the end of the address space, around the
 /// mailbox.
 pub const FIRMWARE: u32 = 0xffff_0000;
@@ -19,6 +16,11 @@ pub const WORDS: usize = 128;
 /// The word after the mailbox. A load from it waits for the host.
 pub const DOORBELL: u32 = MAILBOX + 4 * WORDS as u32;
 
+/// The address of a mailbox's word.
+pub(crate) fn slot_addr(slot: usize) -> u32 {
+    MAILBOX + 4 * slot as u32
+}
+
 /// A mailbox's words, as values: all that a thread is while it is off its core.
 ///
 /// Words 0 to 31 are the general registers. The rest belong to the instruction set, apart from
@@ -29,21 +31,6 @@ pub struct Context(pub [u32; WORDS]);
 impl Context {
     /// The word that holds the address at which the firmware resumes.
     pub const PC: usize = 32;
-
-    /// Answers an access to the mailbox that holds this.
-    pub(crate) fn access(&mut self, arch: Arch, access: &Access) -> u32 {
-        let word = &mut self.0[(access.addr - MAILBOX) as usize / 4];
-        let lanes = arch.swap_lanes(*word);
-        match access.kind {
-            AccessKind::Load | AccessKind::LoadReserved => lanes,
-            AccessKind::Store => {
-                *word = arch.swap_lanes(lanes & !access.mask() | access.data & access.mask());
-                0
-            }
-            // Nothing uncached is ever reserved.
-            AccessKind::StoreConditional => 0,
-        }
-    }
 }
 
 impl Default for Context {

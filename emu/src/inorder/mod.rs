@@ -11,36 +11,11 @@ use std::convert::Infallible;
 pub use debugged::{Debugged, Probe};
 pub(crate) use decode_cache::DecodeCache;
 use pipeline::Core;
-pub use predictor::Predictor;
 
 use crate::isa::Isa;
+pub use crate::params::{CoreParams, Predictor};
 use crate::ports::{CoreCounters, Cores, Memory, Progress, Requests};
 use crate::units::Units;
-
-/// The core's parameters. The defaults are the PowerPC 405's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct CoreParams {
-    /// How conditional branches are guessed.
-    pub predictor: Predictor,
-    /// Cycles lost to a wrong guess.
-    pub mispredict_penalty: u8,
-    /// Cycles for which a word-by-word multiplication holds the pipeline, at least 1.
-    pub multiply_cycles: u8,
-    /// Cycles for which a division holds the pipeline, at least 1.
-    pub divide_cycles: u8,
-}
-
-impl Default for CoreParams {
-    fn default() -> Self {
-        Self {
-            predictor: Predictor::Static,
-            mispredict_penalty: 2,
-            multiply_cycles: 4,
-            divide_cycles: 35,
-        }
-    }
-}
 
 /// One in-order core with a memory of its own.
 pub struct Solo<I: Isa>(Core<I>);

@@ -5,11 +5,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::CoreParams;
 use super::decode_cache::DecodeCache;
-use super::predictor::{Bimodal, Predictor};
+use super::predictor::Bimodal;
 use super::scoreboard::Scoreboard;
 use crate::isa::{Effects, Isa, Registers, Slow};
+use crate::params::{CoreParams, Predictor};
 use crate::ports::{Access, CoreCounters, Fetched, Memory, Progress, Requests};
 use crate::units::{Class, Units};
 

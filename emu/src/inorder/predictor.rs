@@ -1,18 +1,8 @@
 //! Guessing conditional branches.
 
-/// How a core guesses conditional branches.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Predictor {
-    /// From the instruction alone, as the 405 does: backward branches are taken.
-    Static,
-    /// From 512 two-bit counters, indexed by the branch's address.
-    Bimodal,
-}
-
 const COUNTERS: usize = 512;
 
-/// The two-bit counters of [`Predictor::Bimodal`].
+/// The two-bit counters of [`Predictor::Bimodal`](super::Predictor::Bimodal).
 pub struct Bimodal([u8; COUNTERS]);
 
 impl Bimodal {

@@ -4,7 +4,7 @@
 //! registers that no context holds, so it resumes through a few more instructions that restore them.
 
 use super::{Arch, Isa};
-use crate::mailbox::{Context, FIRMWARE, MAILBOX, WORDS};
+use crate::mailbox::{Context, FIRMWARE, WORDS, slot_addr};
 use crate::memory::{Rights, Space};
 
 /// Room for the different ways back of 256 cores. No firmware image reaches it.
@@ -34,7 +34,7 @@ impl WayBack {
     /// The address at which the code will find `value`.
     pub fn keep(&mut self, value: u32) -> u32 {
         self.values.push(value);
-        MAILBOX + 4 * (WORDS - self.values.len()) as u32
+        slot_addr(WORDS - self.values.len())
     }
 }
 

@@ -118,11 +118,14 @@ struct Atomic {
     operand: u32,
 }
 
-impl<const BIG: bool> Transfer<BIG> {
-    pub fn new() -> Self {
+impl<const BIG: bool> Default for Transfer<BIG> {
+    #[inline(always)]
+    fn default() -> Self {
         Self { dest: SINK, left: 0, right: 0, mask: 0, extra: Extra::Nothing }
     }
+}
 
+impl<const BIG: bool> Transfer<BIG> {
     /// Loads `dest` from any address.
     #[inline(always)]
     pub fn load(&mut self, dest: u8, addr: u32, width: Width, effects: &mut impl Effects) {

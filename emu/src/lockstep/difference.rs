@@ -37,9 +37,7 @@ impl Difference {
         if access.is_halt() {
             return "the core raised its trap pin".to_owned();
         }
-        let arch = self.program.arch();
-        let mask = arch.swap_lanes(access.mask());
-        let value = (arch.swap_lanes(access.data) & mask) >> mask.trailing_zeros();
+        let value = self.program.arch().stored_value(&access);
         let digits = 2 + 2 * len;
         let what = match access.kind {
             AccessKind::Load => "load from".to_owned(),

@@ -5,9 +5,9 @@
 
 use super::pipeline::{Core, Ports};
 use super::slots::{Ring, SLOTS, Seq, Slots};
+use crate::device_page::DEVICE_PAGE;
 use crate::isa::renaming::{Class, Renaming};
 use crate::ports::{Access, Fetched};
-use crate::system::DEVICE_PAGE;
 
 /// The most accesses that one instruction makes.
 const PARTS: usize = 4;

@@ -28,8 +28,8 @@ pub use params::{Params, Scheme};
 use pipeline::{Core, Pipeline, Ports};
 pub use shadow::Divergence;
 
-use crate::inorder::CoreParams;
 use crate::isa::{Arch, Mips};
+use crate::params::CoreParams;
 use crate::ports::{CoreCounters, Cores, Memory, Progress, Requests, WideRequests};
 use crate::units::Units;
 

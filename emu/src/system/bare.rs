@@ -109,9 +109,10 @@ impl Bare {
         let offset = access.addr.wrapping_sub(DEVICE_PAGE) & !3;
         let lock = LOCKS.contains(&offset).then(|| (offset - LOCKS.start()) as usize / 4);
         if access.kind.writes() {
+            let low_byte = self.program.arch().stored_value(access) as u8;
             match (offset, lock) {
-                (CONSOLE, _) => self.print(self.low_byte(access))?,
-                (EXIT, _) => return Err(Unanswered::End(Outcome::Exited(self.low_byte(access)))),
+                (CONSOLE, _) => self.print(low_byte)?,
+                (EXIT, _) => return Err(Unanswered::End(Outcome::Exited(low_byte))),
                 (_, Some(lock)) => self.locks[lock] = false,
                 _ => return Err(Unanswered::NoSuchDevice),
             }
@@ -126,13 +127,6 @@ impl Bare {
             _ => return Err(Unanswered::NoSuchDevice),
         };
         Ok(self.program.arch().swap_lanes(value))
-    }
-
-    /// The least significant byte of what was stored, whatever its width.
-    fn low_byte(&self, access: &Access) -> u8 {
-        let arch = self.program.arch();
-        let (value, mask) = (arch.swap_lanes(access.data), arch.swap_lanes(access.mask()));
-        value.unbounded_shr(mask.trailing_zeros()) as u8
     }
 
     fn print(&self, byte: u8) -> Result<(), Unanswered> {

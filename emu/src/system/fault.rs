@@ -168,11 +168,6 @@ fn kind(space: &Space, addr: u32, fetch: bool) -> &'static str {
     }
 }
 
-fn build_command(arch: Arch) -> &'static str {
-    match arch {
-        Arch::Ppc405 => "zig cc -static -target powerpc-linux-musleabi -mcpu=ppc-hard_float",
-        Arch::Mips => "zig cc -static -target mips-linux-musleabi -mcpu=mips32r2",
-        Arch::Mipsel => "zig cc -static -target mipsel-linux-musleabi -mcpu=mips32r2",
-        Arch::Rv32 => "zig cc -static -target riscv32-linux-musl -mcpu=generic_rv32+m+a",
-    }
+fn build_command(arch: Arch) -> String {
+    format!("zig cc -static {}", arch.zig_target())
 }

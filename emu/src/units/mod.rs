@@ -6,7 +6,7 @@ pub use coreswap_sim::hazard::Method;
 use coreswap_sim::hazard::{self, Table, Unit};
 pub use spec::{Class, Family, UnitSpec};
 
-use crate::inorder::CoreParams;
+use crate::params::CoreParams;
 
 /// Why units cannot be built.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -21,8 +21,6 @@ pub enum UnitError {
 }
 
 /// One core's units. Build them once, and clone them for each core.
-///
-/// The cycles that they are asked about must never go back.
 #[derive(Clone, Debug)]
 pub struct Units {
     pools: [Pool; Family::ALL.len()],
@@ -103,7 +101,7 @@ impl Units {
 
     /// The cycles from an operation's start to the first in which another can use its result.
     #[inline(always)]
-    pub fn latency(&self, class: Class) -> u8 {
+    pub(crate) fn latency(&self, class: Class) -> u8 {
         self.latencies[class as usize]
     }
 
@@ -113,8 +111,10 @@ impl Units {
     }
 
     /// Starts an operation in cycle `now`, in the first unit that can take it. False if none can.
+    ///
+    /// `now` must never go back.
     #[inline(always)]
-    pub fn try_start(&mut self, class: Class, now: u64) -> bool {
+    pub(crate) fn try_start(&mut self, class: Class, now: u64) -> bool {
         let (family, operation) = class.place();
         match &mut self.pools[family as usize] {
             Pool::Pipelined { count, cycle, started } => {
@@ -129,7 +129,7 @@ impl Units {
 
     /// Starts an operation in the first cycle from `cycle` on in which it can, and returns that.
     #[inline(always)]
-    pub fn start_soonest(&mut self, class: Class, mut cycle: u64) -> u64 {
+    pub(crate) fn start_soonest(&mut self, class: Class, mut cycle: u64) -> u64 {
         while !self.try_start(class, cycle) {
             cycle += 1;
         }

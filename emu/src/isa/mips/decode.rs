@@ -2,13 +2,11 @@
 
 use super::control::cp0;
 use super::float;
-use super::op::{HI, Kind, Kind as K, LO, Op};
+use super::op::{HI, Kind, Kind as K, LO, Op, RA};
 use crate::isa::Registers;
 use crate::isa::register_file::{SINK, bit};
 
 type Decoded = (Op, Registers);
-
-const RA: u8 = 31;
 
 /// An instruction word, by its fields.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use super::control::{GENERAL_VECTOR, HARDWARE_REGISTERS, cause, cp0, status};
 use super::float::fcsr;
 use super::slot;
 use crate::isa::Trap;
-use crate::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX};
+use crate::mailbox::{Context, DOORBELL, FIRMWARE, slot_addr};
 
 /// Stands in [`slot::CAUSE`] after reset. No exception leaves this value.
 const RESET: u32 = u32::MAX;
@@ -21,11 +21,11 @@ const OTHER_CP0: [(u32, usize); 3] = [
 
 pub fn image() -> Vec<(u32, Vec<u32>)> {
     let vector = FIRMWARE + GENERAL_VECTOR;
-    let mut entry = vec![sw(1, word(1)), mfc0(cp0::CAUSE)];
+    let mut entry = vec![sw(1, slot_addr(1)), mfc0(cp0::CAUSE)];
     let shared = vector + 4 * entry.len() as u32;
     entry.extend(handler());
 
-    let mut boot = vec![sw(1, word(1))];
+    let mut boot = vec![sw(1, slot_addr(1))];
     boot.extend([lui(HARDWARE_REGISTERS), ori(HARDWARE_REGISTERS), mtc0(cp0::HWR_ENA)]);
     boot.extend([j(shared), li(RESET)]);
     vec![(FIRMWARE, boot), (vector, entry)]
@@ -33,23 +33,23 @@ pub fn image() -> Vec<(u32, Vec<u32>)> {
 
 /// Entered with $1 saved, and the cause in it.
 fn handler() -> Vec<u32> {
-    let mut code = vec![sw(1, word(slot::CAUSE)), sw(0, word(0))];
-    code.extend((2..32).map(|register| sw(register, word(register as usize))));
-    code.extend([MFHI, sw(1, word(slot::HI)), MFLO, sw(1, word(slot::LO))]);
+    let mut code = vec![sw(1, slot_addr(slot::CAUSE)), sw(0, slot_addr(0))];
+    code.extend((2..32).map(|register| sw(register, slot_addr(register as usize))));
+    code.extend([MFHI, sw(1, slot_addr(slot::HI)), MFLO, sw(1, slot_addr(slot::LO))]);
     for (register, slot) in THREAD_CP0.into_iter().chain(OTHER_CP0) {
-        code.extend([mfc0(register), sw(1, word(slot))]);
+        code.extend([mfc0(register), sw(1, slot_addr(slot))]);
     }
     let save_status = code.pop().expect("the last store");
-    code.extend(if_fpu_is_on(save_status, [cfc1(), sw(1, word(slot::FCSR))], SDC1));
+    code.extend(if_fpu_is_on(save_status, [cfc1(), sw(1, slot_addr(slot::FCSR))], SDC1));
     code.push(lw(1, DOORBELL));
     // EXL keeps the core in kernel mode until `eret`, whatever mode the thread has.
-    code.extend([lw(1, word(slot::STATUS)), ori(status::EXL)]);
-    code.extend(if_fpu_is_on(mtc0(cp0::STATUS), [lw(1, word(slot::FCSR)), ctc1()], LDC1));
+    code.extend([lw(1, slot_addr(slot::STATUS)), ori(status::EXL)]);
+    code.extend(if_fpu_is_on(mtc0(cp0::STATUS), [lw(1, slot_addr(slot::FCSR)), ctc1()], LDC1));
     for (register, slot) in THREAD_CP0 {
-        code.extend([lw(1, word(slot)), mtc0(register)]);
+        code.extend([lw(1, slot_addr(slot)), mtc0(register)]);
     }
-    code.extend([lw(1, word(slot::HI)), MTHI, lw(1, word(slot::LO)), MTLO]);
-    code.extend((1..32).map(|register| lw(register, word(register as usize))));
+    code.extend([lw(1, slot_addr(slot::HI)), MTHI, lw(1, slot_addr(slot::LO)), MTLO]);
+    code.extend((1..32).map(|register| lw(register, slot_addr(register as usize))));
     code.push(ERET);
     code
 }
@@ -57,7 +57,8 @@ fn handler() -> Vec<u32> {
 /// Runs `always`. Then, if the Status in $1 has CU1, runs `control` and moves every double with
 /// `opcode`. A thread that never uses the FPU pays for two instructions. $2 is lost.
 fn if_fpu_is_on(always: u32, control: [u32; 2], opcode: u32) -> Vec<u32> {
-    let double = |pair: u32| i_form(opcode, 0, 2 * pair, word(slot::FLOATS + 2 * pair as usize));
+    let double =
+        |pair: u32| i_form(opcode, 0, 2 * pair, slot_addr(slot::FLOATS + 2 * pair as usize));
     let moves: Vec<_> = control.into_iter().chain((0..16).map(double)).collect();
     // A branch-likely is guessed taken, which is right for such a thread.
     let skip = i_form(0x01, 2, BGEZL, moves.len() as u32 + 2);
@@ -118,10 +119,6 @@ pub fn blank_context(privileged: bool) -> Context {
     let mut context = Context::default();
     context.0[slot::STATUS] = if privileged { status::EXL } else { status::EXL | status::UM };
     context
-}
-
-pub(super) fn word(slot: usize) -> u32 {
-    MAILBOX + 4 * slot as u32
 }
 
 // Encoders. Addresses are absolute, and the register is $1 unless it is an argument.

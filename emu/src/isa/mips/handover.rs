@@ -2,9 +2,10 @@
 
 use super::Mips;
 use super::control::{cp0, status};
-use super::firmware::{lw, mtc0, word};
+use super::firmware::{lw, mtc0};
 use super::privileged::{self, Exception, UNFETCHABLE};
 use crate::isa::handover::{HANDLER_LENGTH, Movable, WayBack};
+use crate::mailbox::slot_addr;
 
 /// `jr $1`.
 const JR: u32 = 1 << 21 | 0x08;
@@ -29,7 +30,7 @@ impl<const BIG: bool> Movable for Mips<BIG> {
             back.code.extend([lw(1, kept), mtc0(number)]);
         }
         let target = back.keep(self.flow.pc);
-        back.code.extend([lw(1, target), JR, lw(1, word(1))]);
+        back.code.extend([lw(1, target), JR, lw(1, slot_addr(1))]);
         back
     }
 

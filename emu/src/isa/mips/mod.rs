@@ -78,7 +78,7 @@ impl<const BIG: bool> Isa for Mips<BIG> {
     fn reset() -> Self {
         Self {
             flow: Flow::at(FIRMWARE),
-            transfer: Transfer::new(),
+            transfer: Transfer::default(),
             r: RegisterFile::new(),
             linked: false,
             cp0: Cp0::reset(),

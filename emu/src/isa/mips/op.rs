@@ -1,5 +1,7 @@
 //! Decoded instructions.
 
+/// Where calls leave their return address.
+pub const RA: u8 = 31;
 // Registers beyond $31.
 pub const HI: u8 = 32;
 pub const LO: u8 = 33;

@@ -3,14 +3,13 @@
 use std::ops::Range;
 
 use super::float::{Calculation, FCC0, FCSR, Movement, Operand, fcsr};
-use super::op::{HI, Kind as K, LO, Op};
+use super::op::{HI, Kind as K, LO, Op, RA};
 use super::{Flow, Mips, decode};
 use crate::isa::renaming::{Class, Place, Renaming, SOURCES, Shape, Steering};
 use crate::isa::transfer::Transfer;
 use crate::ports::Access;
 use crate::units;
 
-const RA: u8 = 31;
 /// The hardware register that holds the thread pointer.
 const USER_LOCAL: u32 = 29;
 /// The opcode under which `synci` is found.
@@ -29,13 +28,6 @@ impl From<Place> for Flow {
     #[inline(always)]
     fn from(Place { pc, next }: Place) -> Self {
         Self { pc, next }
-    }
-}
-
-impl<const BIG: bool> Default for Transfer<BIG> {
-    #[inline(always)]
-    fn default() -> Self {
-        Self::new()
     }
 }
 

@@ -3,7 +3,7 @@
 use super::control::{RESET_PC, esr, msr, spr, vector};
 use super::slot;
 use crate::isa::Trap;
-use crate::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX};
+use crate::mailbox::{Context, DOORBELL, FIRMWARE, slot_addr};
 
 /// Stands in [`slot::VECTOR`] after reset. No exception has this offset.
 const RESET: u32 = 0;
@@ -28,23 +28,35 @@ const THREAD_SPRS: [(u32, usize); 6] = [
 const CAUSE_SPRS: [(u32, usize); 2] = [(spr::ESR, slot::ESR), (spr::DEAR, slot::DEAR)];
 
 pub fn image() -> Vec<(u32, Vec<u32>)> {
-    let boot = vec![stw(0, word(0)), lis(FIRMWARE), mtspr(spr::EVPR), li(RESET), ba(HANDLER)];
+    let boot = vec![stw(0, slot_addr(0)), lis(FIRMWARE), mtspr(spr::EVPR), li(RESET), ba(HANDLER)];
     let mut pieces = vec![(RESET_PC, vec![ba(FIRMWARE)]), (FIRMWARE, boot), (HANDLER, handler())];
-    pieces.extend(VECTORS.map(|at| (FIRMWARE + at, vec![stw(0, word(0)), li(at), ba(HANDLER)])));
+    pieces
+        .extend(VECTORS.map(|at| (FIRMWARE + at, vec![stw(0, slot_addr(0)), li(at), ba(HANDLER)])));
     pieces
 }
 
 /// Entered with r0 saved, and the vector's offset in it.
 fn handler() -> Vec<u32> {
-    let mut code = vec![stw(0, word(slot::VECTOR)), stmw(1, word(1)), MFCR, stw(0, word(slot::CR))];
+    let mut code = vec![
+        stw(0, slot_addr(slot::VECTOR)),
+        stmw(1, slot_addr(1)),
+        MFCR,
+        stw(0, slot_addr(slot::CR)),
+    ];
     for (spr, slot) in THREAD_SPRS.into_iter().chain(CAUSE_SPRS) {
-        code.extend([mfspr(spr), stw(0, word(slot))]);
+        code.extend([mfspr(spr), stw(0, slot_addr(slot))]);
     }
     code.push(lwz(0, DOORBELL));
     for (spr, slot) in THREAD_SPRS {
-        code.extend([lwz(0, word(slot)), mtspr(spr)]);
+        code.extend([lwz(0, slot_addr(slot)), mtspr(spr)]);
     }
-    code.extend([lwz(0, word(slot::CR)), MTCR, lmw(1, word(1)), lwz(0, word(0)), RFI]);
+    code.extend([
+        lwz(0, slot_addr(slot::CR)),
+        MTCR,
+        lmw(1, slot_addr(1)),
+        lwz(0, slot_addr(0)),
+        RFI,
+    ]);
     code
 }
 
@@ -66,10 +78,6 @@ pub fn blank_context(privileged: bool) -> Context {
     let mut context = Context::default();
     context.0[slot::MSR] = if privileged { 0 } else { msr::PR };
     context
-}
-
-pub(super) fn word(slot: usize) -> u32 {
-    MAILBOX + 4 * slot as u32
 }
 
 // Encoders. Addresses are absolute, and the register is r0 unless it is an argument.

@@ -1,10 +1,10 @@
 //! Moving a 405's thread to another core.
 
 use super::control::spr;
-use super::firmware::{lwz, mtspr, word};
+use super::firmware::{lwz, mtspr};
 use super::{Exception, Ppc405, supervisor};
 use crate::isa::handover::{Movable, WayBack};
-use crate::mailbox::FIRMWARE;
+use crate::mailbox::{FIRMWARE, slot_addr};
 
 const RFCI: u32 = 19 << 26 | 51 << 1;
 
@@ -29,7 +29,7 @@ impl Movable for Ppc405 {
             let kept = back.keep(value);
             back.code.extend([lwz(0, kept), mtspr(number)]);
         }
-        back.code.extend([lwz(0, word(0)), RFCI]);
+        back.code.extend([lwz(0, slot_addr(0)), RFCI]);
         back
     }
 

@@ -67,7 +67,7 @@ impl Isa for Ppc405 {
             cr: ConditionRegister::default(),
             xer: Xer::default(),
             sequence: None,
-            transfer: Transfer::new(),
+            transfer: Transfer::default(),
             r,
             supervisor: Supervisor::default(),
         }

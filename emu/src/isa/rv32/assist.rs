@@ -9,6 +9,7 @@ use super::control::csr;
 use super::decode::{Word, decode};
 use super::op::{Kind, Op};
 use super::{Rv32, slot, storage};
+use crate::device_page::DEVICE_PAGE;
 use crate::isa::register_file::SINK;
 use crate::isa::transfer::{Width, span};
 use crate::isa::untimed::Untimed;
@@ -16,7 +17,6 @@ use crate::isa::{Isa, Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::{Rights, Space};
 use crate::ports::AccessKind;
-use crate::system::DEVICE_PAGE;
 
 /// The addresses that an instruction wrote.
 type Finished = Result<Option<Range<u32>>, Refusal>;

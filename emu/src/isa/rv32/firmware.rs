@@ -7,7 +7,7 @@
 use super::control::{HANDLER, MPP, MRET, cause, csr};
 use super::slot;
 use crate::isa::Trap;
-use crate::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX};
+use crate::mailbox::{Context, DOORBELL, FIRMWARE, slot_addr};
 
 /// Stands in [`slot::CAUSE`] after reset. No exception leaves this value.
 const RESET: u32 = u32::MAX;
@@ -18,28 +18,30 @@ const SAVED: [(u32, usize); 3] =
     [(csr::MEPC, Context::PC), (csr::MTVAL, slot::VALUE), (csr::MCAUSE, slot::CAUSE)];
 
 pub fn image() -> Vec<(u32, Vec<u32>)> {
-    let mut handler: Vec<u32> = (1..32).map(|x| sw(x, word(x as usize))).collect();
-    handler.extend(SAVED.into_iter().flat_map(|(number, slot)| [csrr(number), sw(1, word(slot))]));
+    let mut handler: Vec<u32> = (1..32).map(|x| sw(x, slot_addr(x as usize))).collect();
+    handler.extend(
+        SAVED.into_iter().flat_map(|(number, slot)| [csrr(number), sw(1, slot_addr(slot))]),
+    );
     // Reset joins at the last store, with its own cause.
     let join = HANDLER + 4 * (handler.len() as u32 - 1);
-    handler.extend([lw(1, DOORBELL), lw(1, word(slot::ACTION))]);
+    handler.extend([lw(1, DOORBELL), lw(1, slot_addr(slot::ACTION))]);
 
     let set_vector = [lui(HANDLER), addi(1, HANDLER), csrw(csr::MTVEC)];
     let mut back = unless(BEQ, &[&set_vector[..], &[FENCE_I]].concat());
-    back.extend([lw(1, word(Context::PC)), csrw(csr::MEPC)]);
-    back.extend([lw(1, word(slot::STATUS)), csrw(csr::MSTATUS)]);
+    back.extend([lw(1, slot_addr(Context::PC)), csrw(csr::MEPC)]);
+    back.extend([lw(1, slot_addr(slot::STATUS)), csrw(csr::MSTATUS)]);
     back.extend(reload().chain([MRET]));
     handler.extend(unless(BLT, &back));
 
     handler.push(addi(1, slot::JUMP.wrapping_neg()));
     handler.extend(unless(BEQ, &set_vector));
-    handler.extend(reload().chain([lw(T0, word(Context::PC)), jr(T0)]));
+    handler.extend(reload().chain([lw(T0, slot_addr(Context::PC)), jr(T0)]));
 
     vec![(FIRMWARE, vec![addi(0, RESET), j(join - (FIRMWARE + 4))]), (HANDLER, handler)]
 }
 
 fn reload() -> impl Iterator<Item = u32> {
-    (1..32).map(|x| lw(x, word(x as usize)))
+    (1..32).map(|x| lw(x, slot_addr(x as usize)))
 }
 
 pub fn trap(context: &mut Context) -> Trap {
@@ -67,10 +69,6 @@ pub fn blank_context(privileged: bool) -> Context {
         (context.0[slot::ACTION], context.0[slot::STATUS]) = (slot::JUMP, MPP);
     }
     context
-}
-
-pub(super) fn word(slot: usize) -> u32 {
-    MAILBOX + 4 * slot as u32
 }
 
 // Encoders. Addresses are absolute, and the register is x1 unless it is an argument.

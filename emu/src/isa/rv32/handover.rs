@@ -6,11 +6,12 @@
 use super::Rv32;
 use super::control::{HANDLER, MPP, MRET, csr};
 use super::decode::{Word, decode};
-use super::firmware::{T0, csrw, jr, lw, word};
+use super::firmware::{T0, csrw, jr, lw};
 use super::op::Kind;
 use super::privileged::{self, Csrs, Exception, MIE, MPIE};
 use crate::isa::handover::{Movable, WayBack};
 use crate::isa::register_file::bit;
+use crate::mailbox::slot_addr;
 
 /// Instructions that a core runs on in search of such a register, before it settles for `mret`.
 const SEARCH: u64 = 1 << 24;
@@ -58,7 +59,7 @@ impl Movable for Rv32 {
                 back.code.extend([lw(1, kept), csrw(number)]);
             }
         }
-        back.code.extend([lw(1, word(1)), lw(T0, word(T0 as usize))]);
+        back.code.extend([lw(1, slot_addr(1)), lw(T0, slot_addr(T0 as usize))]);
         let target = back.keep(self.pc);
         back.code.extend(through.map_or(vec![MRET], |dead| vec![lw(dead, target), jr(dead)]));
         back

@@ -48,7 +48,7 @@ impl Isa for Rv32 {
     fn reset() -> Self {
         Self {
             pc: FIRMWARE,
-            transfer: Transfer::new(),
+            transfer: Transfer::default(),
             r: RegisterFile::new(),
             reserved: None,
             csrs: Csrs::reset(),

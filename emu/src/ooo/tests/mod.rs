@@ -6,9 +6,9 @@ mod timing;
 
 use std::collections::BTreeMap;
 
+use crate::device_page::DEVICE_PAGE;
 use crate::mailbox::FIRMWARE;
 use crate::ports::{Access, AccessKind, Cores, Fetched, Memory};
-use crate::system::DEVICE_PAGE;
 
 /// An instruction's address, with its accesses and their answers.
 pub type Commit = (u32, Vec<(Access, u32)>);

@@ -6,11 +6,12 @@ use super::Process;
 use super::identity::PID;
 use super::scheduler::{State, Tid, Wait};
 use super::start::STACK_GAP;
+use crate::device_page::is_on_device_page;
 use crate::mailbox::Context;
 use crate::memory::{PAGE, Rights};
 use crate::ports::{Access, UNKNOWN_PC};
+use crate::system::Outcome;
 use crate::system::fault::{Fault, locate};
-use crate::system::{DEVICE_PAGE, Outcome};
 
 /// How far under a thread's stack an access still counts as an overflow.
 const THREAD_OVERFLOW_REACH: u32 = 64 << 10;
@@ -24,7 +25,7 @@ impl Process {
                             arrays to the heap, or create the thread with a larger stack"
                 .to_owned();
         }
-        if access.addr & !(PAGE - 1) == DEVICE_PAGE {
+        if is_on_device_page(access.addr) {
             fault.advice = format!("that is the device page, so {TRY_BARE}");
         } else if !self.has_called {
             // A C library makes system calls before it runs any of the program's own code.

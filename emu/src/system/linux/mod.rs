@@ -9,7 +9,6 @@ mod debug;
 mod diagnosis;
 mod fs;
 mod futex;
-mod handler;
 mod identity;
 mod memory;
 mod mmap;

@@ -2,15 +2,15 @@
 
 use nix::errno::Errno;
 
-use super::abi::Frame;
-use super::identity::{PID, USER};
-use super::memory::Record;
-use super::scheduler::Tid;
-use super::signal::{Action, Pending, bit};
-use super::start::TRAMPOLINE;
-use super::{Args, Process, Reply, Stop};
+use super::{Action, Pending, bit};
 use crate::system::Outcome;
 use crate::system::fault::SIGSEGV;
+use crate::system::linux::abi::Frame;
+use crate::system::linux::identity::{PID, USER};
+use crate::system::linux::memory::Record;
+use crate::system::linux::scheduler::Tid;
+use crate::system::linux::start::TRAMPOLINE;
+use crate::system::linux::{Args, Process, Reply, Stop};
 
 const SA_ONSTACK: u32 = 0x0800_0000;
 const SA_NODEFER: u32 = 0x4000_0000;
@@ -86,7 +86,7 @@ impl Process {
         Ok(())
     }
 
-    pub(super) fn rt_sigreturn(&mut self, _: Args) -> Reply {
+    pub fn rt_sigreturn(&mut self, _: Args) -> Reply {
         let frame = &self.abi.signals.frame;
         let base = self.scheduler[self.caller].context.0[self.abi.stack_pointer];
         let record = (self.memory.read(base, frame.bytes()))
@@ -98,7 +98,7 @@ impl Process {
         Err(Stop::Replaced)
     }
 
-    pub(super) fn sigaltstack(&mut self, [new, old, ..]: Args) -> Reply {
+    pub fn sigaltstack(&mut self, [new, old, ..]: Args) -> Reply {
         let [flags, size] = self.abi.signals.stack;
         let thread = &self.scheduler[self.caller];
         let previous = thread.signals.alternate_stack.clone();
