@@ -27,7 +27,7 @@ impl Family {
     }
 
     /// Its operations, in the order of its reservation tables.
-    pub fn classes(self) -> &'static [Class] {
+    pub(super) fn classes(self) -> &'static [Class] {
         match self {
             Self::Alu => &Class::ALL[..1],
             Self::MulDiv => &Class::ALL[1..3],

@@ -112,8 +112,9 @@ fn nothing_is_served_after_the_end() {
 #[test]
 fn wild_arguments_never_panic() {
     // These take paths, and would reach the host's files.
-    let with_paths =
-        [5, 8, 9, 10, 12, 15, 38, 39, 40, 83, 193, 286, 287, 292, 293, 294, 295, 297, 357];
+    let with_paths = [
+        5, 8, 9, 10, 12, 15, 38, 39, 40, 83, 193, 286, 287, 292, 293, 294, 295, 297, 304, 357, 412,
+    ];
     let (mut random, mut succeeded) = (random_numbers(), 0);
     for _ in 0..300 {
         let mut driver = Driver::new(2);

@@ -129,6 +129,15 @@ fn a_deadlock_lists_every_thread() {
 }
 
 #[test]
+fn no_sleep_ends_close_to_the_last_cycle() {
+    let mut driver = Driver::new(1);
+    let seconds = (1_u64 << 63) / 1_000_000;
+    driver.put(TIME, &[(seconds >> 32) as u32, seconds as u32, 0, 0]);
+    driver.call(0, CLOCK_NANOSLEEP64, &[1, 0, TIME]);
+    assert!(matches!(driver.outcome(), Some(Outcome::Deadlock(_))));
+}
+
+#[test]
 fn an_exit_clears_the_id_and_wakes_the_joiner() {
     let mut driver = full(2);
     driver.put(DATA, &[7]);

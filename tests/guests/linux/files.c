@@ -106,9 +106,23 @@ static void directories(void) {
     CHECK(rmdir("d") == 0 && unlink("a") == 0 && remove("s") == 0);
 }
 
+static void links(void) {
+    struct stat status;
+    CHECK(close(creat("a", 0600)) == 0 && getcwd(large, 4096));
+    int len = strlen(strcat(large, "/a"));
+    CHECK(symlink(large, "s") == 0 && close(open("s", O_RDONLY)) == 0);
+    CHECK(readlink("s", buffer, 4096) == len && !memcmp(buffer, large, len));
+    CHECK(lstat("s", &status) == 0 && status.st_size == len);
+    CHECK(linkat(AT_FDCWD, "s", AT_FDCWD, "b", AT_SYMLINK_FOLLOW) == 0);
+    CHECK(lstat("b", &status) == 0 && S_ISREG(status.st_mode));
+    CHECK(symlink("loop", "loop") == 0);
+    FAILS(open("loop", O_RDONLY), ELOOP);
+}
+
 static void devices(void) {
     CHECK(symlink("/dev/null", "void") == 0);
     int null = open("void", O_RDWR), zero = open("/dev/zero", O_RDONLY);
+    FAILS(open("void", O_RDONLY | O_NOFOLLOW), ELOOP);
     CHECK(unlink("void") == 0);
     CHECK(write(null, "x", 1) == 1 && read(null, buffer, 1) == 0);
     CHECK(read(zero, buffer, 3) == 3 && !memcmp(buffer, "\0\0", 3));
@@ -121,5 +135,6 @@ int main(void) {
     RUN(descriptors);
     RUN(status);
     RUN(directories);
+    RUN(links);
     RUN(devices);
 }

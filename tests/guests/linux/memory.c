@@ -25,6 +25,12 @@ static void anonymous(void) {
     FAILS(syscall(SYS_mmap2, NULL, 0xffff0000, BOTH, ANONYMOUS, -1, 0), ENOMEM);
 }
 
+static void zeroed_variables(void) {
+    static _Alignas(PAGE) volatile char pages[2][PAGE];
+    pages[1][0] = 1;
+    CHECK(madvise((void *)pages[1], PAGE, MADV_DONTNEED) == 0 && pages[1][0] == 0);
+}
+
 static void remapping(void) {
     char *map = mmap(NULL, 3 * PAGE, BOTH, ANONYMOUS, -1, 0);
     map[5] = 5;
@@ -33,6 +39,8 @@ static void remapping(void) {
     CHECK(moved != map && moved[5] == 5 && moved[9 * PAGE - 1] == 0);
     CHECK(mremap(moved, 9 * PAGE, PAGE, 0) == moved);
     CHECK(mremap(moved, PAGE, PAGE, MREMAP_MAYMOVE | MREMAP_FIXED, map) == map && map[5] == 5);
+    CHECK(mprotect(map + 2 * PAGE, PAGE, PROT_NONE) == 0);
+    FAILS(mremap(map, 3 * PAGE, 9 * PAGE, MREMAP_MAYMOVE), EFAULT);
 }
 
 static void allocator(void) {
@@ -76,6 +84,7 @@ static void deep_stack(void) {
 int main(void) {
     RUN(the_break);
     RUN(anonymous);
+    RUN(zeroed_variables);
     RUN(remapping);
     RUN(allocator);
     RUN(of_a_file);

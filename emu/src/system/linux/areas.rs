@@ -65,6 +65,9 @@ impl Areas {
     }
 
     pub fn remove(&mut self, range: Range<u32>) {
+        if range.is_empty() {
+            return;
+        }
         self.split(range.start);
         self.split(range.end);
         self.0.extract_if(range, |_, _| true).for_each(drop);
@@ -107,6 +110,7 @@ mod tests {
                 Some(backing) => areas.insert(start..start + len, backing),
                 None => areas.remove(start..start + len),
             }
+            areas.remove(start + 1..start + 1);
             let runs = flat.chunk_by(PartialEq::eq).filter(|run| run[0].is_some());
             assert!(
                 runs.rev()

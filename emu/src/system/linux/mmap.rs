@@ -117,7 +117,14 @@ impl Process {
         let old = pages(addr, old_len).map_err(|_| Errno::EFAULT)?;
         let whole = self.areas.within(old.clone()).next().filter(|(part, _)| *part == old);
         let (_, backing) = whole.ok_or(Errno::EFAULT)?;
-        let rights = self.memory.space().rights(old.end - PAGE);
+        let rights_at = |page| self.memory.space().rights(page);
+        let rights = rights_at(addr);
+        let only_shrinks = new_len <= old.end - old.start && flags & MREMAP_FIXED == 0;
+        // To Linux, pages with other rights are another mapping.
+        if !only_shrinks && old.clone().step_by(PAGE as usize).any(|page| rights_at(page) != rights)
+        {
+            return Err(Errno::EFAULT.into());
+        }
         if new_len > old.end - old.start && backing != Backing::Anonymous {
             let text = "mremap cannot grow a file or shared mapping, and the guest got ENOMEM";
             return self.refuse(Errno::ENOMEM, text);

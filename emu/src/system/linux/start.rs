@@ -67,9 +67,12 @@ impl Process {
             let shared = space.rights(addr);
             space.set_rights(addr, end - addr, segment.rights);
             space.set_rights(addr, 1, segment.rights | shared);
-            space.write(addr, self.program.contents(segment));
+            let contents = self.program.contents(segment);
+            space.write(addr, contents);
             self.heap = pages.end..pages.end;
+            let zeroes = (addr + contents.len() as u32).next_multiple_of(PAGE)..pages.end;
             self.areas.insert(pages, Backing::Kept);
+            self.areas.insert(zeroes, Backing::Anonymous);
         }
         Ok(())
     }

@@ -15,8 +15,9 @@ pub const EPOCH: Duration = Duration::from_secs(1_704_067_200);
 pub const TICKS_PER_SECOND: u32 = 100;
 
 const NANOS: u128 = 1_000_000_000;
-/// Later deadlines count as none, which leaves the cycle count room to go on from any other.
-const LAST_DEADLINE: u128 = 1 << 63;
+/// Later deadlines count as none. A run that goes on from any other never reaches cycle 2^63, which
+/// the out-of-order core takes for "never".
+const LAST_DEADLINE: u128 = 1 << 62;
 const TIMER_ABSTIME: u32 = 1;
 const RUSAGE_CHILDREN: u32 = -1_i32 as u32;
 const RUSAGE_BYTES: usize = 72;

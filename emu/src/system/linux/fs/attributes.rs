@@ -7,7 +7,7 @@ use nix::fcntl::AT_FDCWD as HOST_CWD;
 use nix::sys::stat::{UtimensatFlags, futimens, utimensat};
 use nix::sys::time::TimeSpec;
 
-use super::AT_SYMLINK_NOFOLLOW;
+use super::resolve::Link;
 use crate::system::linux::identity::USER;
 use crate::system::linux::{Args, Process, Reply};
 
@@ -17,12 +17,8 @@ const FALLOC_FL_KEEP_SIZE: u32 = 1;
 
 impl Process {
     pub fn fchownat(&mut self, [at, path, user, group, flags, _]: Args) -> Reply {
-        let path = self.resolve_on_host(at, path)?;
-        if flags & AT_SYMLINK_NOFOLLOW == 0 {
-            path.metadata()?
-        } else {
-            path.symlink_metadata()?
-        };
+        let link = Link::of(flags);
+        link.metadata(&self.resolve_on_host(at, path, link)?)?;
         keep_owner([user, group])
     }
 
@@ -51,11 +47,18 @@ impl Process {
         if path == 0 {
             futimens(self.host_file(at)?.as_fd(), accessed, modified)?;
         } else {
-            let follow = match flags & AT_SYMLINK_NOFOLLOW {
-                0 => UtimensatFlags::FollowSymlink,
-                _ => UtimensatFlags::NoFollowSymlink,
+            let link = Link::of(flags);
+            let follow = match link {
+                Link::Target => UtimensatFlags::FollowSymlink,
+                Link::Itself => UtimensatFlags::NoFollowSymlink,
             };
-            utimensat(HOST_CWD, &self.resolve_on_host(at, path)?, accessed, modified, follow)?;
+            utimensat(
+                HOST_CWD,
+                &self.resolve_on_host(at, path, link)?,
+                accessed,
+                modified,
+                follow,
+            )?;
         }
         Ok(0)
     }

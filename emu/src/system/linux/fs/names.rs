@@ -1,6 +1,5 @@
 //! The calls that make, change and remove names in the host's file system.
 
-use std::ffi::OsStr;
 use std::fs::{self, DirBuilder, File, Permissions};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{DirBuilderExt, PermissionsExt, symlink};
@@ -9,40 +8,46 @@ use std::path::Path;
 use nix::errno::Errno;
 use nix::unistd::{self, AccessFlags};
 
-use super::resolve::Place;
+use super::resolve::{Link, Place};
 use super::{AT_FDCWD, AT_REMOVEDIR};
 use crate::system::linux::{Args, Process, Reply};
 
+const AT_SYMLINK_FOLLOW: u32 = 0x400;
 const RENAME_NOREPLACE: u32 = 1;
 
 impl Process {
     pub fn faccessat(&mut self, [at, path, mode, ..]: Args) -> Reply {
         let mode = AccessFlags::from_bits(mode as i32).ok_or(Errno::EINVAL)?;
-        if let Place::Host(path) = self.resolve(at, path)? {
+        if let Place::Host(path) = self.resolve(at, path, Link::Target)? {
             unistd::access(&path, mode)?;
         }
         Ok(0)
     }
 
     pub fn mkdirat(&mut self, [at, path, mode, ..]: Args) -> Reply {
-        let path = self.resolve_on_host(at, path)?;
+        let path = self.resolve_on_host(at, path, Link::Itself)?;
         DirBuilder::new().mode(mode & 0o777 & !self.files.umask).create(&path)?;
         self.created(&path)
     }
 
     pub fn symlinkat(&mut self, [target, at, path, ..]: Args) -> Reply {
-        let path = self.resolve_on_host(at, path)?;
-        symlink(OsStr::from_bytes(&self.memory.string(target)?), &path)?;
+        let path = self.resolve_on_host(at, path, Link::Itself)?;
+        symlink(self.files.for_host(&self.read_path(target)?), &path)?;
         self.created(&path)
     }
 
-    pub fn linkat(&mut self, [old_at, old, new_at, new, ..]: Args) -> Reply {
-        fs::hard_link(self.resolve_on_host(old_at, old)?, self.resolve_on_host(new_at, new)?)?;
+    pub fn linkat(&mut self, [old_at, old, new_at, new, flags, _]: Args) -> Reply {
+        let old = match flags {
+            0 => self.resolve_on_host(old_at, old, Link::Itself)?,
+            AT_SYMLINK_FOLLOW => self.resolve_on_host(old_at, old, Link::Target)?.canonicalize()?,
+            _ => return Err(Errno::EINVAL.into()),
+        };
+        fs::hard_link(old, self.resolve_on_host(new_at, new, Link::Itself)?)?;
         Ok(0)
     }
 
     pub fn unlinkat(&mut self, [at, path, flags, ..]: Args) -> Reply {
-        let path = self.resolve_on_host(at, path)?;
+        let path = self.resolve_on_host(at, path, Link::Itself)?;
         match flags {
             0 => fs::remove_file(path)?,
             AT_REMOVEDIR => fs::remove_dir(path)?,
@@ -53,7 +58,8 @@ impl Process {
 
     pub fn renameat2(&mut self, args: Args) -> Reply {
         let [old_at, old, new_at, new, flags, _] = args;
-        let (old, new) = (self.resolve_on_host(old_at, old)?, self.resolve_on_host(new_at, new)?);
+        let old = self.resolve_on_host(old_at, old, Link::Itself)?;
+        let new = self.resolve_on_host(new_at, new, Link::Itself)?;
         match flags {
             RENAME_NOREPLACE if new.symlink_metadata().is_ok() => return Err(Errno::EEXIST.into()),
             0 | RENAME_NOREPLACE => fs::rename(old, new)?,
@@ -63,10 +69,10 @@ impl Process {
     }
 
     pub fn readlinkat(&mut self, [at, path, addr, room, ..]: Args) -> Reply {
-        let (Place::Host(path), 1..) = (self.resolve(at, path)?, room as i32) else {
+        let (Place::Host(path), 1..) = (self.resolve(at, path, Link::Itself)?, room as i32) else {
             return Err(Errno::EINVAL.into());
         };
-        let target = path.read_link()?;
+        let target = self.files.for_guest(&path.read_link()?);
         let target = target.as_os_str().as_bytes();
         let len = target.len().min(room as usize);
         self.memory.write(addr, &target[..len])?;
@@ -74,7 +80,8 @@ impl Process {
     }
 
     pub fn fchmodat(&mut self, [at, path, mode, ..]: Args) -> Reply {
-        fs::set_permissions(self.resolve_on_host(at, path)?, Permissions::from_mode(mode & 0o777))?;
+        let path = self.resolve_on_host(at, path, Link::Target)?;
+        fs::set_permissions(path, Permissions::from_mode(mode & 0o777))?;
         Ok(0)
     }
 
@@ -84,7 +91,7 @@ impl Process {
     }
 
     pub fn truncate64(&mut self, args @ [path, ..]: Args) -> Reply {
-        let path = self.resolve_on_host(AT_FDCWD, path)?;
+        let path = self.resolve_on_host(AT_FDCWD, path, Link::Target)?;
         // Opening a pipe could wait for ever.
         if !path.metadata()?.is_file() {
             return Err(Errno::EINVAL.into());

@@ -7,7 +7,7 @@ use nix::errno::Errno;
 use nix::fcntl::{self, OFlag};
 use nix::sys::stat::Mode;
 
-use super::resolve::Place;
+use super::resolve::{Link, Place};
 use super::{AT_FDCWD, Description, Directory, MAX_FILES, O_ACCMODE, O_CLOEXEC, O_WRONLY, Object};
 use crate::system::linux::{Args, Process, Reply, Stop};
 
@@ -19,7 +19,8 @@ impl Process {
     }
 
     pub fn openat(&mut self, [at, path, flags, mode, ..]: Args) -> Reply {
-        let place = self.resolve(at, path)?.followed();
+        let link = if flags & self.abi.open.no_follow == 0 { Link::Target } else { Link::Itself };
+        let place = self.resolve(at, path, link)?;
         let Ok(fd) = self.files.lowest_free(0) else {
             let why =
                 format!("the guest reached the limit of {MAX_FILES} open files, and got EMFILE");
@@ -27,7 +28,7 @@ impl Process {
         };
         let close_on_exec = flags & O_CLOEXEC != 0;
         let object = match place {
-            Place::Host(path) => self.open_on_host(&path, flags, mode)?,
+            Place::Host(path) => self.open_on_host(&path, link, flags, mode)?,
             _ if flags & self.abi.open.directory != 0 => return Err(Errno::ENOTDIR.into()),
             Place::Device(device) => Object::Device(device),
             Place::Descriptor(old) => {
@@ -43,8 +44,14 @@ impl Process {
         Ok(fd)
     }
 
-    fn open_on_host(&mut self, path: &Path, flags: u32, mode: u32) -> Result<Object, Stop> {
-        let before = path.metadata().ok();
+    fn open_on_host(
+        &mut self,
+        path: &Path,
+        link: Link,
+        flags: u32,
+        mode: u32,
+    ) -> Result<Object, Stop> {
+        let before = link.metadata(path).ok().filter(|found| !found.is_symlink());
         if before.as_ref().is_some_and(|found| !found.is_file() && !found.is_dir()) {
             let why = format!(
                 "{path:?} is a pipe, socket or device, whose timing would differ from run to run, \

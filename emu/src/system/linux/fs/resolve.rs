@@ -1,12 +1,14 @@
 //! From the guest's paths to the host's, around all that would tell the guest about the host.
 
 use std::ffi::OsString;
+use std::fs::Metadata;
+use std::io;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
 use nix::errno::Errno;
 
-use super::{AT_FDCWD, Device, Files, Object};
+use super::{AT_FDCWD, AT_SYMLINK_NOFOLLOW, Device, Files, Object};
 use crate::system::linux::{Args, Process, Reply, Stop};
 
 /// The guest's name for the folder that the run started in.
@@ -25,6 +27,8 @@ const PROBED: [&str; 6] = [
 ];
 /// C libraries would take the host's time zone from here.
 const TIME_ZONE: &str = "/etc/localtime";
+/// After so many links in a row, Linux gives up.
+const MAX_LINKS: usize = 40;
 
 pub(super) enum Place {
     Host(PathBuf),
@@ -33,54 +37,75 @@ pub(super) enum Place {
     Descriptor(u32),
 }
 
-impl Place {
-    /// The device that a link leads to, if it leads to one.
-    pub fn followed(self) -> Self {
-        let Self::Host(path) = &self else { return self };
-        path.read_link().ok().and_then(|target| special(&target)).unwrap_or(self)
+/// What a path means whose last name is a symbolic link.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Link {
+    Target,
+    Itself,
+}
+
+impl Link {
+    /// From the flags of an `at` call.
+    pub fn of(flags: u32) -> Self {
+        if flags & AT_SYMLINK_NOFOLLOW == 0 { Self::Target } else { Self::Itself }
+    }
+
+    pub fn metadata(self, path: &Path) -> io::Result<Metadata> {
+        if self == Self::Target { path.metadata() } else { path.symlink_metadata() }
     }
 }
 
 impl Process {
     /// Looks up the path at `addr`, which may be relative to the directory `fd`.
-    pub(super) fn resolve(&mut self, fd: u32, addr: u32) -> Result<Place, Stop> {
-        let name = PathBuf::from(OsString::from_vec(self.memory.string(addr)?));
-        if name.as_os_str().is_empty() || name == Path::new(TIME_ZONE) {
-            return Err(Errno::ENOENT.into());
-        }
+    ///
+    /// A link on the host is left for the host to follow, once it is known to lead nowhere special.
+    pub(super) fn resolve(&mut self, fd: u32, addr: u32, link: Link) -> Result<Place, Stop> {
+        let name = self.read_path(addr)?;
         let path = self.files.host_path(fd, &name)?;
-        if let Some(place) = special(&path) {
-            return Ok(place);
+        let targets = std::iter::successors(Some(path.clone()), |step| {
+            (link == Link::Target).then(|| target_of(step))?
+        });
+        for step in targets.take(1 + MAX_LINKS) {
+            let names = [real_name(&step), step];
+            if let Some(place) = names.iter().find_map(|name| special(name)) {
+                return Ok(place);
+            }
+            if names.iter().any(|name| is_hidden(name)) {
+                if !PROBED.iter().any(|probed| path.starts_with(probed)) {
+                    self.notice(format!(
+                        "the guest asked for {name:?} and got ENOENT: the host's /proc, /sys and \
+                         /dev are hidden so that runs repeat; pass the data in an ordinary file"
+                    ));
+                }
+                return Err(Errno::ENOENT.into());
+            }
+            if names.iter().any(|name| name == Path::new(TIME_ZONE)) {
+                return Err(Errno::ENOENT.into());
+            }
         }
-        // Links and `..` on the way can lead into a hidden folder too.
-        let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
-        let real = folder.unwrap_or_default().join(path.file_name().unwrap_or_default());
-        if !is_hidden(&path) && !is_hidden(&real) {
-            return Ok(Place::Host(path));
-        }
-        if !PROBED.iter().any(|probed| path.starts_with(probed)) {
-            self.notice(format!(
-                "the guest asked for {name:?} and got ENOENT: the host's /proc, /sys and /dev are \
-                 hidden so that runs repeat; pass the data in an ordinary file"
-            ));
-        }
-        Err(Errno::ENOENT.into())
+        Ok(Place::Host(path))
     }
 
     /// [`Process::resolve`] for calls that make sense only on the host's files.
-    pub(super) fn resolve_on_host(&mut self, fd: u32, addr: u32) -> Result<PathBuf, Stop> {
-        match self.resolve(fd, addr)? {
+    pub(super) fn resolve_on_host(
+        &mut self,
+        fd: u32,
+        addr: u32,
+        link: Link,
+    ) -> Result<PathBuf, Stop> {
+        match self.resolve(fd, addr, link)? {
             Place::Host(path) => Ok(path),
             _ => Err(Errno::EACCES.into()),
         }
     }
 
+    pub(super) fn read_path(&self, addr: u32) -> Result<PathBuf, Errno> {
+        let bytes = self.memory.string(addr)?;
+        if bytes.is_empty() { Err(Errno::ENOENT) } else { Ok(OsString::from_vec(bytes).into()) }
+    }
+
     pub fn getcwd(&mut self, [addr, len, ..]: Args) -> Reply {
-        let Files { start, current, .. } = &self.files;
-        let shown = match current.strip_prefix(start) {
-            Ok(below) => Path::new(START).iter().chain(below).collect(),
-            Err(_) => current.clone(),
-        };
+        let shown = self.files.for_guest(&self.files.current);
         let text = [shown.as_os_str().as_bytes(), &[0]].concat();
         if text.len() > len as usize {
             return Err(Errno::ERANGE.into());
@@ -90,7 +115,7 @@ impl Process {
     }
 
     pub fn chdir(&mut self, [addr, ..]: Args) -> Reply {
-        let path = self.resolve_on_host(AT_FDCWD, addr)?;
+        let path = self.resolve_on_host(AT_FDCWD, addr, Link::Target)?;
         // The dot fails unless this is a directory that may be entered.
         path.join(".").metadata()?;
         self.files.current = path.canonicalize()?;
@@ -114,13 +139,38 @@ impl Files {
         }
     }
 
-    fn host_path(&self, fd: u32, name: &Path) -> Result<PathBuf, Errno> {
-        Ok(match name.strip_prefix(START) {
-            Ok(below) => self.start.join(below),
-            Err(_) if name.is_absolute() => name.to_owned(),
-            Err(_) => self.directory(fd)?.join(name),
-        })
+    /// Replaces the guest's name for the starting folder with the host's.
+    pub(super) fn for_host(&self, path: &Path) -> PathBuf {
+        path.strip_prefix(START).map_or(path.to_owned(), |below| self.start.join(below))
     }
+
+    /// The reverse.
+    pub(super) fn for_guest(&self, path: &Path) -> PathBuf {
+        match path.strip_prefix(&self.start) {
+            Ok(below) => Path::new(START).iter().chain(below).collect(),
+            Err(_) => path.to_owned(),
+        }
+    }
+
+    fn host_path(&self, fd: u32, name: &Path) -> Result<PathBuf, Errno> {
+        Ok(if name.is_absolute() { self.for_host(name) } else { self.directory(fd)?.join(name) })
+    }
+}
+
+/// Where a link leads, if this is one.
+fn target_of(path: &Path) -> Option<PathBuf> {
+    let folder = path.parent()?;
+    // Joining the name again drops a trailing slash, through which the host would follow the link.
+    Some(folder.join(folder.join(path.file_name()?).read_link().ok()?))
+}
+
+/// A path without the links and `..` that lead to its last name.
+fn real_name(path: &Path) -> PathBuf {
+    match path.parent().zip(path.file_name()) {
+        Some((folder, name)) => folder.canonicalize().map(|folder| folder.join(name)),
+        None => path.canonicalize(),
+    }
+    .unwrap_or_else(|_| path.to_owned())
 }
 
 fn special(path: &Path) -> Option<Place> {

@@ -7,8 +7,8 @@ use std::os::unix::fs::MetadataExt;
 
 use nix::errno::Errno;
 
-use super::resolve::Place;
-use super::{AT_FDCWD, AT_SYMLINK_NOFOLLOW, Device, Object};
+use super::resolve::{Link, Place};
+use super::{AT_FDCWD, Device, Object};
 use crate::memory::PAGE;
 use crate::system::linux::identity::USER;
 use crate::system::linux::time::EPOCH;
@@ -151,15 +151,19 @@ impl Process {
         let place = match (itself, at) {
             (true, AT_FDCWD) => Place::Host(self.files.current.clone()),
             (true, fd) => Place::Descriptor(fd),
-            (false, _) => self.resolve(at, path)?,
+            (false, _) => self.resolve(at, path, Link::of(flags))?,
         };
-        let metadata = match place {
+        let path = match place {
             Place::Descriptor(fd) => return self.status_of(fd),
             Place::Device(device) => return Ok(Status::device(device)),
-            Place::Host(path) if flags & AT_SYMLINK_NOFOLLOW != 0 => path.symlink_metadata()?,
-            Place::Host(path) => path.metadata()?,
+            Place::Host(path) => path,
         };
-        Ok(self.files.inodes.status(&metadata))
+        let metadata = Link::of(flags).metadata(&path)?;
+        let mut status = self.files.inodes.status(&metadata);
+        if metadata.is_symlink() {
+            status.size = self.files.for_guest(&path.read_link()?).as_os_str().len() as u64;
+        }
+        Ok(status)
     }
 
     fn status_of(&mut self, fd: u32) -> Result<Status, Stop> {
