@@ -40,6 +40,8 @@ fn mistakes_are_named() {
     for (text, from, to, message) in [
         (SERV, "format = 1", "", "starts with `format = 1`"),
         (SERV, "format = 1", "format = 2\nnew = 1", "update coreswap"),
+        (SERV, "format = 1", "format = '1'", "without quotes"),
+        (SERV, "format = 1", "format =\u{a0}1", r"format =\u{a0}1"),
         (SERV, "clock =", "clok =", "line 11: unknown field `clok`"),
         (SERV, "top = \"serv_rf_top\"", "", "missing field `top`"),
         (SERV, "clock = \"clk\"", "", "a `clock` and a `reset`"),
@@ -69,7 +71,9 @@ fn sources_hold_what_they_include() {
     assert!(block.sources().unwrap_err().to_string().contains("mixer.v"));
     let verilog = "`include \"a.vh\" // one\n// `include \"a.vh\"\n`include \"absent.vh\"\n";
     fs::write(folder.path().join("mixer.v"), verilog).unwrap();
-    fs::write(folder.path().join("a.vh"), "wire a;\n`include \"a.vh\"").unwrap();
+    fs::write(folder.path().join("a.vh"), "module mixers;").unwrap();
+    assert!(block.sources().unwrap_err().to_string().contains("no module `mixer`"));
+    fs::write(folder.path().join("a.vh"), "module mixer; wire a;\n`include \"a.vh\"").unwrap();
     let text = block.sources().unwrap().text;
     assert_eq!(text.matches("wire a;").count(), 1, "{text}");
     assert!(text.contains("`include \"absent.vh\""), "{text}");

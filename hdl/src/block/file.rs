@@ -57,7 +57,9 @@ pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
     let explain = |error: toml::de::Error| match error.span().filter(|span| span.end > 0) {
         Some(span) => {
             let line = 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
-            format!("line {line}: {}; see docs/rtl.md", error.message())
+            // Escaped, so that a character that only looks like a space shows.
+            let start: String = text.lines().nth(line - 1).unwrap_or("").chars().take(80).collect();
+            format!("line {line}: {}, in {start:?}; see docs/rtl.md", error.message())
         }
         None => format!("{}; see docs/rtl.md", error.message()),
     };
@@ -67,7 +69,10 @@ pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
         Some(Value::Integer(other)) if *other > FORMAT => {
             return Err(format!("its format is {other}, and this reads {FORMAT}; update coreswap"));
         }
-        _ => return Err(format!("a block description starts with `format = {FORMAT}`; add that")),
+        Some(_) => return Err(format!("set `format` to the number {FORMAT}, without quotes")),
+        None => {
+            return Err(format!("a block description starts with `format = {FORMAT}`; add that"));
+        }
     }
     let file: File = toml::from_str(text).map_err(explain)?;
     if file.sources.is_empty() {
@@ -92,10 +97,14 @@ pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
     check(&block).map(|()| block)
 }
 
+pub fn in_identifier(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_' || c == '$'
+}
+
 /// Names go into generated Verilog, so nothing else may pass for one.
 pub fn identifier(key: &str, name: &str) -> Result<String, String> {
-    let inner = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '$';
-    match name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') && name.chars().all(inner)
+    match name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        && name.chars().all(in_identifier)
     {
         true => Ok(name.to_owned()),
         false => Err(format!("`{key}` has {name:?}, which is no plain Verilog name; give one")),

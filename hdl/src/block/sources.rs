@@ -4,6 +4,7 @@ use std::fs;
 use std::io;
 use std::path::{self, Path, PathBuf};
 
+use super::file::in_identifier;
 use super::{Block, BlockError};
 use crate::Tool;
 
@@ -51,6 +52,12 @@ impl Block {
             append(&path, &sources.include_folders, &mut Vec::new(), &mut sources.text)
                 .map_err(failed)?;
             sources.paths.push(path::absolute(&path).map_err(failed)?);
+        }
+        // Macros can paste a name together, and then only a Verilog tool can tell.
+        let mut words = sources.text.split(|c| !in_identifier(c));
+        if !sources.text.contains("``") && !words.any(|word| word == self.top) {
+            let problem = format!("its sources have no module `{}`; correct `top`", self.top);
+            return Err(BlockError::Invalid { path: self.origin.clone(), problem });
         }
         Ok(sources)
     }
