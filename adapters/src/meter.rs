@@ -1,11 +1,14 @@
 //! Splits a run's time between driver, adapter and model.
 //!
 //! Reading a clock costs as much as a whole round trip to an emulated board. So the meter reads it
-//! at every crossing only while crossings are rare. Once they are not, a crossing just notes where
-//! the run is, and another thread samples that note.
+//! at every crossing only while crossings are rare. Once they are not, another thread hands it the
+//! time that has passed every so often, and the next crossing charges that to the zone it leaves.
+//!
+//! That thread could look at the zone itself, but another CPU sees a burst of stores as its last
+//! one alone. Zones of a few nanoseconds would then lose most of their time to the driver.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -18,14 +21,11 @@ const FIRST_PERIOD: Duration = Duration::from_micros(100);
 const LAST_PERIOD: Duration = Duration::from_millis(4);
 
 #[derive(Clone, Copy)]
-pub(crate) enum Zone {
+pub enum Zone {
     Model,
     Adapter,
     Driver,
 }
-
-/// Time by [`Zone`].
-type Spent = [Duration; 3];
 
 /// Time spent outside the model.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -37,64 +37,69 @@ pub struct TimeSplit {
     pub adapter: Duration,
 }
 
-/// What the sampling thread looks at, on a cache line of its own.
+/// What the sampling thread shares, on a cache line of its own.
 #[derive(Default)]
 #[repr(align(64))]
 struct Note {
-    zone: AtomicU8,
+    /// Nanoseconds that no zone has had yet. It stays at 1 while every crossing is timed.
+    owed: AtomicU64,
     done: AtomicBool,
 }
 
-/// Measures an [`Adapter`](crate::Adapter)'s time.
+/// Measures an adapter's time.
 pub struct Meter {
     note: Arc<Note>,
-    /// Timed crossings before the next decision; 0 while sampling, or if the meter is off.
+    zone: Zone,
+    /// Timed crossings before the next decision.
     timed_left: u32,
     decided: Instant,
     crossed: Instant,
-    spent: Spent,
-    sampler: Option<JoinHandle<Spent>>,
+    /// By [`Zone`].
+    spent: [Duration; 3],
+    sampler: Option<JoinHandle<()>>,
 }
 
 impl Meter {
-    /// A meter that is not `on` never reads the clock, and reports nothing.
-    pub(crate) fn new(on: bool) -> Self {
+    /// A meter that is not `on` times no crossing, and reports nothing.
+    pub fn new(on: bool) -> Self {
         let now = Instant::now();
         Self {
-            note: Arc::default(),
-            timed_left: if on { CROSSINGS } else { 0 },
+            note: Arc::new(Note { owed: AtomicU64::new(on.into()), done: false.into() }),
+            zone: Zone::Model,
+            timed_left: CROSSINGS,
             decided: now,
             crossed: now,
-            spent: Spent::default(),
+            spent: Default::default(),
             sampler: None,
         }
     }
 
     #[inline(always)]
-    pub(crate) fn enter(&mut self, zone: Zone) {
-        if self.timed_left != 0 {
-            self.time_crossing();
+    pub fn enter(&mut self, zone: Zone) {
+        if self.note.owed.load(Relaxed) != 0 {
+            self.charge();
         }
-        self.note.zone.store(zone as u8, Relaxed);
+        self.zone = zone;
     }
 
     #[cold]
-    fn time_crossing(&mut self) {
+    #[inline(never)]
+    fn charge(&mut self) {
+        let spent = &mut self.spent[self.zone as usize];
+        if self.sampler.is_some() {
+            *spent += Duration::from_nanos(self.note.owed.swap(0, Relaxed));
+            return;
+        }
         let now = Instant::now();
-        self.spent[usize::from(self.note.zone.load(Relaxed))] += now - self.crossed;
-        self.crossed = now;
+        *spent += now - std::mem::replace(&mut self.crossed, now);
         self.timed_left -= 1;
         if self.timed_left > 0 {
             return;
         }
+        self.timed_left = CROSSINGS;
         if now - std::mem::replace(&mut self.decided, now) < AFFORDABLE * CROSSINGS {
             let note = Arc::clone(&self.note);
-            self.sampler = thread::Builder::new().spawn(move || sample(&note, now)).ok();
-            // Starting a thread is nobody's time but the meter's.
-            self.note.zone.store(Zone::Model as u8, Relaxed);
-        }
-        if self.sampler.is_none() {
-            self.timed_left = CROSSINGS;
+            self.sampler = thread::Builder::new().spawn(move || sample(&note)).ok();
         }
     }
 
@@ -103,11 +108,10 @@ impl Meter {
         if let Some(sampler) = self.sampler.take() {
             self.note.done.store(true, Relaxed);
             sampler.thread().unpark();
-            let sampled = sampler.join().unwrap_or_default();
-            self.spent.iter_mut().zip(sampled).for_each(|(spent, more)| *spent += more);
+            _ = sampler.join();
             self.note.done.store(false, Relaxed);
-            (self.timed_left, self.decided, self.crossed) =
-                (CROSSINGS, Instant::now(), Instant::now());
+            self.note.owed.store(1, Relaxed);
+            (self.decided, self.crossed) = (Instant::now(), Instant::now());
         }
         let [_, adapter, driver] = self.spent;
         TimeSplit { driver, adapter }
@@ -120,13 +124,32 @@ impl Drop for Meter {
     }
 }
 
-/// Gives each stretch between two samples to the zone that the second one finds.
-fn sample(note: &Note, mut last: Instant) -> Spent {
-    let (mut spent, first) = (Spent::default(), last);
+fn sample(note: &Note) {
+    let first = Instant::now();
+    let mut last = first;
     while !note.done.load(Relaxed) {
         thread::park_timeout(((last - first) / 100).clamp(FIRST_PERIOD, LAST_PERIOD));
-        let (zone, now) = (note.zone.load(Relaxed), Instant::now());
-        spent[usize::from(zone)] += now - std::mem::replace(&mut last, now);
+        let now = Instant::now();
+        note.owed.fetch_add((now - std::mem::replace(&mut last, now)).as_nanos() as u64, Relaxed);
     }
-    spent
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sample_goes_to_the_zone_that_it_fell_in() {
+        let mut meter = Meter::new(true);
+        // The test plays the sampling thread.
+        meter.sampler = Some(thread::spawn(|| ()));
+        meter.enter(Zone::Adapter);
+        for (nanoseconds, next) in [(5, Zone::Driver), (70, Zone::Model), (900, Zone::Adapter)] {
+            meter.note.owed.fetch_add(nanoseconds, Relaxed);
+            meter.enter(next);
+        }
+        meter.enter(Zone::Driver);
+        let TimeSplit { driver, adapter } = meter.split();
+        assert_eq!((adapter.as_nanos(), driver.as_nanos()), (5, 70));
+    }
 }
