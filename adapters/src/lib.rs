@@ -7,8 +7,7 @@
 //! A [`Driver`] carries a [`Batch`] of register writes and reads to a board and back. The
 //! [`Adapter`] turns those registers into the [`Cores`](coreswap_emu::ports::Cores) that a model
 //! expects, and says where the time went. The [`CachedAdapter`] does the like for boards that
-//! hold their cores' L1 caches too. Here a driver asks an emulated board what it
-//! is:
+//! hold their cores' L1 caches too. Here a driver asks an emulated board what it is:
 //!
 //! ```
 //! use coreswap_adapters::{Batch, Driver, EmulatedBoard};
@@ -34,6 +33,7 @@ mod list;
 mod message;
 mod meter;
 mod pins;
+mod playback;
 mod protocol;
 mod recording;
 mod server;
@@ -50,8 +50,8 @@ pub use driver::{Batch, Driver, DriverError, OpenError, Operation};
 pub use emulated::EmulatedBoard;
 pub use list::{Candidate, candidates};
 pub use meter::TimeSplit;
-pub use protocol::Responder;
-pub use recording::{Departure, Playback, Recorder, RecordingError};
+pub use playback::{Departure, Playback, RecordingError};
+pub use recording::Recorder;
 pub use server::{Link, ServeError, Server, UartServer};
 pub use spec::{Backend, SpecError};
 pub use verilator::{BuildError, VerilatedBoard};

@@ -19,7 +19,7 @@ use options::Options;
 use crate::driver::Slowed;
 use crate::driver::wait::Patience;
 use crate::recording::Track;
-use crate::{Board, BoardError, OpenError, RecordingError};
+use crate::{Board, BoardError, RecordingError};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -181,6 +181,12 @@ impl Backend {
         !matches!(self.kind, Kind::Soft | Kind::Emulated | Kind::Verilated(_))
     }
 
+    /// One name for the device behind a link, however the text spells it. Runs that have the same
+    /// cannot go side by side. USB devices with the same ids count as one.
+    pub fn device(&self) -> Option<String> {
+        self.kind.device()
+    }
+
     /// The core of a `verilator` backend.
     pub fn block(&self) -> Option<&Block> {
         if let Kind::Verilated(block) = &self.kind { Some(block) } else { None }
@@ -200,19 +206,16 @@ impl Backend {
         interrupt: &Arc<AtomicBool>,
     ) -> Result<Option<Board>, BoardError> {
         let patience = Patience { timeout: self.timeout, interrupt: Arc::clone(interrupt) };
-        let failed = |error: OpenError| BoardError {
-            board: self.text.clone(),
-            cycle: None,
-            problem: error.into(),
-        };
+        let failed = |problem| BoardError { board: self.text.clone(), cycle: None, problem };
         let mut playback = None;
         let opened = self
             .kind
             .open(arch, cores.len(), caches, patience.clone(), &mut playback)
             .map_err(failed)?;
         Ok(opened.map(|mut driver| {
-            if !self.latency.is_zero() {
-                driver = Box::new(Slowed::new(driver, self.latency, patience));
+            if self.is_slowed() {
+                let slowed = Slowed::new(driver, self.latency, patience);
+                driver = Box::new(if playback.is_some() { slowed.unnoticed() } else { slowed });
             }
             Board { playback, ..Board::new(self.text.clone(), driver, cores) }
         }))
@@ -248,6 +251,18 @@ mod tests {
             kind("usb:0403:6010,serial=FT1234,channel=B,mode=fifo"),
             Kind::Usb(Selector { id, serial, channel: 1, mode: Mode::Fifo })
         );
+    }
+
+    #[test]
+    fn a_device_has_one_name() {
+        let device = |text: &str| text.parse::<Backend>().unwrap().device();
+        for [one, same, other] in [
+            ["pci:0000:0a:00.0", "pci:A:0.0,bar=2", "pci:0a:00.1"],
+            ["usb:0403:6010", "usb:0x403:6010,channel=B", "usb:0403:6014"],
+        ] {
+            assert!(device(one) == device(same) && device(one) != device(other), "{one}");
+        }
+        assert_eq!(device("emu"), None);
     }
 
     #[test]

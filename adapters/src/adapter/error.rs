@@ -1,6 +1,6 @@
 //! What can go wrong with a board.
 
-use crate::{DriverError, OpenError};
+use crate::{BuildError, DriverError, OpenError, RecordingError};
 
 pub const INSTRUCTION_SET: &str = "instruction set";
 
@@ -36,6 +36,10 @@ pub enum Problem {
     Driver(#[from] DriverError),
     #[error(transparent)]
     Open(#[from] OpenError),
+    #[error(transparent)]
+    Build(#[from] Box<BuildError>),
+    #[error(transparent)]
+    Recording(#[from] RecordingError),
     #[error("its first register reads {0:#010x}, so it holds no coreswap shell; load one first")]
     NoShell(u32),
     #[error(

@@ -8,7 +8,7 @@ use coreswap_hdl::{Caches, message_bit, progress_bit, register};
 use proptest::prelude::*;
 
 use super::*;
-use crate::message::in_field;
+use crate::message::{field, in_field};
 use crate::{Batch, Driver, DriverError, EmulatedBoard, Operation};
 
 const SHAPE: [u32; 5] = [32, 256, 2, 256, 2];
@@ -57,8 +57,16 @@ fn connect(lie: impl FnMut(u16, u32) -> u32 + Send + 'static) -> Result<CachedAd
 
 #[test]
 fn a_window_ends_a_lookahead_after_its_first_message() {
-    let (mut adapter, mut heard) = (connect(|_, word| word).unwrap(), Heard::default());
+    let (tell, windows) = std::sync::mpsc::channel();
+    let spy = move |address, word| {
+        if address == register::PROGRESS {
+            tell.send(field(word, progress_bit::RAN)).unwrap();
+        }
+        word
+    };
+    let (mut adapter, mut heard) = (connect(spy).unwrap(), Heard::default());
     adapter.run(0, u64::MAX, 18, &mut heard).unwrap();
+    assert_eq!(windows.try_recv(), Ok(18));
     let [(0, Up { from, line, kind: UpKind::Get { exclusive: false, .. } })] = heard.0[..] else {
         panic!("{:?}", heard.0)
     };

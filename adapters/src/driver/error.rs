@@ -99,10 +99,6 @@ pub enum OpenError {
     #[error("libusb failed ({0}); replug the device, or reach it with `serial:` instead")]
     Usb(String),
     #[error(transparent)]
-    Build(#[from] Box<crate::BuildError>),
-    #[error(transparent)]
-    Recording(#[from] crate::RecordingError),
-    #[error(transparent)]
     Driver(#[from] DriverError),
 }
 

@@ -1,5 +1,6 @@
 //! The `latency=` option: a slower link than the one at hand.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::wait::{Deadline, Patience};
@@ -14,11 +15,17 @@ pub struct Slowed {
     latency: Duration,
     patience: Patience,
     sent: Instant,
+    passes_for_instant: bool,
 }
 
 impl Slowed {
     pub fn new(inner: Box<dyn Driver>, latency: Duration, patience: Patience) -> Self {
-        Self { inner, latency, patience, sent: Instant::now() }
+        Self { inner, latency, patience, sent: Instant::now(), passes_for_instant: false }
+    }
+
+    /// For a replay: whether a board is instant shapes its traffic, which has to stay as recorded.
+    pub fn unnoticed(self) -> Self {
+        Self { passes_for_instant: self.inner.is_instant(), ..self }
     }
 }
 
@@ -30,6 +37,10 @@ impl Driver for Slowed {
     }
 
     fn receive(&mut self, batch: &Batch, reply: &mut [u32]) -> Result<(), DriverError> {
+        // The adapter makes very many instant trips before it looks for an interrupt itself.
+        if self.passes_for_instant && self.patience.interrupt.load(Relaxed) {
+            return Err(DriverError::Interrupted);
+        }
         let asked = Instant::now();
         self.inner.receive(batch, reply)?;
         // Counted from `send`, so that the latencies of several boards overlap.
@@ -48,6 +59,10 @@ impl Driver for Slowed {
             true => Err(DriverError::Timeout(self.patience.timeout)),
             false => Ok(()),
         }
+    }
+
+    fn is_instant(&self) -> bool {
+        self.passes_for_instant
     }
 
     fn retries(&self) -> u64 {

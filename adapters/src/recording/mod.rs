@@ -4,6 +4,8 @@
 
 mod record;
 mod replay;
+#[cfg(test)]
+mod tests;
 
 use std::io::{self, Read};
 use std::ops::RangeInclusive;
@@ -11,27 +13,18 @@ use std::path::{Path, PathBuf};
 
 pub use record::Recorder;
 pub(crate) use replay::Replayer;
-pub use replay::{Departure, Playback};
+
+use crate::RecordingError;
 
 const MAGIC: [u8; 8] = *b"CSWAPREC";
 const FORMAT: u32 = 1;
+/// In place of a board's index: the end, and the name of the release that recorded.
 const END: u32 = u32::MAX;
+const MADE_BY: u32 = END - 1;
+const RELEASE: &str = env!("CARGO_PKG_VERSION");
 const MOST_BOARDS: u32 = 256;
 /// No batch or reply is nearly as long.
 const MOST_WORDS: u32 = 1 << 24;
-
-/// A file that cannot be played back at all.
-#[derive(Debug, thiserror::Error, PartialEq, Eq)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the messages describe the fields")]
-pub enum RecordingError {
-    #[error("cannot read the recording {}: {cause}; make one with `--record FILE`", .path.display())]
-    Unreadable { path: PathBuf, cause: String },
-    #[error("{} is no recording, or is cut off before cycle 0; make one with `--record FILE`", .0.display())]
-    Foreign(PathBuf),
-    #[error("{} has format {format}, and this coreswap reads format {FORMAT}; upgrade coreswap", .path.display())]
-    Newer { path: PathBuf, format: u32 },
-}
 
 /// One board of a recording.
 #[derive(Clone, Debug, PartialEq, Eq)]

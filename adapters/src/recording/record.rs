@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use lz4_flex::frame::{BlockSize, FrameEncoder, FrameInfo};
 
-use super::{END, FORMAT, MAGIC};
+use super::{END, FORMAT, MADE_BY, MAGIC, RELEASE};
 use crate::{Batch, Board, Driver, DriverError};
 
 /// The first error stands in for the frame, and is reported at the end rather than ending the run.
@@ -16,6 +16,13 @@ pub struct Recorder(Tape);
 
 fn write_words(to: &mut impl Write, words: impl IntoIterator<Item = u32>) -> io::Result<()> {
     words.into_iter().try_for_each(|word| to.write_all(&word.to_le_bytes()))
+}
+
+/// It has the shape of a trip, so that a reader passes over it as it does another board's.
+fn write_release(to: &mut impl Write) -> io::Result<()> {
+    let words = RELEASE.len().div_ceil(4);
+    write_words(to, [MADE_BY, words as u32, 0])?;
+    write!(to, "{RELEASE:\0<0$}", 4 * words)
 }
 
 impl Recorder {
@@ -33,6 +40,7 @@ impl Recorder {
         let started = file.write_all(&MAGIC).and_then(|()| write_words(&mut file, header));
         let info = FrameInfo::new().block_size(BlockSize::Max64KB).block_checksums(true);
         let frame = started.map(|()| FrameEncoder::with_frame_info(info, Box::new(file) as Box<_>));
+        let frame = frame.and_then(|mut frame| write_release(&mut frame).map(|()| frame));
         let tape = Arc::new(Mutex::new(frame));
         let tap = |(board, index): (Board, u32)| {
             let driver = Box::new(Tapped { inner: board.driver, index, tape: Arc::clone(&tape) });

@@ -2,47 +2,11 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Read};
-use std::sync::{Arc, OnceLock};
 
 use lz4_flex::frame::FrameDecoder;
 
-use super::{END, MOST_WORDS, RecordingError, Track, read_word};
-use crate::{Batch, Driver, DriverError};
-
-/// How a run and its recording part ways.
-#[derive(Clone, Copy, Debug, thiserror::Error, PartialEq, Eq)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the messages describe the variants")]
-pub enum Departure {
-    #[error(
-        "the recording is cut off or damaged at this cycle; copy it again, or record the run anew"
-    )]
-    Truncated,
-    #[error(
-        "the run departs from the recording in this cycle; use the same program, input, model and \
-         options, or record the run anew"
-    )]
-    Differs,
-    #[error(
-        "the recorded run had ended by this cycle; use the same options, or record the run anew"
-    )]
-    Over,
-    #[error(
-        "the recorded run went on past this cycle; use the same options, or record the run anew"
-    )]
-    Unfinished,
-}
-
-/// Tells whether a run has matched its recording to the very end.
-#[derive(Clone, Debug, Default)]
-pub struct Playback(Arc<OnceLock<Departure>>);
-
-impl Playback {
-    /// For once the board has been dropped.
-    pub fn verdict(&self) -> Result<(), Departure> {
-        self.0.get().copied().map_or(Ok(()), Err)
-    }
-}
+use super::{END, MADE_BY, MOST_WORDS, RELEASE, Track, read_word};
+use crate::{Batch, Departure, Driver, DriverError, Playback, RecordingError};
 
 pub struct Replayer {
     frame: FrameDecoder<BufReader<File>>,
@@ -50,6 +14,8 @@ pub struct Replayer {
     instant: bool,
     /// The batch and then the reply of the trip in hand.
     bytes: Vec<u8>,
+    /// The release that recorded, if it is not this one.
+    other_release: Option<String>,
     playback: Playback,
 }
 
@@ -57,7 +23,8 @@ impl Replayer {
     pub fn open(track: &Track, playback: &Playback) -> Result<Self, RecordingError> {
         let frame = FrameDecoder::new(BufReader::new(super::open(&track.path)?.1));
         let &Track { index, instant, .. } = track;
-        Ok(Self { frame, index, instant, bytes: Vec::new(), playback: playback.clone() })
+        let playback = playback.clone();
+        Ok(Self { frame, index, instant, bytes: Vec::new(), other_release: None, playback })
     }
 
     /// Reads this board's next trip, and returns the length of its batch. `None` at the end.
@@ -75,6 +42,10 @@ impl Replayer {
             self.frame.read_exact(&mut self.bytes)?;
             if board == self.index {
                 return Ok(Some(batch as usize));
+            } else if board == MADE_BY {
+                let name = self.bytes.iter().filter(|byte| byte.is_ascii_graphic());
+                let name: String = name.map(|&byte| char::from(byte)).collect();
+                self.other_release = (name != RELEASE).then_some(name);
             }
         }
     }
@@ -91,6 +62,11 @@ impl Replayer {
         reply.iter_mut().zip(words).for_each(|(word, recorded)| *word = recorded);
         Ok(())
     }
+
+    fn depart(&self, how: Departure) -> Departure {
+        let release = self.other_release.clone().filter(|_| how != Departure::Truncated);
+        self.playback.depart(release.map_or(how, Departure::OtherRelease))
+    }
 }
 
 impl Driver for Replayer {
@@ -99,8 +75,7 @@ impl Driver for Replayer {
     }
 
     fn receive(&mut self, batch: &Batch, reply: &mut [u32]) -> Result<(), DriverError> {
-        self.play(batch, reply)
-            .map_err(|departure| (*self.playback.0.get_or_init(|| departure)).into())
+        self.play(batch, reply).map_err(|how| self.depart(how).into())
     }
 
     fn is_instant(&self) -> bool {
@@ -122,6 +97,6 @@ impl Drop for Replayer {
             }
             _ => Departure::Truncated,
         };
-        _ = self.playback.0.set(departure);
+        self.depart(departure);
     }
 }

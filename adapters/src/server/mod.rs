@@ -2,6 +2,7 @@
 
 mod mapped;
 mod pty;
+pub(crate) mod responder;
 mod socket;
 mod stream;
 mod uart;

@@ -4,9 +4,9 @@ use std::io;
 use std::time::Duration;
 
 use super::CAPACITY;
+use super::responder::Responder;
 use crate::driver::wait::SLICE;
 use crate::driver::wire::{Stream, Wire};
-use crate::protocol::Responder;
 use crate::{Driver, DriverError};
 
 pub struct Answerer {

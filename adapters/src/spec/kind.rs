@@ -16,7 +16,7 @@ use crate::driver::wire::Stream;
 use crate::driver::{pci, serial};
 use crate::recording::{self, Replayer, Track};
 use crate::sysfs::Node;
-use crate::{Driver, EmulatedBoard, OpenError, Playback, VerilatedBoard};
+use crate::{Driver, EmulatedBoard, Playback, Problem, VerilatedBoard};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -106,6 +106,17 @@ impl Kind {
         })
     }
 
+    pub fn device(&self) -> Option<String> {
+        match self {
+            Self::Soft | Self::Emulated | Self::Verilated(_) | Self::Replay(_) => None,
+            Self::Pci { address, .. } => Some(format!("pci:{address}")),
+            Self::Usb(Selector { id, .. }) => Some(format!("usb:{:04x}:{:04x}", id.0, id.1)),
+            Self::Mapped { path, .. } | Self::Serial { path, .. } | Self::Socket(path) => {
+                Some(path.canonicalize().as_ref().unwrap_or(path).display().to_string())
+            }
+        }
+    }
+
     pub fn open(
         &self,
         arch: Arch,
@@ -113,7 +124,7 @@ impl Kind {
         caches: Option<Caches>,
         patience: Patience,
         playback: &mut Option<Playback>,
-    ) -> Result<Option<Box<dyn Driver>>, OpenError> {
+    ) -> Result<Option<Box<dyn Driver>>, Problem> {
         Ok(Some(match self {
             Self::Soft => return Ok(None),
             Self::Emulated => Box::new(EmulatedBoard::new(arch, cores).with_caches(caches)),

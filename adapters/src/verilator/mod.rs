@@ -31,7 +31,7 @@ impl VerilatedBoard {
     }
 
     /// Likewise, and gives each core L1 caches of this shape if [`Caches::fit`] allows.
-    pub fn with_caches(
+    pub(crate) fn with_caches(
         block: &Block,
         copies: usize,
         caches: Option<Caches>,

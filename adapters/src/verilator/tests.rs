@@ -8,8 +8,8 @@ use coreswap_hdl::link::{self, kind, window};
 use coreswap_hdl::{Design, Tool, register};
 
 use super::*;
-use crate::Responder;
 use crate::protocol::encode;
+use crate::server::responder::Responder;
 
 const COPIES: usize = 2;
 const CAPACITY: usize = 128;

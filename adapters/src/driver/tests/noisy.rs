@@ -12,6 +12,7 @@ use super::rig::*;
 use crate::driver::framed::Framed;
 use crate::driver::wire::Wire;
 use crate::protocol::encode;
+use crate::server::responder::Responder;
 use crate::*;
 
 const BRIEF: Duration = Duration::from_millis(100);

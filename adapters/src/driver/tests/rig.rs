@@ -17,6 +17,7 @@ use crate::driver::usb::chip::{Chip, Mode};
 use crate::driver::usb::ftdi::{Ftdi, MockInterface};
 use crate::driver::wait::Patience;
 use crate::driver::wire::Wire;
+use crate::server::responder::Responder;
 use crate::sysfs::Node;
 use crate::*;
 

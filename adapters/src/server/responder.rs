@@ -2,7 +2,7 @@
 
 use coreswap_hdl::link::{self, kind};
 
-use super::{Decoder, Frame, Header, encode};
+use crate::protocol::{Decoder, Frame, Header, encode};
 use crate::{Batch, Driver, DriverError};
 
 /// Answers frames on behalf of any board, over a byte stream that the caller carries.

@@ -1,4 +1,4 @@
-//! Frames to bytes and back.
+//! The frames of `docs/protocol.md`, to bytes and back.
 
 use coreswap_hdl::link::{ESCAPE, ESCAPE_BIT, FLAG};
 
@@ -146,6 +146,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
         #[test]
         fn frames_survive_any_splitting(frames in vec(frame(), 1..5), chunk in 1..200usize) {
             let bytes: Vec<u8> = frames.iter().flat_map(bytes_of).collect();
