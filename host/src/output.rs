@@ -114,8 +114,14 @@ pub fn replace(target: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
     Ok(())
 }
 
+/// One name for a file, also if it does not exist yet.
 fn resolve(path: &Path) -> io::Result<PathBuf> {
-    fs::canonicalize(path).or_else(|_| std::path::absolute(path))
+    fs::canonicalize(path).or_else(|_| {
+        let path = std::path::absolute(path)?;
+        let folder = path.parent().and_then(|folder| fs::canonicalize(folder).ok());
+        let real = folder.zip(path.file_name()).map(|(folder, name)| folder.join(name));
+        Ok(real.unwrap_or(path))
+    })
 }
 
 fn draft_beside(target: &Path) -> io::Result<NamedTempFile> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use coreswap_sim::{Scheduler, Threading};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::machine::Totals;
 use crate::untimed::Skipped;
@@ -51,7 +51,7 @@ pub struct Host {
     pub kernel_share: Option<f64>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Seconds {
     pub simulate: f64,
     pub driver: f64,

@@ -12,7 +12,6 @@ mod run;
 mod set_up;
 mod summary;
 mod sweep;
-mod table1;
 mod tapes;
 mod threads;
 mod timing;

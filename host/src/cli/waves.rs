@@ -90,7 +90,7 @@ impl WaveRun {
 
     pub fn finish(self) -> Result<(), OutputError> {
         if self.0.is_empty() {
-            say("the run ended before the first of --waves-cycles, so the waves are empty");
+            say("the run ended before any cycle that the waves were to show, so they are empty");
         }
         self.1.publish(self.0.finish())
     }

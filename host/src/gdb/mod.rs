@@ -12,6 +12,7 @@ mod wire;
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 
+use coreswap_emu::system::Outcome;
 use coreswap_sim::Cycle;
 use debuggee::Debuggee;
 use gdbstub::stub::state_machine::GdbStubStateMachine as State;
@@ -111,7 +112,8 @@ fn talk(wire: Wire, debuggee: &mut Debuggee) -> Result<(), Box<dyn std::error::E
             State::Disconnected(mut stub) => {
                 let killed = stub.get_reason() == DisconnectReason::Kill;
                 if killed {
-                    debuggee.end(Ending::Signal(SIGKILL as u8));
+                    let message = "gdb killed the program; `detach` lets it run on".into();
+                    debuggee.end(Ending::Guest(Outcome::Killed { signal: SIGKILL as u8, message }));
                 }
                 stub.borrow_conn().close(killed);
                 return Ok(());

@@ -33,7 +33,7 @@ pub fn stacked(parts: &[&str], bars: &[Bar]) -> Html {
     let name = bars.iter().map(|bar| bar.name.chars().count()).max().unwrap_or(0);
     let figure = bars.iter().map(|bar| bar.figure.len()).max().unwrap_or(0);
     let left = name.min(LONGEST_NAME) as f64 * CHARACTER + 10.0;
-    let scale = (WIDTH - left - figure as f64 * CHARACTER - 12.0) / longest;
+    let room = WIDTH - left - figure as f64 * CHARACTER - 12.0;
     let mut shapes = Html::default();
     for (row, bar) in bars.iter().enumerate() {
         let (mut x, y) = (left, row as f64 * PITCH + 2.0);
@@ -41,7 +41,8 @@ pub fn stacked(parts: &[&str], bars: &[Bar]) -> Html {
         let (end, line) = (left - 8.0, y + 11.5);
         shapes += html!("<text x='{end:.1}' y='{line}' text-anchor='end'>{name}</text>");
         for (index, (&value, part)) in bar.parts.iter().zip(parts).enumerate() {
-            let (width, share, part) = (value * scale, 100.0 * value / total(bar), text(part));
+            let (width, share) = (value / longest * room, 100.0 * value / total(bar));
+            let part = text(part);
             shapes += html!(
                 "<rect class='c{index}' x='{x:.1}' y='{y}' width='{width:.1}' height='15'>\
                  <title>{full}: {part} {share:.1}%</title></rect>"

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
+use crate::stats::Seconds;
+
 #[derive(Deserialize)]
 pub struct Figures {
     pub exit_status: u8,
@@ -14,14 +16,6 @@ pub struct Figures {
     pub seconds: Seconds,
     timing: Option<String>,
     pub counters: BTreeMap<String, u64>,
-}
-
-#[derive(Deserialize)]
-pub struct Seconds {
-    pub simulate: f64,
-    pub driver: f64,
-    pub adapter: f64,
-    pub model: f64,
 }
 
 impl Figures {

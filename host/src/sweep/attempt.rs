@@ -14,6 +14,7 @@ use super::{Folder, FolderError, Point, digest_file};
 use crate::status;
 
 const STDERR: &str = "stderr";
+const LAST_SIGNAL: u8 = 64;
 
 pub enum Start<'a> {
     Running(Attempt<'a>),
@@ -88,7 +89,9 @@ impl<'a> Attempt<'a> {
             return folder.fail(point, status::SIGNAL + signal, error);
         };
         let place = folder.of(point);
-        let is_the_programs = code < status::MAX_CYCLES && place.join(STATS).exists();
+        let may_be_ours = matches!(code, status::MAX_CYCLES | status::FAILED)
+            || (1..=LAST_SIGNAL).contains(&code.wrapping_sub(status::SIGNAL));
+        let is_the_programs = !may_be_ours && place.join(STATS).exists();
         let said = if is_the_programs { None } else { last_message(&place.join(STDERR)) };
         let error = match code {
             0 => String::new(),

@@ -137,7 +137,8 @@ impl Folder {
         // Only a core that is not ours leaves instructions uncounted, and a board or a recording
         // may hold any.
         let foreign = figures.as_ref().is_some_and(|figures| figures.instructions.is_none());
-        let sources = point.boards.iter().chain(point.files.values()).filter(|_| foreign);
+        let sources = point.boards.iter().chain(&point.seats).chain(point.files.values());
+        let sources = sources.filter(|_| foreign);
         Some(Row {
             id: &point.id,
             values: &point.values,

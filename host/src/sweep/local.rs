@@ -31,13 +31,24 @@ impl Limits {
 
 /// The cores that this process may use. Two hardware threads of one core count once.
 pub fn host_cores() -> usize {
-    let allowed = std::thread::available_parallelism().map_or(1, usize::from);
-    let cpus = fs::read_dir("/sys/devices/system/cpu").into_iter().flatten().flatten();
-    let siblings = cpus.map(|cpu| fs::read(cpu.path().join("topology/thread_siblings_list")));
-    match siblings.flatten().collect::<BTreeSet<_>>().len() {
-        0 => allowed,
-        physical => allowed.min(physical),
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let siblings = |cpu| {
+        fs::read(format!("/sys/devices/system/cpu/cpu{cpu}/topology/thread_siblings_list")).ok()
+    };
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    allowed_cores(&status, siblings).map_or(threads, |cores| cores.min(threads))
+}
+
+/// Counts among the CPUs that a process's `status` allows, since a container or a job may have both
+/// threads of only a few cores.
+fn allowed_cores<T: Ord>(status: &str, core_of: impl Fn(u32) -> Option<T>) -> Option<usize> {
+    let list = status.lines().find_map(|line| line.strip_prefix("Cpus_allowed_list:"))?;
+    let mut cores = BTreeSet::new();
+    for range in list.trim().split(',') {
+        let (first, last) = range.split_once('-').unwrap_or((range, range));
+        cores.extend((first.parse().ok()?..=last.parse().ok()?).filter_map(&core_of));
     }
+    Some(cores.len()).filter(|&count| count > 0)
 }
 
 /// Returns when every run has ended, or soon after `interrupt` is raised.
@@ -84,6 +95,16 @@ pub fn run(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn two_threads_of_an_allowed_core_count_once() {
+        let cores = |list| {
+            let status = format!("Cpus_allowed:\tff\nCpus_allowed_list:\t{list}\n");
+            allowed_cores(&status, |cpu| (cpu < 64).then_some(cpu % 32))
+        };
+        let counts = ["0-127", "2-3,34-35", "5", "99", ""].map(cores);
+        assert_eq!(counts, [Some(32), Some(2), Some(1), None, None]);
+    }
 
     #[test]
     fn runs_share_neither_cores_nor_boards() {

@@ -39,6 +39,9 @@ pub struct Point {
     pub host_cores: Option<usize>,
     /// The devices that it must have to itself.
     pub boards: Vec<String>,
+    /// Which cores are on each device or recording, whose kind of core only the run can tell.
+    #[serde(default)]
+    pub seats: Vec<String>,
     /// Why it cannot run, if that is known beforehand.
     pub refusal: Option<String>,
 }

@@ -190,7 +190,8 @@ impl Waves {
 
     pub fn finish(self) -> io::Result<()> {
         let mut file = self.file?;
-        file.advance(self.sampled.unwrap_or(0))?;
+        // Readers fail on an FST file in which time never advances.
+        file.advance(self.sampled.unwrap_or(1))?;
         file.finish()
     }
 }

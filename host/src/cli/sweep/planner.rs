@@ -1,7 +1,6 @@
 //! From a run's command line to what a sweep must know of it: its identity and its needs.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -109,15 +108,17 @@ impl Planner {
             }
         }
         for backend in &run.backend {
-            let (kind, place) = kind_and_place(backend);
+            let cores = backend.cores(point.cores).unwrap_or_default();
             if let Some(block) = backend.block() {
-                let cores = backend.cores(point.cores).unwrap_or_default();
-                machine.push(format!("{} {cores:?}", self.rtl_core(block, &place, point)?));
-            } else if kind == "replay" {
-                self.watch(place.as_ref(), point)?;
+                let core = self.rtl_core(block, &description(backend), point)?;
+                machine.push(format!("{core} {cores:?}"));
             } else if backend.is_remote() {
-                point.boards.push(device(&kind, &place));
+                point.seats.push(format!("{cores:?}"));
             }
+            if let Some(recording) = backend.recording() {
+                self.watch(recording, point)?;
+            }
+            point.boards.extend(backend.device());
         }
         point.machine = digest(&machine);
         point.host_cores = match run.threads.threads {
@@ -158,19 +159,11 @@ impl Planner {
     }
 }
 
-fn kind_and_place(backend: &Backend) -> (String, String) {
+/// The name or the file that follows `verilator:`.
+fn description(backend: &Backend) -> String {
     let text = backend.to_string();
-    let head = text.split(',').next().unwrap_or_default().trim();
-    let (kind, place) = head.split_once(':').unwrap_or((head, ""));
-    (kind.into(), place.into())
-}
-
-/// One name for a board, however it was spelt. USB boards with the same ids count as one.
-fn device(kind: &str, place: &str) -> String {
-    match kind {
-        "pci" | "usb" => format!("{kind}:{}", place.trim_start_matches("0000:").to_lowercase()),
-        _ => fs::canonicalize(place).map_or(place.into(), |path| path.to_string_lossy().into()),
-    }
+    let head = text.split(',').next().unwrap_or_default();
+    head.split_once(':').unwrap_or_default().1.trim_end().into()
 }
 
 fn may_be_served(device: &&String) -> bool {

@@ -8,8 +8,8 @@ use std::time::Instant;
 use clap::Args;
 use coreswap_adapters::Backend;
 
-use super::experiment::{ExperimentError, simulate};
-use super::say;
+use super::trial::{ExperimentError, simulate};
+use crate::cli::say;
 use crate::numbers::rate;
 use crate::report::Figures;
 
