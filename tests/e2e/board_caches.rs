@@ -17,10 +17,8 @@ fn run(program: impl AsRef<OsStr>, options: &str) -> Output {
 fn agree(placements: &[&str], program: impl AsRef<OsStr>, rest: &str, status: i32) {
     let soft = run(&program, rest).exits(status);
     for boards in placements {
-        let other = run(&program, &format!("--l1 board --check {boards} {rest}")).exits(status);
-        assert_eq!(other.timing(), soft.timing(), "{boards} {rest}");
-        assert_eq!(other.stats["counters"], soft.stats["counters"], "{boards} {rest}");
-        assert_eq!(other.stdout, soft.stdout, "{boards} {rest}");
+        let options = format!("--l1 board --check {boards} {rest}");
+        run(&program, &options).equals(&soft, &options);
     }
 }
 
@@ -86,8 +84,7 @@ fn programs_in_their_own_spaces_keep_apart_on_one_board() {
         ["--cores", "4", "--also", "radix 300", "--also", "lu 6", "--max-cycles", "400000"];
     let [soft, cached] = [&[][..], &["--backend", "emu,cores=1-3", "--l1", "board", "--check"]]
         .map(|boards| simulate("fft").args(options).args(boards).args(["--", "4"]).finish());
-    assert_eq!((cached.status, cached.timing()), (soft.status, soft.timing()));
-    assert_eq!((&cached.stats["counters"], cached.stdout), (&soft.stats["counters"], soft.stdout));
+    cached.equals(&soft, "on a board");
 }
 
 #[test]
@@ -117,10 +114,7 @@ fn other_caches_are_explained_once_or_refused() {
         let boards = format!("{rest} --backend emu,cores=0 --backend {},cores=1", server.spec);
         let mixed = run("fft", &boards).exits(124).says(&[&server.spec, why]);
         assert_eq!(mixed.stderr.matches("stay on the host").count(), 1, "{}", mixed.stderr);
-        assert_eq!(
-            (mixed.timing(), &mixed.stats["counters"]),
-            (soft.timing(), &soft.stats["counters"])
-        );
+        mixed.equals(&soft, &boards);
         run("fft", &format!("{boards} --l1 board")).exits(125).says(&[why, "--l1 auto"]);
         let quiet = run("fft", &format!("{boards} --l1 host")).exits(124);
         assert!(!quiet.stderr.contains("caches"), "{}", quiet.stderr);

@@ -1,7 +1,8 @@
-//! Options, refusals, the summary and the statistics file.
+//! Options, refusals, completions, the summary and the statistics file.
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Read};
+use std::process::Command;
 
 use serde_json::Value;
 
@@ -149,4 +150,22 @@ fn wrap_prints_a_description_or_refuses() {
         assert!(text.contains(part), "{text}");
     }
     assert_eq!(wrap("--top other").exits(2).says(&["other"]).stdout, "");
+}
+
+#[test]
+fn bash_completes_commands_options_and_values() {
+    let script = coreswap().args(["completions", "bash"]).finish().exits(0).stdout;
+    let complete = |line: &str| {
+        let ask = "COMP_WORDS=(coreswap \"$@\"); COMP_CWORD=$#\n\
+            _coreswap coreswap \"${COMP_WORDS[-1]}\" \"${COMP_WORDS[-2]}\"; echo \"${COMPREPLY[*]}\"";
+        let bash = Run::new(Command::new("bash")).arg("-s").args(line.split(' '));
+        bash.stdin(format!("{script}\n{ask}")).finish().exits(0).stdout
+    };
+    assert_eq!(complete("sw"), "sweep\n");
+    assert_eq!(complete("sweep --va"), "--vary\n");
+    assert_eq!(complete("run --clocking a"), "ahead\n");
+    for shell in ["zsh", "fish"] {
+        let script = coreswap().args(["completions", shell]).finish().exits(0).stdout;
+        assert!(script.contains("lazy-fsa"), "{shell}");
+    }
 }

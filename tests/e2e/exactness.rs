@@ -30,10 +30,7 @@ pub fn run(program: impl AsRef<OsStr>, way: &str, rest: &str) -> Output {
 pub fn same_in_all(ways: &[&str], program: impl AsRef<OsStr>, rest: &str, status: i32) -> Output {
     let plain = run(&program, PLAIN, rest).exits(status);
     for way in ways {
-        let other = run(&program, way, rest).exits(status);
-        assert_eq!(other.timing(), plain.timing(), "{way} {rest}");
-        assert_eq!(other.stats["counters"], plain.stats["counters"], "{way} {rest}");
-        assert_eq!(other.stdout, plain.stdout, "{way} {rest}");
+        run(&program, way, rest).equals(&plain, &format!("{way} {rest}"));
     }
     plain
 }

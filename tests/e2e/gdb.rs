@@ -60,11 +60,7 @@ fn debug(program: &Path, options: &str, commands: &str, phrases: &[&str]) -> Out
 fn look(program: &Path, options: &str, commands: &str, phrases: &[&str]) -> Output {
     let seen = debug(program, options, commands, phrases);
     let plain = simulate(program).args(options.split_whitespace()).finish();
-    assert_eq!((seen.status, &seen.stdout), (plain.status, &plain.stdout), "{}", seen.stderr);
-    assert_eq!(seen.timing(), plain.timing(), "{options}");
-    assert!(plain.stats["counters"].is_object());
-    assert_eq!(seen.stats["counters"], plain.stats["counters"], "{options}");
-    seen
+    seen.equals(&plain, options)
 }
 
 #[test]
@@ -193,7 +189,7 @@ fn ctrl_c_stops_a_running_program() {
         in_order(&session.stdout, &["received signal SIGINT", "exited with code 011"]);
     });
     output.exits(9);
-    debug(&program, "-- spin", "kill", &["killed"]).exits(137);
+    debug(&program, "-- spin", "kill", &["killed"]).exits(137).says(&["gdb killed the program"]);
 }
 
 #[test]

@@ -1,8 +1,9 @@
 //! Served boards: equal results over every link, and links that fail.
 
-use std::fs;
+use std::fs::{self, File};
 use std::io::{Read, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::process::Child;
 use std::thread;
@@ -45,9 +46,7 @@ fn endless(server: &Server, options: &str) -> Run {
 fn equals_soft(backend: &str, options: &[&str]) -> Output {
     let [linked, soft] =
         [backend, "soft"].map(|backend| brief(backend, options).finish().exits(124));
-    assert_eq!(linked.timing(), soft.timing(), "{backend}");
-    assert_eq!(linked.stats["counters"], soft.stats["counters"], "{backend}");
-    linked
+    linked.equals(&soft, backend)
 }
 
 /// Waits until a run has used far more CPU time than setting up takes.
@@ -84,8 +83,22 @@ fn a_whole_program_runs_on_two_boards_and_a_soft_core() {
         [0, 1].map(|at| format!("--backend={},cores={}", boards[at].0.spec, ["0-1", "3"][at]));
     let soft = run().args(["--", "8"]).finish().exits(0);
     for l1 in ["host", "board"] {
-        let linked = run().args(&claims).args(["--l1", l1, "--", "8"]).finish().exits(0);
-        assert_eq!((linked.timing(), &linked.stdout), (soft.timing(), &soft.stdout));
+        run().args(&claims).args(["--l1", l1, "--", "8"]).finish().equals(&soft, l1);
+    }
+}
+
+#[test]
+fn programs_side_by_side_run_over_every_link() {
+    let run = |options: &[&str]| {
+        let run = simulate("radix").args(["--also", "lu 2", "--also", "radix 9"]);
+        run.args(options).args(["--", "16"]).finish().exits(0)
+    };
+    let soft = run(&[]);
+    // With the caches on the host, only the quickest link suits a whole program.
+    for (link, l1) in LINKS.map(|link| (link, "board")).into_iter().chain([("mmap", "host")]) {
+        let (server, _folder) = serve(link, "ppc405", 2);
+        let backend = format!("{},cores=1-2", server.spec);
+        run(&["--backend", &backend, "--l1", l1]).equals(&soft, link);
     }
 }
 
@@ -101,11 +114,10 @@ fn a_mips_board_serves_both_byte_orders() {
     }
 }
 
-/// Relays one run to a server on a socket, with a fault in a thousand bytes. Returns the backend.
-fn noisy_way_to(server: &Server, folder: &TempDir) -> String {
-    let path = folder.path().join("noisy");
-    let listener = UnixListener::bind(&path).unwrap();
-    let relay = |mut from: UnixStream, mut to: UnixStream, seed| {
+/// Relays one run to a server on a socket, with a fault in a thousand bytes. Returns the backend,
+/// which is of this `kind`.
+fn noisy_way_to(server: &Server, kind: &str, folder: &TempDir) -> String {
+    let one_way = |mut from: File, mut to: File, seed| {
         let (mut noise, mut buffer) = (noise::Noise::new(seed, 1000), [0; 256]);
         while let Ok(count @ 1..) = from.read(&mut buffer) {
             let bytes = noise.damage(&buffer[..count]);
@@ -113,27 +125,41 @@ fn noisy_way_to(server: &Server, folder: &TempDir) -> String {
             _ = to.write_all(first).and_then(|()| to.write_all(rest));
         }
     };
-    let board = UnixStream::connect(&server.path).unwrap();
-    thread::spawn(move || {
-        let host = listener.accept().unwrap().0;
+    let board = File::from(OwnedFd::from(UnixStream::connect(&server.path).unwrap()));
+    let relay = move |host: OwnedFd| {
         let ends = (host.try_clone().unwrap(), board.try_clone().unwrap());
-        thread::spawn(move || relay(ends.0, ends.1, 1));
-        relay(board, host, 2);
-    });
-    format!("socket:{}", path.display())
+        thread::spawn(move || one_way(ends.0.into(), ends.1, 1));
+        one_way(board, host.into(), 2);
+    };
+    let path = folder.path().join("noisy");
+    if kind == "serial" {
+        let terminal = nix::pty::openpty(None, None).unwrap();
+        let name = fs::read_link(format!("/proc/self/fd/{}", terminal.slave.as_raw_fd()));
+        symlink(name.unwrap(), &path).unwrap();
+        thread::spawn(move || {
+            let _open = terminal.slave;
+            relay(terminal.master);
+        });
+    } else {
+        let listener = UnixListener::bind(&path).unwrap();
+        thread::spawn(move || relay(listener.accept().unwrap().0.into()));
+    }
+    format!("{kind}:{}", path.display())
 }
 
 #[test]
 fn one_fault_in_a_thousand_bytes_changes_nothing() {
     let small = ["--set", "l1d.size=256", "--set", "l1i.size=1KiB"];
-    for options in
-        [&["--l1", "host"][..], &["--l1", "board", "--cores", "3", "--max-cycles", "150000"]]
-    {
+    for (kind, options) in [
+        ("socket", &["--l1", "host"][..]),
+        ("serial", &["--l1", "board", "--cores", "3", "--max-cycles", "150000"]),
+    ] {
         let (folder, options) = (tempdir().unwrap(), [options, &small].concat());
         let board = [&["emu"][..], &small].concat();
         let server = Server::holding(&board, "socket", &folder.path().join("board"), "ppc405", 3);
         let clean = equals_soft(&server.spec, &options).stats;
-        let noisy = equals_soft(&noisy_way_to(&server, &folder), &options).says(&["retries"]).stats;
+        let noisy = equals_soft(&noisy_way_to(&server, kind, &folder), &options);
+        let noisy = noisy.says(&["retries"]).stats;
         assert!(noisy["retries"].as_u64().unwrap() > 50, "{noisy}");
         assert_eq!(noisy["round_trips"], clean["round_trips"]);
     }
@@ -262,7 +288,7 @@ fn a_file_that_shrinks_ends_both_ends_in_order() {
     let (mut server, _folder) = serve("mmap", "ppc405", 1);
     let run = endless(&server, NEVER).finish_after(|run| {
         under_way(run);
-        fs::File::create(&server.path).unwrap();
+        File::create(&server.path).unwrap();
     });
     run.exits(125).says(&[", cycle ", "shrank"]);
     assert_eq!(server.child.wait().unwrap().code(), Some(125));

@@ -6,6 +6,7 @@ mod bundled;
 mod command_line;
 mod csmith;
 mod exactness;
+mod experiments;
 mod faults;
 mod float;
 mod gdb;

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::rig::{Output, coreswap, scratch, simulate};
+use crate::rig::{Output, refuses, scratch, simulate};
 
 fn record(file: &Path, boards: &str, rest: &str) -> Output {
     simulate("fft").arg("--record").arg(file).args(boards.split(' ')).args(rest.split(' ')).finish()
@@ -24,6 +24,7 @@ fn a_replay_gives_all_that_the_boards_did() {
         ("--backend emu", "", "--cores 2 -- 4"),
         ("--backend emu,cores=1-2,latency=1us", ",cores=1-2", "--cores 4 --model grid -- 4"),
         ("--backend emu,cores=0 --backend emu,cores=2", "", "--cores 3 --l1 host --isa mips -- 2"),
+        ("--backend emu", ",latency=1ns", "--l1 host -- 2"),
         ("--backend emu", "", "--model perf --clocking cycle --fast-forward 3000 -- 2"),
     ] {
         let (recorded, replayed) =
@@ -35,13 +36,17 @@ fn a_replay_gives_all_that_the_boards_did() {
     }
 }
 
+/// Never record the sample anew: it stands for the recordings in users' own tests. If this fails,
+/// a change to the firmware, the bundled `fft`, the default model or the adapter's batches has
+/// broken all of those too. Keep the old traffic for them, or say in the release that they must be
+/// recorded again, and only then add a new sample beside this one.
 #[test]
 fn format_1_still_plays() {
     let sample =
         Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/samples/recording-format-1.rec");
     let rest = "--cores 2 -- 2";
     let soft = simulate("fft").args(rest.split(' ')).finish();
-    assert_eq!(replay(&sample, "", rest).exits(0).timing(), soft.timing());
+    replay(&sample, "", rest).equals(&soft, "stored recordings no longer play; see above").exits(0);
 }
 
 #[test]
@@ -81,7 +86,7 @@ fn what_cannot_be_recorded_or_played_is_refused() {
     record(&folder.path().join("two.rec"), "--backend emu", "--cores 2 -- 2").exits(0);
     fs::write(folder.path().join("text"), "no recording at all").unwrap();
     fs::write(folder.path().join("newer"), b"CSWAPREC\x02\0\0\0\x01\0\0\0").unwrap();
-    for (options, why) in [
+    let cases = [
         ("--record new.rec", "every core here is soft"),
         ("--record new.rec --backend emu --threads 2", "needs one thread"),
         ("--record two.rec --backend replay:two.rec", "would overwrite"),
@@ -90,9 +95,6 @@ fn what_cannot_be_recorded_or_played_is_refused() {
         ("--backend replay:newer", "upgrade coreswap"),
         ("--backend replay:two.rec", "raise --cores"),
         ("--backend replay:two.rec,cores=1 --cores 2", "which has 0-1"),
-    ] {
-        let command = coreswap().with(|command| command.current_dir(folder.path()));
-        command.args(["run", "fft"]).args(options.split(' ')).finish().exits(2).says(&[why]);
-    }
-    assert_eq!(folder.path().read_dir().unwrap().count(), 3);
+    ];
+    refuses(folder.path(), &cases);
 }

@@ -6,7 +6,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::rig::{Run, coreswap, scratch, simulate};
+use crate::rig::{Run, coreswap, refuses, scratch, simulate};
 use crate::sweep::{rows, sweep};
 
 const MARKUP: &str = "A=</title></script><img src=x onerror='document.body.remove()'>\"&amp;";
@@ -130,6 +130,7 @@ fn a_report_is_written_however_the_run_ends_and_over_nothing_else() {
     };
     for (words, status, phrase) in [
         ("--report r --max-cycles 0", 124, "--max-cycles 0"),
+        ("--report r --max-cycles 0 --core ooo --isa mips", 124, "committing"),
         ("--report r --model perf -- 8", 0, "Stalls per core"),
         ("--report r --timing loose -- 8", 0, "<dd>loose"),
     ] {
@@ -138,7 +139,12 @@ fn a_report_is_written_however_the_run_ends_and_over_nothing_else() {
         assert!(page.contains(phrase) && !page.contains("NaN"), "{words}");
     }
     fs::write(folder.path().join("m.toml"), "").unwrap();
-    run("--report m.toml --model m.toml").exits(2).says(&["--report would overwrite"]);
-    run("--report s --stats s").exits(2).says(&["--report would overwrite"]);
-    run("--report no/r").exits(2).says(&["cannot write the report"]);
+    std::os::unix::fs::symlink(".", folder.path().join("here")).unwrap();
+    let cases = [
+        ("--report m.toml --model m.toml", "--report would overwrite"),
+        ("--report s --stats s", "--report would overwrite"),
+        ("--report s --stats here/s", "--report would overwrite"),
+        ("--report no/r", "cannot write the report"),
+    ];
+    refuses(folder.path(), &cases);
 }

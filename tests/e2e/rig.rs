@@ -139,9 +139,23 @@ pub fn signal(process: &Child, name: &str) {
     kill(Pid::from_raw(process.id() as i32), signal).expect("the process exists");
 }
 
-/// Prepares `coreswap` with no arguments.
+/// Prepares `coreswap` with no arguments. All tests share its Verilator builds.
 pub fn coreswap() -> Run {
-    Run::new(Command::new(env!("CARGO_BIN_EXE_coreswap")))
+    let run = Run::new(Command::new(env!("CARGO_BIN_EXE_coreswap")));
+    run.with(|command| command.env("XDG_CACHE_HOME", SCRATCH))
+}
+
+/// Fails the test unless `coreswap run fft`, started in `folder`, refuses each list of options with
+/// the phrase beside it, and leaves no file there.
+#[track_caller]
+pub fn refuses(folder: &Path, cases: &[(&str, &str)]) {
+    let files = || folder.read_dir().expect("the folder exists").count();
+    let before = files();
+    for (options, phrase) in cases {
+        let run = coreswap().with(|command| command.current_dir(folder)).args(["run", "fft"]);
+        run.args(options.split(' ')).finish().exits(2).says(&[phrase]);
+        assert_eq!(files(), before, "{options} left a file");
+    }
 }
 
 /// Prepares `coreswap run --stats FILE PROGRAM`. Add options, then `--` and the guest's arguments.
@@ -267,6 +281,17 @@ impl Output {
         for phrase in phrases {
             assert!(self.stderr.contains(phrase), "no {phrase:?} in:\n{}", self.stderr);
         }
+        self
+    }
+
+    /// Fails the test unless the status, timing, counters and output are those of `other`.
+    #[track_caller]
+    pub fn equals(self, other: &Self, case: &str) -> Self {
+        assert_eq!(self.status, other.status, "{case}\n{}", self.stderr);
+        assert_eq!(self.timing(), other.timing(), "{case}");
+        assert!(self.stats["counters"].is_object(), "{case}");
+        assert_eq!(self.stats["counters"], other.stats["counters"], "{case}");
+        assert_eq!(self.stdout, other.stdout, "{case}");
         self
     }
 

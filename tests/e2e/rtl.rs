@@ -10,20 +10,16 @@ use std::time::Duration;
 use crate::rig::{Output, Run, Target, coreswap, scratch, simulate};
 use crate::server::Server;
 
-const CACHE: (&str, &str) = ("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
 const BUILD_TIME: Duration = Duration::from_secs(900);
 
 fn from_root(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }
 
-fn building(run: Run) -> Run {
-    run.with(|command| command.envs([CACHE])).timeout(BUILD_TIME)
-}
-
 /// `options` are split at spaces, and come last.
 fn on(backend: &str, program: impl AsRef<OsStr>, options: &str) -> Run {
-    building(simulate(program)).args(["--backend", backend]).args(options.split_whitespace())
+    let run = simulate(program).timeout(BUILD_TIME);
+    run.args(["--backend", backend]).args(options.split_whitespace())
 }
 
 fn sample(name: &str) -> String {
@@ -41,8 +37,7 @@ fn agrees(backend: &str, program: impl AsRef<OsStr>, options: &str) {
     assert!(ahead.stats["instructions"].is_null(), "{}", ahead.stats);
     assert!(ahead.stats["round_trips"].as_u64() < ahead.stats["cycles"].as_u64());
     for other in others {
-        assert_eq!((other.timing(), &other.stdout), (ahead.timing(), &ahead.stdout), "{options}");
-        assert_eq!(other.stats["counters"], ahead.stats["counters"]);
+        other.equals(&ahead, options);
     }
 }
 
@@ -102,16 +97,15 @@ fn the_served_uart_design_equals_the_one_in_process() {
         let server = Server::holding(&[&core], "pty", &folder.path().join("board"), "rv32", 2);
         let serial = format!("{},timeout=60s", server.spec);
         for board in [&serial, &core] {
-            let report = building(coreswap()).args(["board", "check", board]).finish().exits(0);
+            let check = coreswap().timeout(BUILD_TIME).args(["board", "check", board]);
+            let report = check.finish().exits(0);
             assert!(report.stdout.contains("2 Verilog cores"), "{}", report.stdout);
             assert!(report.stdout.contains("ok      the caches"), "{}", report.stdout);
         }
         let options = format!("--isa rv32 --max-cycles 12000 {options}");
         let direct = on(&core, "radix", &options).finish().exits(124);
         for l1 in ["host", "board"] {
-            let served = on(&serial, "radix", &format!("{options} --l1 {l1}")).finish().exits(124);
-            assert_eq!(served.timing(), direct.timing());
-            assert_eq!(served.stats["counters"], direct.stats["counters"]);
+            on(&serial, "radix", &format!("{options} --l1 {l1}")).finish().equals(&direct, l1);
         }
     }
 }

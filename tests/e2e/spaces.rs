@@ -1,7 +1,7 @@
 //! Address spaces: several programs side by side, and a private memory for each core.
 
 use crate::exactness::{run, same_in_all};
-use crate::rig::{Output, Target, coreswap, simulate};
+use crate::rig::{Output, Target, simulate};
 
 const PRIVATE: &str = "--bare --set memory.private_below=0x80000000";
 
@@ -30,10 +30,7 @@ fn programs_side_by_side_print_what_they_print_alone_on_every_backend() {
             "--backend emu,cores=1-2 --l1 host",
             "--backend emu,cores=2 --lockstep",
         ] {
-            let other = together(way);
-            assert_eq!(other.timing(), plain.timing(), "{machine} {way}");
-            assert_eq!(other.stats["counters"], plain.stats["counters"], "{machine} {way}");
-            assert_eq!(other.stdout, plain.stdout, "{machine} {way}");
+            together(way).equals(&plain, &format!("{machine} {way}"));
         }
     }
 }
@@ -125,19 +122,4 @@ fn only_shared_data_crosses_the_bus() {
             && shared.stats["counters"]["local.accesses"].is_null()
     );
     assert!(count(&private, "l1d.misses") < count(&shared, "l1d.misses"));
-}
-
-#[test]
-fn the_experiment_prints_the_manuals_table() {
-    let table = coreswap().args(["experiment", "shared-bus", "--cores", "1,4"]).finish().exits(0);
-    let manual = include_str!("../../docs/address-spaces.md");
-    assert_eq!(table.stdout.lines().count(), 8);
-    for row in table.stdout.lines() {
-        assert!(
-            manual.contains(row),
-            "{row} is not in the manual; paste the command's table there"
-        );
-    }
-    let failed = coreswap().args(["experiment", "shared-bus", "--", "--max-cycles", "9"]).finish();
-    failed.exits(124).says(&["fft failed with --cores 1", "--max-cycles"]);
 }

@@ -1,4 +1,4 @@
-//! `coreswap sweep` on this machine, its folder, and the commands that came with it.
+//! `coreswap sweep` on this machine, and its folder.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use crate::rig::{Run, coreswap, scratch, signal, simulate};
+use crate::rig::{Run, Target, coreswap, scratch, signal, simulate};
 use crate::server::Server;
 
 pub type Row = BTreeMap<String, String>;
@@ -111,8 +111,7 @@ fn keys_that_may_change_the_trace_hash_raise_no_warning() {
 fn an_rtl_core_is_compared_with_itself_and_not_with_ours() {
     let folder = scratch();
     let finish = |run: Run| {
-        let cache = env!("CARGO_TARGET_TMPDIR");
-        let run = run.with(|command| command.env("XDG_CACHE_HOME", cache).current_dir(&folder));
+        let run = run.with(|command| command.current_dir(&folder));
         run.args(["--isa", "rv32", "--bare", "--", "8"]).timeout(Duration::from_secs(900)).finish()
     };
     finish(simulate("radix").args(["--backend", "verilator:picorv32", "--record", "r"])).exits(0);
@@ -122,6 +121,15 @@ fn an_rtl_core_is_compared_with_itself_and_not_with_ours() {
     assert_ne!(rows[0]["cycles"], rows[2]["cycles"]);
     let page = fs::read_to_string(folder.path().join("out/report.html")).unwrap();
     assert!(page.contains("equal in 2 groups"));
+
+    // Nor is it compared with itself in another seat.
+    let short = tempfile::tempdir().unwrap();
+    let board = ["verilator:picorv32"];
+    let server = Server::holding(&board, "socket", &short.path().join("board"), "rv32", 1);
+    let seats = format!("radix --cores 2 --vary backend={0},cores=0,{0},cores=1", server.spec);
+    finish(sweep(folder.path(), &seats)).exits(0);
+    let rows = self::rows(folder.path());
+    assert_ne!(rows[0]["cycles"], rows[1]["cycles"]);
 }
 
 #[test]
@@ -141,6 +149,16 @@ fn a_failed_run_is_a_row_and_only_a_boards_failure_is_tried_again() {
     let after = rows(folder.path());
     assert_eq!(column(&after, "exit_status")[..2], ["124", "0"]);
     assert_eq!(after[2..], before[2..]);
+}
+
+#[test]
+#[ignore = "needs zig"]
+fn a_notice_is_not_taken_for_the_cause_of_a_programs_high_status() {
+    // It exits with its number of arguments, and `--l1 board` earns a notice.
+    let (folder, program) = (scratch(), Target::Mipsel.build("linux/start.c"));
+    let run = sweep(folder.path(), "--vary l1=board").arg(program).arg("--").args(["x"; 254]);
+    run.finish().exits(1);
+    assert_eq!(rows(folder.path())[0]["error"], "the program exited with status 255");
 }
 
 #[test]
@@ -280,37 +298,4 @@ fn a_folder_of_format_1_gives_the_table_that_it_gave_then() {
     fs::remove_file(out.join("results.csv")).unwrap();
     coreswap().arg("report").arg(&out).finish().exits(1).says(&["3 of 3 runs ended, and 1 failed"]);
     assert_eq!(rows(folder.path()), then);
-}
-
-#[test]
-fn table_1_has_our_figures_beside_the_papers_in_both_modes() {
-    let table1 = |words: &str| coreswap().args(["experiment", "table1"]).args(words.split(' '));
-    let output = table1("--cores 1,3 --radix 16 --fft 1").finish().exits(0);
-    let lines = output.stdout.lines().filter(|line| line.contains("-way"));
-    let lines: Vec<Vec<_>> = lines.map(|line| line.split('|').map(str::trim).collect()).collect();
-    assert_eq!(lines.len(), 12);
-    assert_eq!([lines[0][1], lines[5][1]], ["1-way PERF", "3-way GRID"]);
-    assert!(lines[0][2].ends_with("(37.3 k)") && lines[10][9].ends_with("(1.43)"), "{lines:?}");
-    // The paper has no such machine, so the cells are bare numbers.
-    let [driver, adapter] = [5, 6].map(|cell| lines[1][cell].parse::<f64>().unwrap());
-    assert!(driver > 0.0 && adapter > 0.0 && driver + adapter <= 100.1, "{lines:?}");
-    table1("--board socket:none").finish().exits(2).says(&["4 cores need 2 boards"]);
-}
-
-#[test]
-fn bash_completes_commands_options_and_values() {
-    let script = coreswap().args(["completions", "bash"]).finish().exits(0).stdout;
-    let complete = |line: &str| {
-        let ask = "COMP_WORDS=(coreswap \"$@\"); COMP_CWORD=$#\n\
-            _coreswap coreswap \"${COMP_WORDS[-1]}\" \"${COMP_WORDS[-2]}\"; echo \"${COMPREPLY[*]}\"";
-        let bash = Run::new(Command::new("bash")).arg("-s").args(line.split(' '));
-        bash.stdin(format!("{script}\n{ask}")).finish().exits(0).stdout
-    };
-    assert_eq!(complete("sw"), "sweep\n");
-    assert_eq!(complete("sweep --va"), "--vary\n");
-    assert_eq!(complete("run --clocking a"), "ahead\n");
-    for shell in ["zsh", "fish"] {
-        let script = coreswap().args(["completions", shell]).finish().exits(0).stdout;
-        assert!(script.contains("lazy-fsa"), "{shell}");
-    }
 }

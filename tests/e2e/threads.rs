@@ -16,10 +16,7 @@ fn same_on(threads: &[u32], program: impl AsRef<OsStr>, rest: &str, status: i32)
     let ways = threads.iter().flat_map(|&threads| SCHEDULERS.map(|scheduler| (threads, scheduler)));
     let hand_offs = ways.map(|(threads, scheduler)| {
         let way = format!("--threads {threads} --scheduler {scheduler}");
-        let other = run(&program, &way, rest).exits(status);
-        assert_eq!(other.timing(), one.timing(), "{way} {rest}");
-        assert_eq!(other.stats["counters"], one.stats["counters"], "{way} {rest}");
-        assert_eq!(other.stdout, one.stdout, "{way} {rest}");
+        let other = run(&program, &way, rest).equals(&one, &format!("{way} {rest}"));
         other.stats["host"]["hand_offs"].as_u64().unwrap()
     });
     hand_offs.min().unwrap()

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::time::Duration;
 
 use crate::exactness::run;
-use crate::rig::{Output, Target, coreswap, signal, simulate};
+use crate::rig::{Output, Target, refuses, scratch, signal, simulate};
 
 const ISAS: [&str; 3] = ["ppc405", "mips", "rv32"];
 const TARGETS: [Target; 3] = [Target::Ppc405, Target::Mips, Target::Rv32];
@@ -70,15 +70,14 @@ fn one_loose_thread_is_repeatable_and_says_that_it_is_approximate() {
 
 #[test]
 fn what_needs_exact_timing_is_refused() {
-    for (options, why) in [
+    let cases = [
         ("--timing loose --backend emu", "a board needs exact timing"),
         ("--timing loose --isa mips --core ooo", "out-of-order core needs exact"),
         ("--timing loose --check", "--check needs exact"),
         ("--timing loose --fast-forward 5", "--fast-forward needs exact"),
         ("--quantum 5", "add `--timing loose`"),
-    ] {
-        coreswap().args(["run", "fft"]).args(options.split(' ')).finish().exits(2).says(&[why]);
-    }
+    ];
+    refuses(scratch().path(), &cases);
 }
 
 #[test]
@@ -128,9 +127,7 @@ fn after_a_fast_forward_every_backend_agrees() {
         let plain = run("fft", "--vectorize off --check", &rest).exits(0);
         assert!((60_000..61_000).contains(&skipped(&plain)));
         for way in ["", "--threads 2", "--backend emu", "--backend emu,cores=1 --lockstep"] {
-            let other = run("fft", way, &rest).exits(0);
-            assert_eq!(other.timing(), plain.timing(), "{isa} {way}");
-            assert_eq!(other.stats["counters"], plain.stats["counters"], "{isa} {way}");
+            run("fft", way, &rest).equals(&plain, &format!("{isa} {way}"));
         }
     }
     let whole = run("fft", "--fast-forward 99000000", "-- 4").exits(0).says(&["nothing was timed"]);

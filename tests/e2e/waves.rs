@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use crate::exactness::run;
-use crate::rig::{Output, Run, coreswap, scratch, simulate};
+use crate::rig::{Output, Run, coreswap, refuses, scratch, simulate};
 
 /// Each signal's changes.
 type Waves = BTreeMap<String, Vec<(u64, u32)>>;
@@ -54,10 +54,7 @@ fn both_formats_agree_with_each_other_and_with_the_counters() {
     let plain = run("fft", "", rest).exits(0);
     let [(vcd, output), (fst, _)] = ["run.vcd", "run.fst"].map(|name| waves(name, rest, 0));
     assert!(vcd == fst);
-    assert_eq!(
-        (output.timing(), &output.stats["counters"]),
-        (plain.timing(), &plain.stats["counters"])
-    );
+    output.equals(&plain, rest);
 
     let (cycles, counter) =
         (plain.timing().0, |name: &str| plain.stats["counters"][name].as_u64().unwrap());
@@ -109,20 +106,29 @@ fn filters_keep_some_names_and_cycles() {
 }
 
 #[test]
+fn waves_of_one_cycle_or_none_can_be_read() {
+    for name in ["few.vcd", "few.fst"] {
+        for (options, changes) in [
+            ("--max-cycles 0", &[][..]),
+            ("--max-cycles 9 --waves-cycles 20-", &[]),
+            ("--max-cycles 1", &[(0, 0xffff_fffc)]),
+        ] {
+            assert_eq!(waves(name, options, 124).0["core0.fetch.addr"], changes, "{options}");
+        }
+    }
+}
+
+#[test]
 fn bad_requests_for_waves_write_nothing() {
-    let folder = scratch();
-    for (options, why) in [
+    let cases = [
         ("--waves w.txt", ".vcd or .fst"),
         ("--waves w.vcd --waves-only core9", "matches no signal"),
         ("--waves w.vcd --waves-cycles 9-3", "rising range"),
         ("--waves missing/w.vcd", "cannot write the waves"),
         ("--waves w.vcd --timing loose", "--waves needs exact"),
         ("--waves w.vcd --stats w.vcd", "would overwrite"),
-    ] {
-        let command = coreswap().with(|command| command.current_dir(folder.path()));
-        command.args(["run", "fft"]).args(options.split(' ')).finish().exits(2).says(&[why]);
-    }
-    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+    ];
+    refuses(scratch().path(), &cases);
 }
 
 #[test]
