@@ -1,5 +1,7 @@
 //! `coreswap board`.
 
+use std::slice;
+
 use clap::Subcommand;
 use coreswap_adapters::{
     Backend, Board, BoardError, Link, ServeError, Server, UartServer, candidates,
@@ -8,7 +10,7 @@ use coreswap_emu::isa::Arch;
 use coreswap_hdl::Caches;
 
 use super::board_caches::{CachesArgs, CachesError};
-use super::watch::Watch;
+use super::watch::{Watch, opening};
 use super::{PrintError, board_build, say, status, write_out};
 use crate::bundled::BundledIsa;
 
@@ -98,7 +100,8 @@ fn open(
     caches: Option<Caches>,
     watch: &Watch,
 ) -> Result<Board, Error> {
-    spec.open(arch, (0..cores).collect(), caches, watch.catch_signals())?.ok_or(Error::Soft)
+    let open = || spec.open(arch, (0..cores).collect(), caches, watch.catch_signals());
+    opening(slice::from_ref(spec), open)?.ok_or(Error::Soft)
 }
 
 fn list() -> Result<(), Error> {
@@ -142,7 +145,8 @@ fn serve(
         return Err(Error::Isa(spec.to_string()));
     }
     let caches = caches.or_usual(cores)?;
-    if let Some(server) = UartServer::bind(spec, cores, caches, on, watch.catch_signals())? {
+    let bind = || UartServer::bind(spec, cores, caches, on, watch.catch_signals());
+    if let Some(server) = opening(slice::from_ref(spec), bind)? {
         write_out("ready\n")?;
         return Ok(server.serve(watch.interrupted())?);
     }

@@ -14,7 +14,7 @@ use super::outputs::Outputs;
 use super::program::{self, ProgramError};
 use super::tapes::{self, TapeError, Tapes};
 use super::timing::{self, TimingError};
-use super::watch::Watch;
+use super::watch::{Watch, opening};
 use super::waves::{WaveFileError, WaveRun};
 use super::{load_model, say};
 use crate::gdb::{GdbError, Server};
@@ -125,8 +125,9 @@ pub fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Outputs), SetupEr
     let wishes = (l1, args.lockstep);
     let (kernel, mut tapes) = (tapes::kernel_options(args)?, Tapes::new(outputs.record.take())?);
     let tap = |boards| tapes.tap(boards);
-    let placement =
-        Placement::new(&args.backend, &model, &setup, wishes, watch.catch_signals(), tap)?;
+    let placement = opening(&args.backend, || {
+        Placement::new(&args.backend, &model, &setup, wishes, watch.catch_signals(), tap)
+    })?;
     placement.notices.iter().for_each(say);
     // A cycle at a time, threads would only wait for each other.
     let alone = gdb.is_some() && matches!(args.threads.threads, Threads::Auto);

@@ -3,8 +3,10 @@
 use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
+use coreswap_adapters::Backend;
 use coreswap_emu::system::Launch;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
@@ -110,6 +112,20 @@ impl Observer for Watch {
     fn notice(&self, text: &str) {
         say(text);
     }
+}
+
+/// Calls `open`, and explains the wait on a terminal if Verilog is being built for long.
+pub fn opening<T>(backends: &[Backend], open: impl FnOnce() -> T) -> T {
+    let (_opening, opened) = mpsc::channel::<()>();
+    if io::stderr().is_terminal() && backends.iter().any(|backend| backend.block().is_some()) {
+        // Without this thread the wait is merely silent.
+        _ = std::thread::Builder::new().spawn(move || {
+            if opened.recv_timeout(2 * QUIET_FOR) == Err(RecvTimeoutError::Timeout) {
+                say("building the Verilog; later runs will find it in the cache");
+            }
+        });
+    }
+    open()
 }
 
 pub fn hide_progress() {
