@@ -1,6 +1,6 @@
 //! The classes of messages, and how each becomes packets.
 
-use super::shape::{Place, Shape, row_first};
+use super::shape::{Offset, Shape, row_first};
 use crate::coherence::{Down, Line, Reply, Request, Up, UpKind};
 
 #[derive(Clone, Copy)]
@@ -21,10 +21,9 @@ pub trait Class: Send + 'static {
 
     fn pack(shape: &Shape, message: Self::In, send: impl FnMut(Packet<Self::Out>));
 
-    /// The output that leads from `at` towards `to`.
-    #[inline]
-    fn route(at: Place, to: Place) -> usize {
-        row_first(at, to)
+    /// The output that leads towards a router at this offset.
+    fn route(offset: Offset) -> usize {
+        row_first(offset)
     }
 }
 

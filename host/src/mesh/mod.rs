@@ -12,11 +12,13 @@
 //!
 //! [`Router`]s on wires are the plain way, and one [`Network`] for them all is the fast one.
 
+mod channels;
 mod class;
 mod network;
 mod ramp;
 mod router;
 mod shape;
+mod sources;
 mod tally;
 #[cfg(test)]
 mod tests;

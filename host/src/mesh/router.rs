@@ -2,7 +2,8 @@
 //!
 //! A flit may leave `hop_cycles` after it came. An output serves one packet from head to tail, and
 //! then the head that has been ready for longest. It sends if the next input had room at the start of
-//! the cycle. Each input and output moves at most one flit a cycle.
+//! the cycle. Each input and output moves at most one flit a cycle. A flit in the tile's own queue is
+//! not ready before it is the first there.
 
 use std::collections::VecDeque;
 
@@ -11,7 +12,7 @@ use coreswap_sim::{
 };
 
 use super::class::{Class, Packet};
-use super::shape::{PORTS, Shape, TILE, WAYS};
+use super::shape::{PORTS, Shape, TILE, WAYS, hops, offset};
 use super::tally::{Deadlock, Tally, report_links};
 
 #[derive(Clone, Copy)]
@@ -64,7 +65,7 @@ impl<C: Class> Router<C> {
                 continue;
             };
             let to = self.shape.place(flit.packet.to.into());
-            let output = C::route(self.shape.place(self.index), to);
+            let output = C::route(offset(self.shape.place(self.index), to));
             if self.owners[output].is_none_or(|owner| owner == input)
                 && winners[output].is_none_or(|winner| (ready, input) < winner)
             {
@@ -78,11 +79,14 @@ impl<C: Class> Router<C> {
         let (_, flit) = self.inputs[input].pop_front().expect("a winner has a flit");
         self.owners[output] = (!flit.is_tail).then_some(input);
         self.last_moved = io.now();
+        if let (TILE, Some((ready, _))) = (input, self.inputs[TILE].front_mut()) {
+            *ready = (*ready).max(io.now() + 1);
+        }
         if output != TILE {
             self.sent[output] += 1;
         } else if flit.is_tail {
             let [from, to] = [flit.packet.from.into(), self.index].map(|at| self.shape.place(at));
-            self.tally.arrived(from, to, io.now() - flit.entered);
+            self.tally.arrived(hops(offset(from, to)), io.now() - flit.entered);
             io.send(Self::TO_TILE, flit.packet.message);
         }
     }

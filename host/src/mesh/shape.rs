@@ -17,6 +17,10 @@ pub const PORTS: usize = 5;
 
 /// A router's column and row.
 pub type Place = [u8; 2];
+/// From one place to another.
+pub type Offset = [i8; 2];
+/// The most columns, and the most rows.
+pub const WIDEST: usize = 16;
 
 #[derive(Clone, Copy)]
 pub struct Shape {
@@ -79,17 +83,23 @@ impl Shape {
     }
 }
 
-/// The output that leads from `at` towards `to`: along the row first.
 #[inline]
-pub fn row_first(at: Place, to: Place) -> usize {
-    // A table, because the host cannot predict branches on this.
-    const OUTPUTS: [[u8; 3]; 3] =
-        [[WEST as u8; 3], [NORTH as u8, TILE as u8, SOUTH as u8], [EAST as u8; 3]];
-    let side = |axis: usize| (to[axis].cmp(&at[axis]) as i8 + 1) as usize;
-    OUTPUTS[side(0)][side(1)].into()
+pub fn offset(from: Place, to: Place) -> Offset {
+    [0, 1].map(|axis| to[axis].wrapping_sub(from[axis]) as i8)
+}
+
+/// The output that leads towards a router at this offset: along the row first.
+pub fn row_first([across, down]: Offset) -> usize {
+    match (across, down) {
+        (1.., _) => EAST,
+        (..0, _) => WEST,
+        (0, 1..) => SOUTH,
+        (0, ..0) => NORTH,
+        (0, 0) => TILE,
+    }
 }
 
 #[inline]
-pub fn hops(from: Place, to: Place) -> u64 {
-    (from[0].abs_diff(to[0]) + from[1].abs_diff(to[1])).into()
+pub fn hops([across, down]: Offset) -> u64 {
+    (across.unsigned_abs() + down.unsigned_abs()).into()
 }

@@ -2,8 +2,6 @@
 
 use coreswap_sim::{Counters, Cycle};
 
-use super::shape::{Place, hops};
-
 /// Of the packets that have arrived.
 #[derive(Default)]
 pub struct Tally {
@@ -14,9 +12,9 @@ pub struct Tally {
 
 impl Tally {
     #[inline]
-    pub fn arrived(&mut self, from: Place, to: Place, cycles: Cycle) {
+    pub fn arrived(&mut self, hops: u64, cycles: Cycle) {
         self.packets += 1;
-        self.hops += hops(from, to);
+        self.hops += hops;
         self.cycles += cycles;
     }
 

@@ -5,7 +5,7 @@ use coreswap_sim::{
 };
 
 use super::class::Packet;
-use super::shape::{EAST, NORTH, Place, SOUTH, Shape, TILE, WEST, row_first};
+use super::shape::{EAST, NORTH, Offset, SOUTH, Shape, WEST, row_first};
 use super::{Class, Mesh};
 use crate::model::Model;
 
@@ -21,14 +21,13 @@ impl<const RING: bool> Class for Raw<RING> {
         send(packet);
     }
 
-    fn route(at: Place, to: Place) -> usize {
-        match at {
-            _ if !RING => row_first(at, to),
-            _ if at == to => TILE,
-            [0, 0] => EAST,
-            [1, 0] => SOUTH,
-            [1, 1] => WEST,
-            _ => NORTH,
+    fn route(offset: Offset) -> usize {
+        match offset {
+            [1, 1] if RING => EAST,
+            [-1, 1] if RING => SOUTH,
+            [-1, -1] if RING => WEST,
+            [1, -1] if RING => NORTH,
+            _ => row_first(offset),
         }
     }
 }
