@@ -133,24 +133,29 @@ mod build;
 mod component;
 mod counters;
 mod error;
+mod handle;
 pub mod hazard;
 pub mod loose;
+mod options;
 mod port;
 mod probe;
 mod run;
 mod simulator;
+mod storage;
 mod tasks;
 mod threads;
 
-pub use build::{Builder, Handle, Options, Outlet};
+pub use build::Builder;
 pub use component::{Commit, Component, Dependencies, Drive, Sense, Wake};
 pub use counters::Counters;
 pub use error::{Error, Rule};
+pub use handle::{Connection, Handle, Outlet};
+pub use options::{Options, Threads};
 pub use port::{In, Inbox, Out, Outbox, Port, Signal, Value};
-pub use probe::{Connection, Signals};
+pub use probe::Signals;
 pub use simulator::{Simulator, Stop};
 pub use tasks::Scheduler;
-pub use threads::{Threading, Threads};
+pub use threads::Threading;
 
 /// A point in simulated time, or a span of it.
 pub type Cycle = u64;

@@ -3,7 +3,7 @@
 use std::any::TypeId;
 use std::marker::PhantomData;
 
-use crate::run::Block;
+use crate::storage::Block;
 
 /// What a wire can carry.
 pub trait Value: Copy + Default + PartialEq + Send + 'static {}

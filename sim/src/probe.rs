@@ -1,24 +1,7 @@
 //! Looking at connections from outside, between cycles.
 
-use crate::run::Home;
-use crate::{Cycle, NEVER, Simulator, Value};
-
-/// A wire or a delayed link between two components.
-#[derive(Clone, Debug)]
-pub struct Connection {
-    /// The sending port, as in `core0.fetch` or `l2.to_core[3]`.
-    pub name: String,
-    pub(crate) home: Home,
-    pub(crate) kind: Kind,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Kind {
-    /// With its number.
-    Wire(usize),
-    /// With its rank.
-    Link(usize),
-}
+use crate::handle::Kind;
+use crate::{Connection, Cycle, NEVER, Simulator, Value};
 
 /// The signals of a wire.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -6,12 +6,13 @@ use super::lookahead::distances;
 use super::netlist::{Netlist, Paths, Place, Receiver};
 use super::schedule::{Invocation, Schedule, schedule};
 use super::spread::Spread;
+use crate::handle::Kind;
 use crate::port::{Direction, Strand};
-use crate::probe::Kind;
 use crate::run::{
-    Agenda, Block, Checker, Context, Group, Machinery, Plan, Route, Run, Seat, SignalRules, Step,
-    Target, Wiring,
+    Agenda, Checker, Context, Group, Machinery, Plan, Route, Run, Seat, SignalRules, Step, Target,
+    Wiring,
 };
+use crate::storage::Block;
 use crate::{Connection, Error, Options, Simulator};
 
 /// With fewer lanes than this in a level, a vector loop would not pay for its set-up.
@@ -128,7 +129,7 @@ fn connect(
                 };
                 Target::Outbox {
                     home,
-                    route: Route { rank: connection, latency: link.latency, to },
+                    route: Route { rank: connection as u32, latency: link.latency, to },
                 }
             }
         }
@@ -145,7 +146,7 @@ fn connect(
     let wires = netlist.wires.iter().zip(&wire_numbers);
     let wires = wires.map(|([from, _], &wire)| (from, from, Kind::Wire(wire)));
     let links = netlist.links.iter().enumerate().filter_map(|(rank, link)| match &link.to {
-        Receiver::Inbox(to) => Some((&link.from, to, Kind::Link(rank))),
+        Receiver::Inbox(to) => Some((&link.from, to, Kind::Link(rank as u32))),
         Receiver::Outlet(_) => None,
     });
     let found = wires.chain(links).map(|(from, holder, kind)| Connection {

@@ -3,7 +3,6 @@
 mod layout;
 mod lookahead;
 mod netlist;
-mod options;
 mod schedule;
 mod spread;
 mod tasks;
@@ -12,30 +11,13 @@ use std::any::{Any, TypeId};
 use std::marker::PhantomData;
 
 use netlist::{End, Instance, Link, Netlist, Receiver};
-pub use options::Options;
 
-use crate::run::{Block, Columns, Group, Lanes};
-use crate::{Component, Cycle, Dependencies, Error, In, Inbox, Out, Outbox, Simulator, Value};
-
-/// A component in the model whose [`Builder`] gave this out.
-pub struct Handle<C> {
-    pub(crate) instance: usize,
-    component: PhantomData<fn() -> C>,
-}
-
-impl<C> Clone for Handle<C> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<C> Copy for Handle<C> {}
-
-/// An inbox outside the model. A run stops, between cycles, whenever a message arrives there.
-pub struct Outlet<T> {
-    pub(crate) index: usize,
-    message: PhantomData<fn() -> T>,
-}
+use crate::run::{Columns, Group, Lanes};
+use crate::storage::Block;
+use crate::{
+    Component, Cycle, Dependencies, Error, Handle, In, Inbox, Options, Out, Outbox, Outlet,
+    Simulator, Value,
+};
 
 /// Collects components and connections. Mistakes are reported by [`Builder::build`].
 #[derive(Default)]

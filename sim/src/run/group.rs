@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::ops::Range;
 
-use super::lane;
+use super::lane::{self, Then};
 use super::rows::Rows;
 use super::vector::Loop;
 use super::{Columns, Context, Job, Seat, Wiring};
@@ -37,7 +37,7 @@ pub trait Group: Any + Send {
     fn phase(&mut self, step: &Step, runs: &[Run], wiring: &mut Wiring, context: &mut Context);
     fn end(&mut self, step: &Step, runs: &[Run], wiring: &mut Wiring, context: &mut Context);
     /// Runs lanes without wires, each from the cycle of its job up to the horizon.
-    fn run_windows(&mut self, jobs: &[Job], wiring: &mut Wiring, context: &mut Context);
+    fn run_windows(&mut self, jobs: &mut [Job], wiring: &mut Wiring, context: &mut Context);
     /// The way for several threads to call lanes.
     fn rows(&mut self) -> Rows;
     /// Moves the lanes that are marked as `leaving` to a new group.
@@ -68,12 +68,8 @@ impl<C: Component> Group for Lanes<C> {
         self.run_awake::<END>(step, runs, wiring, context);
     }
 
-    fn run_windows(&mut self, jobs: &[Job], wiring: &mut Wiring, context: &mut Context) {
-        for &job in jobs {
-            let component = &mut self.0.rows_mut()[job.seat().lane];
-            let job = lane::end(component, job, lane::REACH, wiring, context);
-            context.agenda.put_back(job);
-        }
+    fn run_windows(&mut self, jobs: &mut [Job], wiring: &mut Wiring, context: &mut Context) {
+        lane::end(self.0.rows_mut(), 0, jobs, (lane::REACH, Then::PutBack), wiring, context);
     }
 
     fn rows(&mut self) -> Rows {
@@ -134,14 +130,12 @@ impl<C: Component> Lanes<C> {
             let mut rest = run.lanes.clone();
             while let Some(lane) = context.agenda.first_awake(step.group, rest.clone()) {
                 rest.start = lane + 1;
-                let (component, seat) =
-                    (&mut self.0.rows_mut()[lane], Seat { group: step.group, lane });
+                let (rows, seat) = (self.0.rows_mut(), Seat { group: step.group, lane });
                 if STEP == END {
                     let job = context.agenda.take_awake(seat);
-                    let job = lane::end(component, job, 0, wiring, context);
-                    context.agenda.put_back(job);
+                    lane::end(rows, 0, &mut [job], (0, Then::PutBack), wiring, context);
                 } else {
-                    lane::drive::<C, STEP>(component, seat, step.level, wiring, context);
+                    lane::drive::<C, STEP>(&rows[lane], seat, step.level, wiring, context);
                 }
             }
         }

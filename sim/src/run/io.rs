@@ -2,8 +2,8 @@
 
 use super::Seat;
 use super::context::{Context, Failure};
+use super::ports::{Ports, Wire};
 use super::sampler::Zone;
-use super::wiring::{Ports, Wire};
 use crate::component::sealed::Sealed;
 use crate::port::{Direction, Strand};
 use crate::{Commit, Component, Cycle, Drive, In, Inbox, Out, Outbox, Sense, Value};

@@ -2,8 +2,8 @@
 
 use super::group::START;
 use super::io::{CHECKED, Io, SPARSE};
+use super::ports::Ports;
 use super::sampler::Zone;
-use super::wiring::Ports;
 use super::{Context, Job, Seat, Wiring};
 use crate::port::{Direction, Strand};
 use crate::{Component, Cycle, NEVER, Rule, Wake};
@@ -46,18 +46,48 @@ pub fn drive<C: Component, const STEP: u8>(
     }
 }
 
-/// Ends a lane's cycle, and says when it is due again. A lane without wires also ends those of the next
-/// `reach` cycles in which it is due, as far as the horizon.
+/// What becomes of a job once its lane has run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Then {
+    PutBack,
+    /// The agenda is another thread's, so the job only says when the lane is due again.
+    Keep,
+}
+
+/// Ends the cycles of some lanes of one group. `rows` starts at lane `first`. A lane without wires also ends those
+/// of the next `reach` cycles in which it is due, as far as the horizon.
+///
+/// This is the one copy of the component's `end`, and a loop so that a window's lanes share one call.
 #[inline(never)]
 pub fn end<C: Component>(
-    component: &mut C,
-    job: Job,
-    reach: Cycle,
+    rows: &mut [C],
+    first: usize,
+    jobs: &mut [Job],
+    (reach, then): (Cycle, Then),
     wiring: &mut Wiring,
     context: &mut Context,
+) {
+    let Some(group) = jobs.first().map(|job| job.seat().group) else { return };
+    for job in jobs {
+        let seat = Seat { group, ..job.seat() };
+        let ports = &mut wiring.ports::<C>(group, seat.lane..seat.lane + 1);
+        let next = end_one(&mut rows[seat.lane - first], (seat, *job), reach, ports, context);
+        match then {
+            Then::PutBack => context.agenda.put_back(next),
+            Then::Keep => *job = next,
+        }
+    }
+}
+
+#[inline(always)]
+fn end_one<C: Component>(
+    component: &mut C,
+    (seat, job): (Seat, Job),
+    reach: Cycle,
+    ports: &mut Ports<C>,
+    context: &mut Context,
 ) -> Job {
-    let (seat, wired) = (job.seat(), const { has_wires::<C>() });
-    let ports = &mut wiring.ports::<C>(seat.group, seat.lane..seat.lane + 1);
+    let wired = const { has_wires::<C>() };
     let mut now = job.cycle;
     let had_mail = wired && ports.first_arrival() <= now;
     let (alarm, due) = loop {

@@ -8,7 +8,7 @@ mod group;
 mod io;
 mod lane;
 mod parcels;
-mod queue;
+mod ports;
 mod rows;
 mod sampler;
 mod vector;
@@ -20,11 +20,12 @@ pub use check::{Checker, SignalRules};
 pub use context::{Apart, Context, Failure, Stirs};
 pub use cycle::{Bound, Machinery};
 pub use group::{Group, Lanes, Run, Step};
+pub use ports::Route;
 pub use rows::Rows;
 pub use sampler::Zone;
 pub use vector::Columns;
 pub use windows::{Alone, LONGEST_WINDOW, Rounds};
-pub use wiring::{Block, Home, Route, Target, Wiring};
+pub use wiring::{Target, Wiring};
 
 /// The calls that make up a cycle.
 pub struct Plan {

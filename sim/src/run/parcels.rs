@@ -4,9 +4,9 @@
 use std::mem::MaybeUninit;
 
 use super::Seat;
-use super::queue::Queue;
-use super::wiring::Route;
+use super::ports::Route;
 use crate::Cycle;
+use crate::storage::Queue;
 
 struct Label {
     unpack: unsafe fn(&Self, *const u8),

@@ -2,7 +2,8 @@
 #![allow(unsafe_code)]
 
 use super::group::{PHASE, START};
-use super::{Context, Job, Seat, Wiring, lane};
+use super::lane::{self, Then};
+use super::{Context, Job, Seat, Wiring};
 use crate::Component;
 
 /// Every method is unsafe for one reason: the group must be alive with the same lanes, no other
@@ -33,9 +34,11 @@ impl Rows {
                 }
             },
             end: |first, job, wiring, context| {
+                let (at, mut jobs) = (job.seat().lane, [job]);
                 // SAFETY: the promise of `end`'s caller.
-                let component = unsafe { &mut *first.cast::<C>().add(job.seat().lane) };
-                lane::end(component, job, lane::REACH, wiring, context)
+                let row = std::slice::from_mut(unsafe { &mut *first.cast::<C>().add(at) });
+                lane::end(row, at, &mut jobs, (lane::REACH, Then::Keep), wiring, context);
+                jobs[0]
             },
         }
     }

@@ -10,7 +10,7 @@ use std::ptr::slice_from_raw_parts_mut;
 
 use super::group::{END, PHASE, START};
 use super::io::{DENSE, Io};
-use super::wiring::{Ports, Slot};
+use super::ports::{Ports, Slot};
 use super::{Context, Seat};
 use crate::Component;
 

@@ -22,11 +22,11 @@ pub struct Alone(pub Vec<Job>);
 impl Alone {
     /// Runs the lanes in the list, which are of one group.
     #[inline(always)]
-    pub fn run_listed(&self, machinery: &mut Machinery, group: usize, horizon: Cycle) {
+    pub fn run_listed(&mut self, machinery: &mut Machinery, group: usize, horizon: Cycle) {
         let Machinery { groups, wiring, context, .. } = machinery;
         // A lane that runs alone can see further, for as long as it sends nothing.
         context.horizon = if self.0.len() == 1 { 0 } else { horizon };
-        groups[group].run_windows(&self.0, wiring, context);
+        groups[group].run_windows(&mut self.0, wiring, context);
     }
 }
 

@@ -24,7 +24,7 @@ pub use islands::Islands;
 pub use windows::Windows;
 
 use crate::run::{Alone, Machinery, Plan};
-use crate::{Error, Options, Scheduler};
+use crate::{Error, Scheduler};
 
 /// The sections of a cycle: PHASE_START with PHASE, and PHASE_END.
 pub const DRIVING: usize = 0;
@@ -32,28 +32,8 @@ pub const ENDING: usize = 1;
 
 /// Nanoseconds to hand work to another core and hear back.
 pub const HAND_OFF: u64 = 600;
-/// [`Threads::Auto`] does not try a schedule that promises less.
+/// [`Threads::Auto`](crate::Threads::Auto) does not try a schedule that promises less.
 pub const LEAST_GAIN: f64 = 1.2;
-
-/// How many threads to schedule a model for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Threads {
-    /// Up to one for each of the host's cores, for as long as that is faster.
-    Auto,
-    /// This many, within 1 to [`Threads::MOST`], or fewer if the model has too few tasks.
-    Count(usize),
-}
-
-impl Threads {
-    /// The most threads that a schedule has.
-    pub const MOST: usize = 256;
-
-    pub(crate) fn count(self, options: Options) -> usize {
-        let count = if let Self::Count(count) = self { count } else { options.cores() };
-        count.clamp(1, Self::MOST)
-    }
-}
 
 /// How a model is spread over threads. None of it affects the simulated machine.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,7 +2,27 @@
 
 use std::num::NonZeroUsize;
 
-use crate::{Scheduler, Threads};
+use crate::Scheduler;
+
+/// How many threads to schedule a model for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Threads {
+    /// Up to one for each of the host's cores, for as long as that is faster.
+    Auto,
+    /// This many, within 1 to [`Threads::MOST`], or fewer if the model has too few tasks.
+    Count(usize),
+}
+
+impl Threads {
+    /// The most threads that a schedule has.
+    pub const MOST: usize = 256;
+
+    pub(crate) fn count(self, options: Options) -> usize {
+        let count = if let Self::Count(count) = self { count } else { options.cores() };
+        count.clamp(1, Self::MOST)
+    }
+}
 
 /// How to run a model. No option changes a result.
 #[derive(Clone, Copy, Debug)]
