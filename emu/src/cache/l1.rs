@@ -157,6 +157,7 @@ impl<C: Contents> L1<C> {
             return;
         }
         self.missed_at = Some(now);
+        self.contents.expect(line);
         let victim = if self.tags.find(line).state() == State::Invalid {
             self.counts.misses += 1;
             self.tags.make_room(line)

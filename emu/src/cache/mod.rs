@@ -46,6 +46,8 @@ pub trait Contents {
     fn store(&mut self, addr: u32, lanes: u32, mask: u32);
     /// The rights of the page around `addr`.
     fn rights(&self, addr: u32) -> Rights;
+    /// Hears that the cache has asked for a line.
+    fn expect(&self, _line: u32) {}
 }
 
 impl Contents for Space {
@@ -67,6 +69,11 @@ impl Contents for Space {
     #[inline]
     fn rights(&self, addr: u32) -> Rights {
         Space::rights(self, addr)
+    }
+
+    #[inline]
+    fn expect(&self, line: u32) {
+        self.prefetch(line);
     }
 }
 

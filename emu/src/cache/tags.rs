@@ -133,6 +133,11 @@ impl L1Tags {
     pub fn refresh_rights(&mut self, addrs: &Range<u32>, rights: impl Fn(u32) -> u32) {
         let one_line = addrs.len() <= 1 << self.line_shift && self.line(addrs.start) == addrs.start;
         let tags = if one_line { self.set(addrs.start) } else { &mut self.tags };
+        // Most changes concern no line here, and this loop is vectorised.
+        let (start, len) = (addrs.start, addrs.len() as u32);
+        if !tags.iter().fold(false, |any, tag| any | (tag.line().wrapping_sub(start) < len)) {
+            return;
+        }
         for tag in tags.iter_mut().filter(|tag| addrs.contains(&tag.line())) {
             *tag = Tag::new(tag.line(), tag.state(), rights(tag.line()));
         }

@@ -88,7 +88,7 @@ impl Space {
     /// This space as one core sees it that has a new memory of its own below an address.
     ///
     /// Accessors do not reach that memory, but [`Space::at`] and [`Space::local`] do.
-    pub fn with_local(&self, below: u32) -> Result<Self, ReserveError> {
+    pub(crate) fn with_local(&self, below: u32) -> Result<Self, ReserveError> {
         let local = (below != 0).then(|| Self::new(self.id)).transpose()?;
         Ok(Self { local: local.map(|space| Arc::new(Local { below, space })), ..self.clone() })
     }
@@ -123,7 +123,15 @@ impl Space {
     #[inline]
     pub fn store(&self, addr: u32, lanes: u32, mask: u32) {
         let word = self.words.word(addr);
-        word.store(word.load(Relaxed) & !mask | lanes & mask, Relaxed);
+        // Without the load, a miss in the host's caches stalls nothing.
+        let kept = if mask == u32::MAX { 0 } else { word.load(Relaxed) & !mask };
+        word.store(kept | lanes & mask, Relaxed);
+    }
+
+    /// Starts bringing `addr` into the host's caches.
+    #[inline]
+    pub(crate) fn prefetch(&self, addr: u32) {
+        self.words.prefetch(addr);
     }
 
     // The next five are for cores that race on several host threads.
@@ -191,7 +199,7 @@ impl Space {
     }
 
     /// Zeroes whole pages and gives their memory back to the host.
-    pub fn discard(&self, addr: u32, len: u32) {
+    pub(crate) fn discard(&self, addr: u32, len: u32) {
         self.words.discard(addr, len);
     }
 }

@@ -46,6 +46,16 @@ impl Words {
         unsafe { AtomicU8::from_ptr(self.base.add(GUEST_BYTES + (addr / PAGE) as usize)) }
     }
 
+    #[inline]
+    pub fn prefetch(&self, addr: u32) {
+        let _word = self.word(addr).as_ptr();
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every such host has the instruction, and it only hints.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_word.cast());
+        }
+    }
+
     pub fn discard(&self, addr: u32, len: u32) {
         let (start, end) = (addr as usize, (addr as usize + len as usize).min(GUEST_BYTES));
         let inner_start = start.next_multiple_of(HOST_PAGE).min(end);

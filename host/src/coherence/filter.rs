@@ -15,8 +15,12 @@ const SEVERAL: u16 = u16::MAX;
 
 pub struct Filter {
     line_shift: u32,
-    /// By address space, then by chunk. Chunks are made when first needed.
-    tables: Vec<Vec<Option<Box<[u16; CHUNK_LINES]>>>>,
+    /// Chunks are made when first needed.
+    chunks: Vec<[u16; CHUNK_LINES]>,
+    /// By address space and then by address: a chunk's place, plus one.
+    tables: Vec<Vec<u32>>,
+    /// The space and number of the last chunk that was used, and its place.
+    last: (Option<(u16, usize)>, usize),
     /// The holders of lines marked `SEVERAL`, in the order in which they came. Never iterated.
     shared: FxHashMap<Line, Vec<Agent>>,
 }
@@ -34,25 +38,38 @@ impl Filter {
     pub fn new(line_size: u32) -> Self {
         Self {
             line_shift: line_size.trailing_zeros(),
+            chunks: Vec::new(),
             tables: Vec::new(),
+            last: (None, 0),
             shared: FxHashMap::default(),
         }
     }
 
     #[inline]
     fn entry(&mut self, line: Line) -> &mut u16 {
-        let (space, index) = (usize::from(line.space), (line.addr >> self.line_shift) as usize);
-        if self.tables.get(space).is_none_or(|table| index / CHUNK_LINES >= table.len()) {
-            self.grow(space, index / CHUNK_LINES);
+        let index = (line.addr >> self.line_shift) as usize;
+        let chunk = (line.space, index / CHUNK_LINES);
+        if self.last.0 != Some(chunk) {
+            self.last = (Some(chunk), self.place(chunk));
         }
-        let chunk = &mut self.tables[space][index / CHUNK_LINES];
-        &mut chunk.get_or_insert_with(|| Box::new([NOBODY; CHUNK_LINES]))[index % CHUNK_LINES]
+        &mut self.chunks[self.last.1][index % CHUNK_LINES]
+    }
+
+    fn place(&mut self, (space, number): (u16, usize)) -> usize {
+        match self.tables.get(usize::from(space)).and_then(|table| table.get(number)) {
+            Some(&place @ 1..) => place as usize - 1,
+            _ => self.add_chunk(space.into(), number),
+        }
     }
 
     #[cold]
-    fn grow(&mut self, space: usize, chunk: usize) {
+    fn add_chunk(&mut self, space: usize, number: usize) -> usize {
         self.tables.resize(self.tables.len().max(space + 1), Vec::new());
-        self.tables[space].resize(chunk + 1, None);
+        let table = &mut self.tables[space];
+        table.resize(table.len().max(number + 1), 0);
+        self.chunks.push([NOBODY; CHUNK_LINES]);
+        table[number] = self.chunks.len() as u32;
+        self.chunks.len() - 1
     }
 
     /// Calls `visit` with the line's holders.

@@ -10,45 +10,52 @@ const DIRTY: u64 = 2;
 
 /// Each set is kept in order of use, most recent first.
 pub struct L2Tags {
-    tags: Vec<u64>,
-    ways: usize,
+    /// The first way of each set. With many slices, most sets hold one line, and these are all that the
+    /// host's own caches have to keep.
+    first: Vec<u64>,
+    /// The other ways, set by set.
+    later: Vec<u64>,
+    later_ways: usize,
     line_shift: u32,
-    set_mask: u32,
 }
 
 impl L2Tags {
     pub fn new(cache: Cache, line_size: u32) -> Self {
-        let lines = cache.size / line_size;
-        Self {
-            tags: vec![0; lines as usize],
-            ways: cache.ways as usize,
-            line_shift: line_size.trailing_zeros(),
-            set_mask: lines / cache.ways - 1,
-        }
+        let (sets, later_ways) =
+            ((cache.size / line_size / cache.ways) as usize, cache.ways as usize - 1);
+        let (first, later) = (vec![0; sets], vec![0; sets * later_ways]);
+        Self { first, later, later_ways, line_shift: line_size.trailing_zeros() }
     }
 
-    /// The line's set, its tag when clean, and its way if it is there.
-    fn locate(&mut self, line: Line) -> (&mut [u64], u64, Option<usize>) {
-        let first = ((line.addr >> self.line_shift) & self.set_mask) as usize * self.ways;
-        let set = &mut self.tags[first..first + self.ways];
+    /// Moves a line to its set's first way, and returns that way and the line's tag when clean. If the line
+    /// is not here, `evicts` moves the way that it would take.
+    #[inline]
+    fn bring(&mut self, line: Line, evicts: bool) -> (&mut u64, u64) {
+        let set = (line.addr >> self.line_shift) as usize & (self.first.len() - 1);
         let tag = u64::from(line.space) << 32 | u64::from(line.addr) | VALID;
-        let way = set.iter().position(|other| other & !DIRTY == tag);
-        (set, tag, way)
+        let first = &mut self.first[set];
+        if *first != 0 && *first & !DIRTY != tag {
+            let later = &mut self.later[set * self.later_ways..][..self.later_ways];
+            let last = self.later_ways.checked_sub(1).filter(|_| evicts);
+            if let Some(way) = later.iter().position(|other| other & !DIRTY == tag).or(last) {
+                std::mem::swap(first, &mut later[way]);
+                move_to_front(later, way);
+            }
+        }
+        (first, tag)
     }
 
     /// Whether the line is here. If so, it counts as used.
     pub fn hit(&mut self, line: Line) -> bool {
-        let (set, _, way) = self.locate(line);
-        way.inspect(|&way| move_to_front(set, way)).is_some()
+        let (way, tag) = self.bring(line, false);
+        *way & !DIRTY == tag
     }
 
     /// Takes a line in. Returns whether a dirty one had to go.
     pub fn install(&mut self, line: Line, dirty: bool) -> bool {
-        let (set, tag, found) = self.locate(line);
-        let way = found.unwrap_or(set.len() - 1);
-        let was_dirty = set[way] & DIRTY != 0;
-        set[way] = if dirty || (was_dirty && found.is_some()) { tag | DIRTY } else { tag };
-        move_to_front(set, way);
-        was_dirty && found.is_none()
+        let (way, tag) = self.bring(line, true);
+        let (found, was_dirty) = (*way & !DIRTY == tag, *way & DIRTY != 0);
+        *way = if dirty || (was_dirty && found) { tag | DIRTY } else { tag };
+        was_dirty && !found
     }
 }

@@ -28,4 +28,4 @@ pub use home::Home;
 pub use monitor::{Monitor, Violation};
 pub use protocol::{Agent, Down, Line, Side, Up, UpKind};
 use protocol::{DownKind, State};
-pub use slice::{Interleaving, Reply, Request, Slice, patience};
+pub use slice::{Interleaving, Reply, Request, Slice};

@@ -100,12 +100,12 @@ impl Slice {
     pub const REPLIES: Outbox<Reply> = Outbox::new(2, "replies");
     pub const TO_DRAM: Outbox<DramRequest> = Outbox::new(3, "to_memory");
 
-    pub fn new(tile: usize, model: &Model) -> Self {
+    pub fn new(tile: usize, model: &Model, patience: Cycle) -> Self {
         Self {
             directory: Directory::new(model),
             tile: tile as u16,
             interleaving: Interleaving::new(model),
-            patience: patience(model),
+            patience,
             last_heard: 0,
         }
     }
@@ -121,16 +121,6 @@ impl Slice {
         waits.sort();
         Stuck { cycle, tile: self.tile, waits }
     }
-}
-
-/// Far longer than any wait that ends: every cache could be served several times in it.
-pub fn patience(model: &Model) -> Cycle {
-    let service = model.memory_latency
-        + model.memory_interval
-        + model.l2_latency
-        + model.link_latency
-        + 64 * Cycle::from(model.line_size);
-    1_000_000 + 64 * model.cores as Cycle * service
 }
 
 impl Component for Slice {

@@ -2,7 +2,7 @@
 
 use coreswap_sim::{Builder, Cycle, Handle};
 
-use crate::coherence::{Bus, Dram, Home, Slice, patience};
+use crate::coherence::{Bus, Dram, Home, Slice};
 use crate::mesh::{Mesh, Replies, Requests};
 use crate::model::{Family, Model};
 use crate::near::{FROM_HOME, TO_BUS};
@@ -11,6 +11,16 @@ use crate::near::{FROM_HOME, TO_BUS};
 const L2_TO_MEMORY: Cycle = 1;
 /// From a packet leaving the mesh to its slice of the L2 hearing of it.
 const MESH_TO_L2: Cycle = 1;
+
+/// How long the watchdogs of slices and routers wait. Every cache could be served several times in it.
+fn patience(model: &Model) -> Cycle {
+    let service = model.memory_latency
+        + model.memory_interval
+        + model.l2_latency
+        + model.link_latency
+        + 64 * Cycle::from(model.line_size);
+    1_000_000 + 64 * model.cores as Cycle * service
+}
 
 pub enum Fabric {
     Bus(Handle<Bus>, Handle<Home>),
@@ -38,10 +48,11 @@ impl Fabric {
     }
 
     fn grid(builder: &mut Builder, model: &Model, whole: bool) -> Self {
-        let requests = Mesh::add(builder, model, whole, patience(model));
-        let replies = Mesh::add(builder, model, whole, patience(model));
+        let patience = patience(model);
+        let requests = Mesh::add(builder, model, whole, patience);
+        let replies = Mesh::add(builder, model, whole, patience);
         for tile in 0..model.cores {
-            let slice = builder.add(format!("tile{tile}.l2"), Slice::new(tile, model));
+            let slice = builder.add(format!("tile{tile}.l2"), Slice::new(tile, model, patience));
             let dram = builder.add(format!("tile{tile}.memory"), Dram::new(Some(tile), model));
             builder.guide(slice, tile);
             builder.guide(dram, tile);

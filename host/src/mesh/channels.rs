@@ -54,6 +54,12 @@ impl Flit {
         self.0 & HEAD != 0
     }
 
+    /// All ones for a head.
+    #[inline(always)]
+    fn claim_mask(self) -> u32 {
+        u32::from(self.is_head()).wrapping_neg()
+    }
+
     #[inline(always)]
     pub fn is_tail(self) -> bool {
         self.0 & TAIL != 0
@@ -65,28 +71,56 @@ impl Flit {
     }
 }
 
+/// A list of flits, at most one for each channel.
+pub struct Flits {
+    flits: Box<[Flit; CHANNELS]>,
+    len: usize,
+}
+
+impl Default for Flits {
+    fn default() -> Self {
+        Self { flits: Box::new([Flit(0); CHANNELS]), len: 0 }
+    }
+}
+
+impl Flits {
+    #[inline(always)]
+    pub fn push(&mut self, flit: Flit) {
+        self.flits[self.len % CHANNELS] = flit;
+        self.len += 1;
+    }
+
+    #[inline(always)]
+    pub fn all(&self) -> &[Flit] {
+        &self.flits[..self.len]
+    }
+}
+
 /// Time in steps of [`TICK`], one for each cycle in which the mesh has packets. The values between say more.
-type Stamp = u64;
+type Stamp = u32;
 const TICK: Stamp = 1 << 12;
-/// In a claim: the packet's tail has yet to pass.
-const UNDER_WAY: Stamp = 1 << 63;
+/// In a claim: the packet's tail has yet to pass. Time starts over before it gets there.
+const UNDER_WAY: Stamp = 1 << 31;
 
 #[derive(Clone, Copy, Default)]
-#[repr(align(32))]
+#[repr(align(16))]
 struct Channel {
     /// When a flit in the buffer last tried to leave, plus one if it did.
     tried: Stamp,
     /// When a flit last entered, plus its place among the fresh ones, counted from 1, if it was one.
     claim: Stamp,
-    held: u64,
-    carried: u64,
+    /// Flits since time started over. The buffer holds the difference.
+    entered: u32,
+    left: u32,
 }
 
 pub struct Channels {
     channels: Box<[Channel; CHANNELS]>,
+    /// By channel: the flits that entered before time started over.
+    carried: Vec<u64>,
     /// By offset to go: what a hop adds to a flit, once that has lost its input.
     steps: Box<[i32; SPAN * SPAN]>,
-    buffer: u64,
+    buffer: u32,
     now: Stamp,
 }
 
@@ -95,7 +129,8 @@ impl Channels {
         assert!(shape.columns <= WIDEST);
         let mut steps = Box::new([0; SPAN * SPAN]);
         let reach = 1 - WIDEST as i8..WIDEST as i8;
-        for offset in reach.clone().flat_map(|down| reach.clone().map(move |across| [across, down])) {
+        for offset in reach.clone().flat_map(|down| reach.clone().map(move |across| [across, down]))
+        {
             let (input, [across, down]) = match C::route(offset) {
                 EAST => (EAST, [1, 0]),
                 WEST => (WEST, [-1, 0]),
@@ -108,90 +143,152 @@ impl Channels {
             steps[offset_code(offset)] = STRIDE as i32 * routers + input as i32 - (nearer << 16);
         }
         let channels = Box::new([Channel::default(); CHANNELS]);
-        Self { channels, steps, buffer: shape.buffer as u64, now: 0 }
+        Self { channels, carried: vec![0; CHANNELS], steps, buffer: shape.buffer as u32, now: 0 }
     }
 
     /// Flits that have entered an input.
     pub fn carried(&self, router: usize, input: usize) -> u64 {
-        self.channels[STRIDE * router + input].carried
+        let channel = STRIDE * router + input;
+        self.carried[channel] + u64::from(self.channels[channel].entered)
     }
 
     /// Makes room for a tile's next flit, unless its last one is still there.
     #[inline(always)]
     pub fn admit(&mut self, tile: usize) -> bool {
-        std::mem::replace(&mut self.channels[(STRIDE * tile + TILE) % CHANNELS].held, 1) == 0
+        let Channel { entered, left, .. } = &mut self.channels[(STRIDE * tile + TILE) % CHANNELS];
+        std::mem::replace(entered, left.wrapping_add(1)) == *left
     }
 
     /// Moves what can move of `waiting`, and of `fresh`, which have only now become ready and are in any
-    /// order. They go to `moved`: the first list for another router, the second for their tile.
+    /// order. Those that leave for another router replace `onward`, and those for their tile `arrivals`.
     #[inline(always)]
-    pub fn cycle(&mut self, waiting: &mut Vec<Flit>, fresh: &[Flit], mut moved: [&mut Vec<Flit>; 2]) {
+    pub fn cycle(
+        &mut self,
+        waiting: &mut Vec<Flit>,
+        fresh: &[Flit],
+        [onward, arrivals]: [&mut Flits; 2],
+    ) {
+        if self.now + TICK == UNDER_WAY {
+            self.start_over();
+        }
         self.now += TICK;
-        waiting.retain(|&flit| !self.advance(flit, 0, &mut moved));
-        let older = waiting.len();
+        let mut pass = Pass {
+            channels: &mut self.channels,
+            steps: &self.steps,
+            buffer: self.buffer,
+            now: self.now,
+            moved: [&mut onward.flits, &mut arrivals.flits],
+            counts: [0; 2],
+        };
+        let mut older = 0;
+        for at in 0..waiting.len() {
+            let flit = waiting[at];
+            waiting[older] = flit;
+            older += usize::from(pass.advance(flit, 0) != Outcome::Moved);
+        }
+        waiting.truncate(older);
         for (&flit, place) in fresh.iter().zip(1..) {
-            let input_is_free = self.channels[flit.channel()].tried < self.now;
-            if !self.advance(flit, place, &mut moved) {
-                let loser = match input_is_free & flit.is_head() {
-                    true => self.break_tie(fresh, place, &mut moved),
-                    false => flit,
-                };
-                waiting.push(loser);
+            match pass.advance(flit, place) {
+                Outcome::Moved => {}
+                Outcome::Behind => waiting.push(flit),
+                Outcome::Blocked => waiting.push(pass.break_tie(fresh, flit, place)),
             }
         }
+        [onward.len, arrivals.len] = pass.counts;
         if waiting.len() > older + 1 {
             waiting[older..].sort_unstable_by_key(|flit| flit.input());
         }
     }
 
+    #[cold]
+    fn start_over(&mut self) {
+        self.now = 0;
+        for (channel, carried) in self.channels.iter_mut().zip(&mut self.carried) {
+            let Channel { claim, entered, left, .. } = *channel;
+            *carried += u64::from(entered);
+            let left = left.wrapping_sub(entered);
+            *channel = Channel { tried: 0, claim: claim & UNDER_WAY, entered: 0, left };
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Outcome {
+    Moved,
+    /// Another flit of its input has come first.
+    Behind,
+    /// Its output is taken, or leads to a full buffer.
+    Blocked,
+}
+
+/// One cycle of the channels, with all that it needs in the host's registers.
+struct Pass<'a> {
+    channels: &'a mut [Channel; CHANNELS],
+    steps: &'a [i32; SPAN * SPAN],
+    buffer: u32,
+    now: Stamp,
+    /// The flits for other routers, and for tiles.
+    moved: [&'a mut [Flit; CHANNELS]; 2],
+    counts: [usize; 2],
+}
+
+impl Pass<'_> {
     #[inline(always)]
     fn hop(&self, flit: Flit) -> Flit {
         let step = self.steps[(flit.0 >> 16) as usize % (SPAN * SPAN)];
         Flit((flit.0 - flit.input() as u64).wrapping_add_signed(step.into()))
     }
 
-    /// Returns whether the flit moved.
     #[inline(always)]
-    fn advance(&mut self, flit: Flit, place: Stamp, moved: &mut [&mut Vec<Flit>; 2]) -> bool {
+    fn advance(&mut self, flit: Flit, place: Stamp) -> Outcome {
         let (now, after) = (self.now, self.hop(flit));
-        let (next, tried) = (self.channels[after.channel()], self.channels[flit.channel()].tried);
-        // Room counts as at the start of the cycle. Only a head can find its output taken.
-        let is_full = next.held + u64::from(next.tried > now) >= self.buffer;
-        if (tried >= now) | is_full | (flit.is_head() & (next.claim >= now)) {
-            self.channels[flit.channel()].tried = tried.max(now);
-            return false;
+        if self.channels[flit.channel()].tried >= now {
+            return Outcome::Behind;
         }
+        let (next, exits) = (&mut self.channels[after.channel()], after.input() == EXIT);
+        // Room counts as at the start of the cycle. Only a head can find its output taken.
+        let held = next.entered.wrapping_sub(next.left) + u32::from(next.tried > now);
+        if held >= self.buffer || next.claim & flit.claim_mask() >= now {
+            self.channels[flit.channel()].tried = now;
+            return Outcome::Blocked;
+        }
+        next.claim = (now + place) | (u32::from(!flit.is_tail()) * UNDER_WAY);
+        next.entered += u32::from(!exits);
         let from = &mut self.channels[flit.channel()];
-        (from.tried, from.held) = (now + 1, from.held - 1);
-        let exits = after.input() == EXIT;
-        let next = &mut self.channels[after.channel()];
-        next.claim = (now + place) | (u64::from(!flit.is_tail()) * UNDER_WAY);
-        next.held += u64::from(!exits);
-        next.carried += 1;
-        moved[usize::from(exits)].push(after);
-        true
+        (from.tried, from.left) = (now + 1, from.left.wrapping_add(1));
+        // The host cannot predict which list it belongs to, so it is written to both.
+        for (list, joins) in [!exits, exits].into_iter().enumerate() {
+            self.moved[list][self.counts[list] % CHANNELS] = after;
+            self.counts[list] += usize::from(joins);
+        }
+        Outcome::Moved
     }
 
-    /// If the fresh head at `place` lost its output to another whose input has less right to it, takes that
-    /// one's move back and makes this one's. Returns the one that stays.
-    #[inline(never)]
-    fn break_tie(&mut self, fresh: &[Flit], place: Stamp, moved: &mut [&mut Vec<Flit>; 2]) -> Flit {
-        let flit = fresh[place as usize - 1];
+    /// If a fresh head has lost its output to another whose input has less right to it, takes that one's
+    /// move back and makes this one's. Returns the one that stays.
+    #[inline(always)]
+    fn break_tie(&mut self, fresh: &[Flit], flit: Flit, place: Stamp) -> Flit {
         let after = self.hop(flit);
         let next = &mut self.channels[after.channel()];
-        let rival = (next.claim & !UNDER_WAY).checked_sub(self.now + 1).map(|at| fresh[at as usize]);
+        let rival =
+            (next.claim & !UNDER_WAY).checked_sub(self.now + 1).map(|at| fresh[at as usize]);
         let Some(rival) = rival.filter(|rival| rival.is_head() && rival.input() > flit.input())
         else {
             return flit;
         };
-        let exits = after.input() == EXIT;
-        (next.claim, next.held, next.carried) = (0, next.held - u64::from(!exits), next.carried - 1);
-        moved[usize::from(exits)].retain(|other| other.channel() != after.channel());
-        let from = &mut self.channels[rival.channel()];
-        (from.tried, from.held) = (self.now, from.held + 1);
-        self.channels[flit.channel()].tried = 0;
-        let has_moved = self.advance(flit, place, moved);
-        debug_assert!(has_moved, "what let the rival pass lets this flit pass");
+        // The output has its one flit either way, so only its claim and the inputs change.
+        next.claim = (self.now + place) | (u32::from(!flit.is_tail()) * UNDER_WAY);
+        let list = match after.input() {
+            EXIT => &mut self.moved[1][..self.counts[1]],
+            _ => &mut self.moved[0][..self.counts[0]],
+        };
+        let sent = list.iter_mut().rfind(|sent| sent.channel() == after.channel());
+        *sent.expect("the rival has moved") = after;
+        for (flit, has_moved) in [(rival, false), (flit, true)] {
+            let from = &mut self.channels[flit.channel()];
+            from.tried = self.now + u32::from(has_moved);
+            from.left = from.left.wrapping_add_signed(if has_moved { 1 } else { -1 });
+        }
         rival
     }
 }

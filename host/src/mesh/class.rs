@@ -21,6 +21,10 @@ pub trait Class: Send + 'static {
 
     fn pack(shape: &Shape, message: Self::In, send: impl FnMut(Packet<Self::Out>));
 
+    fn router_name(router: usize) -> String {
+        format!("tile{router}.{}", Self::NAME)
+    }
+
     /// The output that leads towards a router at this offset.
     fn route(offset: Offset) -> usize {
         row_first(offset)

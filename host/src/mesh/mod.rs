@@ -55,7 +55,7 @@ impl<C: Class> Mesh<C> {
             return Self::Whole(network, PACKING + shape.hop_cycles);
         }
         let ramp = builder.add(format!("{}.ramp", C::NAME), Ramp::new(shape));
-        let add = |at| builder.add(shape.name::<C>(at), Router::new(shape, at, patience));
+        let add = |at| builder.add(C::router_name(at), Router::new(shape, at, patience));
         let routers: Vec<_> = (0..shape.routers()).map(add).collect();
         for (at, &router) in routers.iter().enumerate() {
             builder.link(

@@ -5,25 +5,23 @@
 
 use coreswap_sim::{Commit, Component, Counters, Cycle, Inbox, Outbox, Port, Wake};
 
-use super::channels::{Channels, Flit};
+use super::channels::{Channels, Flit, Flits};
 use super::class::Class;
 use super::shape::{Shape, WAYS};
 use super::sources::Sources;
 use super::tally::{Deadlock, Tally, report_links};
 
-/// More cycles than a hop can take.
-const DAYS: usize = 16;
-
 pub struct Network<C: Class> {
     shape: Shape,
     sources: Sources<C::Out>,
     channels: Channels,
-    /// The flits that become ready in each of the next cycles.
-    calendar: [Vec<Flit>; DAYS],
+    /// A ring: the flits that become ready in this cycle and in each of those that a hop takes.
+    calendar: Vec<Flits>,
+    today: usize,
     /// Flits that are ready, in order of age and then of input.
     waiting: Vec<Flit>,
     /// Those that reach their tiles in this cycle.
-    arrivals: Vec<Flit>,
+    arrivals: Flits,
     /// The next cycle, while there are packets.
     due: Cycle,
     last_moved: Cycle,
@@ -35,10 +33,21 @@ impl<C: Class> Network<C> {
     pub const TO_TILE: Outbox<C::Out> = Outbox::new(1, "to_tile");
 
     pub fn new(shape: Shape) -> Self {
-        assert!(shape.hop_cycles < DAYS as Cycle);
         let (sources, channels) = (Sources::new(&shape), Channels::new::<C>(&shape));
-        let (calendar, waiting, arrivals, due, last_moved, tally) = Default::default();
-        Self { shape, sources, channels, calendar, waiting, arrivals, due, last_moved, tally }
+        let calendar = (0..=shape.hop_cycles).map(|_| Flits::default()).collect();
+        let (today, waiting, arrivals, due, last_moved, tally) = Default::default();
+        Self {
+            shape,
+            sources,
+            channels,
+            calendar,
+            today,
+            waiting,
+            arrivals,
+            due,
+            last_moved,
+            tally,
+        }
     }
 
     #[inline(always)]
@@ -48,15 +57,18 @@ impl<C: Class> Network<C> {
             // The link has already spent the first router's delay.
             C::pack(shape, message, |packet| sources.add(packet, now - shape.hop_cycles));
         }
-        let days = [now, now.wrapping_add(shape.hop_cycles)].map(|cycle| cycle as usize % DAYS);
-        let [fresh, onward] = calendar.get_disjoint_mut(days).expect("a hop takes a cycle or more");
+        let yesterday = self.today;
+        self.today =
+            std::hint::select_unpredictable(yesterday + 1 == calendar.len(), 0, yesterday + 1);
+        let [fresh, onward] = calendar
+            .get_disjoint_mut([self.today, yesterday])
+            .expect("a hop takes a cycle or more");
         sources.feed(channels, fresh);
-        channels.cycle(waiting, fresh, [onward, arrivals]);
-        fresh.clear();
-        if onward.len() + arrivals.len() > 0 {
+        channels.cycle(waiting, fresh.all(), [onward, arrivals]);
+        if onward.all().len() + arrivals.all().len() > 0 {
             self.last_moved = now;
         }
-        for flit in arrivals.drain(..).filter(|flit| flit.is_tail()) {
+        for flit in arrivals.all().iter().filter(|flit| flit.is_tail()) {
             let parcel = sources.finish(flit.packet());
             self.tally.arrived(parcel.hops(), now - parcel.entered);
             io.send_at(Self::TO_TILE.at(flit.router()), now, parcel.message);
@@ -68,7 +80,7 @@ impl<C: Class> Network<C> {
         let mut stuck: Vec<usize> = self.waiting.iter().map(|flit| flit.router()).collect();
         stuck.sort_unstable();
         stuck.dedup();
-        Deadlock { cycle, routers: stuck.into_iter().map(|at| self.shape.name::<C>(at)).collect() }
+        Deadlock { cycle, routers: stuck.into_iter().map(|at| C::router_name(at)).collect() }
     }
 }
 

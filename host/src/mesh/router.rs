@@ -135,9 +135,7 @@ impl<C: Class> Component for Router<C> {
 
         let deadline = self.last_moved.saturating_add(self.patience);
         if now >= deadline {
-            io.fail(
-                Deadlock { cycle: now, routers: vec![self.shape.name::<C>(self.index)] }.into(),
-            );
+            io.fail(Deadlock { cycle: now, routers: vec![C::router_name(self.index)] }.into());
         }
         // A flit that is ready and stays is blocked, and a neighbour's signals will wake this router.
         let alarm = |&(ready, _): &(Cycle, _)| match ready > now || self.last_moved == now {

@@ -2,7 +2,6 @@
 
 use coreswap_sim::Cycle;
 
-use super::Class;
 use crate::coherence::Interleaving;
 use crate::model::Model;
 
@@ -76,10 +75,6 @@ impl Shape {
     #[inline]
     pub fn flits(&self, with_data: bool) -> u16 {
         1 + u16::from(with_data) * self.line_flits
-    }
-
-    pub fn name<C: Class>(&self, router: usize) -> String {
-        format!("tile{router}.{}", C::NAME)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use coreswap_sim::Cycle;
 
-use super::channels::{Channels, Flit};
+use super::channels::{Channels, Flit, Flits};
 use super::class::Packet;
 use super::shape::{Offset, Place, Shape, hops, offset};
 
@@ -50,7 +50,8 @@ pub struct Sources<M> {
 
 impl<M: Copy> Sources<M> {
     pub fn new(shape: &Shape) -> Self {
-        let tiles = (0..shape.tiles).map(|at| Tile { place: shape.place(at), last: NONE }).collect();
+        let tiles =
+            (0..shape.tiles).map(|at| Tile { place: shape.place(at), last: NONE }).collect();
         Self { parcels: Vec::new(), spare: NONE, under_way: 0, tiles, sources: Vec::new() }
     }
 
@@ -78,7 +79,7 @@ impl<M: Copy> Sources<M> {
 
     /// Adds to `fresh` the next flit of each tile whose last one has left.
     #[inline(always)]
-    pub fn feed(&mut self, channels: &mut Channels, fresh: &mut Vec<Flit>) {
+    pub fn feed(&mut self, channels: &mut Channels, fresh: &mut Flits) {
         use std::hint::select_unpredictable as select;
         let mut kept = 0;
         for at in 0..self.sources.len() {
@@ -87,7 +88,12 @@ impl<M: Copy> Sources<M> {
             if channels.admit(tile) {
                 let parcel = &self.parcels[source.first as usize];
                 let is_tail = source.fed + 1 == parcel.flits;
-                fresh.push(Flit::new(tile, parcel.offset, source.first, [source.fed == 0, is_tail]));
+                fresh.push(Flit::new(
+                    tile,
+                    parcel.offset,
+                    source.first,
+                    [source.fed == 0, is_tail],
+                ));
                 source.fed = select(is_tail, 0, source.fed + 1);
                 source.first = select(is_tail, parcel.next, source.first);
                 let last = &mut self.tiles[tile].last;
