@@ -22,7 +22,6 @@ use crate::elf::Program;
 use crate::isa::Design;
 use crate::mailbox::Context;
 use crate::memory::Space;
-use crate::untimed;
 
 /// Loaded programs, with the operating system or the devices that serve each.
 pub struct System {
@@ -86,11 +85,9 @@ impl System {
         self.guests[guest].introduce(index, design);
     }
 
-    /// A core with no timing, just out of reset, to stand as `core`. `racing` is whether other host threads
-    /// will use its memory at the same time.
-    pub fn untimed_core(&self, core: usize, racing: bool) -> Box<dyn untimed::Core> {
-        let (guest, space) = (&self.guests[self.seats[core].0], self.space_of(core).clone());
-        untimed::core(guest.program.arch(), space, guest.bare, racing)
+    /// Whether a core's program has the privileged registers to itself.
+    pub(crate) fn runs_bare(&self, core: usize) -> bool {
+        self.guests[self.seats[core].0].bare
     }
 
     /// Readies the first context for a core, just out of reset, that has taken an untimed one's place.

@@ -10,8 +10,7 @@ use interpreter::Interpreter;
 
 use crate::isa::{Arch, Mips, Ppc405, Rv32};
 use crate::mailbox::Context;
-use crate::memory::Space;
-use crate::system::Request;
+use crate::system::{Request, System};
 
 /// How far [`Core::run`] got.
 #[non_exhaustive]
@@ -22,7 +21,7 @@ pub struct Ran {
     pub request: Option<Request>,
 }
 
-/// One core, of any instruction set. [`System::untimed_core`](crate::system::System::untimed_core) makes one.
+/// One core, of any instruction set. [`core()`] makes one.
 pub trait Core: Send {
     /// Runs at most so many instructions, the first in cycle `now`.
     fn run(&mut self, now: u64, instructions: u64) -> Ran;
@@ -37,10 +36,11 @@ pub trait Core: Send {
     fn leave(&mut self) -> Box<Context>;
 }
 
-/// A core just out of reset. `bare` is whether the program has the privileged registers to itself, and
-/// `racing` whether other host threads use the memory at the same time.
-pub(crate) fn core(arch: Arch, space: Space, bare: bool, racing: bool) -> Box<dyn Core> {
-    match arch {
+/// A core just out of reset, to stand as core `number` of a system. `racing` is whether other host threads
+/// will use its memory at the same time.
+pub fn core(system: &System, number: usize, racing: bool) -> Box<dyn Core> {
+    let (space, bare) = (system.space_of(number).clone(), system.runs_bare(number));
+    match system.program_of(number).arch() {
         Arch::Ppc405 => Box::new(Interpreter::<Ppc405>::new(space, bare, racing)),
         Arch::Mips => Box::new(Interpreter::<Mips<true>>::new(space, bare, racing)),
         Arch::Mipsel => Box::new(Interpreter::<Mips<false>>::new(space, bare, racing)),

@@ -4,6 +4,7 @@ mod assembly;
 mod boarded;
 mod debug;
 mod fabric;
+mod finish;
 mod fused;
 mod handover;
 mod lockstep;
@@ -22,11 +23,11 @@ use coreswap_adapters::{Adapter, BoardError, CachedAdapter, Setup, TimeSplit};
 use coreswap_emu::inorder::{CoreParams, InOrder, Solo};
 use coreswap_emu::isa::{Design, Isa, IsaVisitor};
 use coreswap_emu::lockstep::Coverage;
-use coreswap_emu::ports::{CoreCounters, Cores};
 use coreswap_emu::system::{Effect, Outcome, Request, System};
 use coreswap_emu::units::{Family, UnitError, Units};
 use coreswap_sim::{Counters, Cycle, NEVER, Simulator, Stop, Threading};
 use debug::DebuggedCores;
+use finish::{Tally, tally};
 use ooo::OutOfOrderCores;
 pub use placement::{L1Place, Obstacle, Placement, PlacementError, board_caches};
 pub use wired::{DataAnswer, DataRequest, FetchRequest, Instructions};
@@ -81,18 +82,6 @@ pub struct Totals {
     pub skipped: Option<Skipped>,
     /// Only with loose timing.
     pub quantum: Option<Cycle>,
-}
-
-/// Reads the counters of some cores, with their numbers.
-type Tally = Box<dyn Fn(&mut Simulator) -> Option<Vec<(usize, CoreCounters)>>>;
-
-fn tally<C: Cores>(
-    reach: impl Fn(&mut Simulator) -> &mut C + 'static,
-    numbers: Vec<usize>,
-) -> Tally {
-    Box::new(move |simulator| {
-        Some(numbers.iter().copied().zip(reach(simulator).counters().ok()?).collect())
-    })
 }
 
 pub struct Machine {
@@ -292,70 +281,6 @@ impl Machine {
             if remapped {
                 near.remap(space, addrs);
             }
-        }
-    }
-
-    /// Ends the run.
-    pub fn finish(mut self) -> Totals {
-        let (cycles, epoch, trace_hash) = (self.now(), self.epoch(), self.model.trace_hash());
-        let simulator = &mut self.model.simulator;
-        let (mut round_trips, mut retries, mut time) = (0, 0, TimeSplit::default());
-        if let Some((reach, numbers)) = self.adapter {
-            let adapter = reach(simulator);
-            (round_trips, time) = (adapter.round_trips(), adapter.time_split());
-            retries = adapter.retries();
-            // After a failure, asking a board could cost another timeout.
-            self.tallies.push(if self.failed { Box::new(|_| None) } else { tally(reach, numbers) });
-        }
-        if let Some(reach) = self.cached {
-            let adapter = reach(simulator);
-            let split = adapter.time_split();
-            time.driver += split.driver;
-            time.adapter += split.adapter;
-            let counters =
-                (!self.failed).then(|| adapter.collect().and_then(|()| adapter.counters()));
-            let counters: Option<Vec<_>> = (counters.and_then(Result::ok))
-                .map(|counters| adapter.numbers().into_iter().zip(counters).collect());
-            round_trips += adapter.round_trips();
-            retries += adapter.retries();
-            self.tallies.push(Box::new(move |_| counters.clone()));
-        }
-        self.tallies.extend(self.debugged.into_tallies(self.model.seats.len()));
-        let mut counters = simulator.counters();
-        let cores: Option<Vec<_>> = self.tallies.iter().map(|tally| tally(simulator)).collect();
-        for (core, counts) in cores.iter().flatten().flatten() {
-            let core = format!("core{core}");
-            counters.add_for(&core, "instructions", counts.instructions);
-            counters.add_for(&core, "branches", counts.branches);
-            counters.add_for(&core, "mispredictions", counts.mispredictions);
-        }
-        if cores.is_some() {
-            self.out_of_order.report(simulator, &mut counters);
-        }
-        if let ends @ [_, _, ..] = &self.system.ends()[..] {
-            for (program, end) in ends.iter().enumerate() {
-                counters.add(
-                    &format!("program{program}.cycles"),
-                    end.map_or(cycles, |end| end.saturating_sub(epoch)),
-                );
-            }
-        }
-        let instructions = counters.get("instructions");
-        let lockstep = self.lockstep.map(|gauge| gauge(simulator));
-        let (threading, kernel_share) = (simulator.threading(), simulator.kernel_share());
-        Totals {
-            cycles,
-            instructions,
-            trace_hash,
-            round_trips,
-            retries,
-            time,
-            counters,
-            lockstep,
-            threading,
-            kernel_share,
-            skipped: self.skipped,
-            quantum: None,
         }
     }
 }

@@ -31,7 +31,6 @@ use network::Network;
 use ramp::{NoTile, Ramp};
 pub use router::Flit;
 use router::Router;
-pub use shape::columns;
 use shape::{Shape, WAYS};
 
 use crate::model::Model;

@@ -3,7 +3,7 @@
 use coreswap_sim::Cycle;
 
 use crate::coherence::Interleaving;
-use crate::model::Model;
+use crate::model::{Model, mesh_columns};
 
 /// A router's ports. An input is named for the way in which its flits were going.
 pub const EAST: usize = 0;
@@ -34,16 +34,11 @@ pub struct Shape {
     line_flits: u16,
 }
 
-/// The mesh is as square as so many tiles allow.
-pub fn columns(tiles: usize) -> usize {
-    (tiles - 1).isqrt() + 1
-}
-
 impl Shape {
     pub fn new(model: &Model) -> Self {
         Self {
             tiles: model.cores,
-            columns: columns(model.cores),
+            columns: mesh_columns(model.cores),
             hop_cycles: model.mesh_latency,
             buffer: model.mesh_buffer,
             interleaving: Interleaving::new(model),

@@ -133,6 +133,14 @@ fn under_any_load_all_packets_arrive_in_order() {
 }
 
 #[test]
+fn packets_under_way_outlast_the_fast_way_s_clock() {
+    // That clock starts over after 2^19 busy cycles.
+    let sends: Vec<Send> = (0..2700).map(|at| (0, at % 4, 3, 200)).collect();
+    let (arrivals, _) = in_both_ways("cores=4", &sends);
+    assert!(arrivals.iter().all(|&at| at > 0) && arrivals.iter().any(|&at| at > 1 << 19));
+}
+
+#[test]
 fn the_watchdog_names_the_routers_of_a_deadlock() {
     let sends = [(0, 0, 3, 20), (0, 1, 2, 20), (0, 3, 0, 20), (0, 2, 1, 20)];
     let error = |whole| carry::<true>("cores=4", whole, &sends).unwrap_err().to_string();

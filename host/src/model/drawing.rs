@@ -1,8 +1,8 @@
 //! A model as a Graphviz drawing.
 
 use super::keys::find;
+use super::mesh_columns;
 use super::{Family, Model};
-use crate::mesh::columns;
 
 impl Model {
     /// The model's parts and what joins them, in Graphviz's language.
@@ -61,7 +61,7 @@ impl Model {
     }
 
     fn draw_grid(&self) -> Vec<String> {
-        let (columns, mut lines) = (columns(self.cores), Vec::new());
+        let (columns, mut lines) = (mesh_columns(self.cores), Vec::new());
         let routers = self.cores.next_multiple_of(columns);
         let (hop, width, memory) = (self.mesh_latency, self.mesh_width, self.memory_latency);
         lines.push(format!("label=\"{hop} cycles a hop, {width}-byte flits\""));

@@ -188,3 +188,8 @@ impl Model {
         Ok(model)
     }
 }
+
+/// A mesh is as square as so many tiles allow.
+pub(crate) fn mesh_columns(tiles: usize) -> usize {
+    (tiles - 1).isqrt() + 1
+}

@@ -2,7 +2,7 @@
 
 use super::Figures;
 use super::html::{Html, html};
-use crate::mesh;
+use crate::model::mesh_columns;
 use crate::numbers::grouped;
 
 const WAYS: [(&str, u32); 4] = [("east", 0), ("south", 90), ("west", 180), ("north", 270)];
@@ -11,7 +11,7 @@ const PITCH: usize = 100;
 /// `None` if the model has no mesh.
 pub fn heat_map(run: &Figures, tiles: usize) -> Option<Html> {
     run.count("tile0.mesh.east_flits")?;
-    let columns = mesh::columns(tiles);
+    let columns = mesh_columns(tiles);
     let rows = tiles.div_ceil(columns);
     let flits = |router| {
         WAYS.map(|(way, _)| run.count(&format!("tile{router}.mesh.{way}_flits")).unwrap_or(0.0))

@@ -2,7 +2,7 @@
 
 use coreswap_emu::mailbox::Context;
 use coreswap_emu::system::System;
-use coreswap_emu::untimed::Core;
+use coreswap_emu::untimed::{self, Core};
 use coreswap_sim::{Cycle, NEVER};
 use serde::Serialize;
 
@@ -41,7 +41,7 @@ pub fn fast_forward(
     observer: &dyn Observer,
 ) -> (Skipped, Forwarded) {
     let mut run = Run {
-        cores: (0..cores).map(|core| system.untimed_core(core, false)).collect(),
+        cores: (0..cores).map(|core| untimed::core(system, core, false)).collect(),
         hub: Hub::new(system, cores, observer),
         waiting: vec![false; cores],
         skipped: Skipped::default(),

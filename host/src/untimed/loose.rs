@@ -3,7 +3,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use coreswap_emu::system::{Request, System};
-use coreswap_emu::untimed::Core;
+use coreswap_emu::untimed::{self, Core};
 use coreswap_sim::loose::{Bus, Context, Engine, Event, Timing};
 use coreswap_sim::{Counters, Cycle, Threading};
 
@@ -63,7 +63,7 @@ impl Loose {
         let timer_set = engine.persistent_event("a new timer");
 
         let cpus: Vec<_> =
-            (0..cores).map(|core| self.system.untimed_core(core, threads > 1)).collect();
+            (0..cores).map(|core| untimed::core(&self.system, core, threads > 1)).collect();
         let hub = Mutex::new(Hub::new(&mut self.system, cores, observer));
         let mut bus = engine.bus("the system");
         bus.map(0..1, 0, |_, call: &mut Call, cx: &Context| {

@@ -19,7 +19,7 @@ impl<T> Entry<T> {
 
 /// `repr(C)` puts `head` first, where it can be read without knowing `T`.
 ///
-/// Senders that run ahead push a few places out of order. `VecDeque::insert` takes twice as long for that.
+/// Senders that run ahead push a few places out of order, so it sorts as it pushes, in one short loop.
 #[repr(C)]
 pub struct Queue<T> {
     /// When the first message arrives.

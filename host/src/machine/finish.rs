@@ -1,0 +1,83 @@
+//! Reading what a run has come to out of its components and boards.
+
+use coreswap_emu::ports::{CoreCounters, Cores};
+use coreswap_sim::{Counters, Simulator};
+
+use super::{Machine, Totals};
+
+/// Reads the counters of some cores, with their numbers.
+pub type Tally = Box<dyn Fn(&mut Simulator) -> Option<Vec<(usize, CoreCounters)>>>;
+
+pub fn tally<C: Cores>(
+    reach: impl Fn(&mut Simulator) -> &mut C + 'static,
+    numbers: Vec<usize>,
+) -> Tally {
+    Box::new(move |simulator| {
+        Some(numbers.iter().copied().zip(reach(simulator).counters().ok()?).collect())
+    })
+}
+
+impl Machine {
+    /// Ends the run.
+    pub fn finish(mut self) -> Totals {
+        let (cycles, trace_hash) = (self.now(), self.model.trace_hash());
+        let mut totals = Totals { cycles, trace_hash, skipped: self.skipped, ..Totals::default() };
+        self.ask_boards(&mut totals);
+        totals.counters = self.model.simulator.counters();
+        self.count_cores(&mut totals.counters);
+        if let ends @ [_, _, ..] = &self.system.ends()[..] {
+            for (program, end) in ends.iter().enumerate() {
+                let end = end.map_or(cycles, |end| end.saturating_sub(self.epoch()));
+                totals.counters.add(&format!("program{program}.cycles"), end);
+            }
+        }
+        let simulator = &mut self.model.simulator;
+        Totals {
+            instructions: totals.counters.get("instructions"),
+            lockstep: self.lockstep.map(|gauge| gauge(simulator)),
+            threading: simulator.threading(),
+            kernel_share: simulator.kernel_share(),
+            ..totals
+        }
+    }
+
+    /// Adds up the links' figures, and adds tallies for the boards' cores. After a failure those are empty,
+    /// since asking a board could cost another timeout.
+    fn ask_boards(&mut self, totals: &mut Totals) {
+        let simulator = &mut self.model.simulator;
+        if let Some((reach, numbers)) = self.adapter.take() {
+            let adapter = reach(simulator);
+            (totals.round_trips, totals.retries) = (adapter.round_trips(), adapter.retries());
+            totals.time = adapter.time_split();
+            self.tallies.push(if self.failed { Box::new(|_| None) } else { tally(reach, numbers) });
+        }
+        if let Some(reach) = &self.cached {
+            let adapter = reach(simulator);
+            let split = adapter.time_split();
+            totals.time.driver += split.driver;
+            totals.time.adapter += split.adapter;
+            let counters =
+                (!self.failed).then(|| adapter.collect().and_then(|()| adapter.counters()));
+            let counters: Option<Vec<_>> = (counters.and_then(Result::ok))
+                .map(|counters| adapter.numbers().into_iter().zip(counters).collect());
+            totals.round_trips += adapter.round_trips();
+            totals.retries += adapter.retries();
+            self.tallies.push(Box::new(move |_| counters.clone()));
+        }
+    }
+
+    /// Counts every core's instructions and branches, or no core's if one does not tell.
+    fn count_cores(&mut self, counters: &mut Counters) {
+        let (simulator, debugged) = (&mut self.model.simulator, std::mem::take(&mut self.debugged));
+        self.tallies.extend(debugged.into_tallies(self.model.seats.len()));
+        let cores: Option<Vec<_>> = self.tallies.iter().map(|tally| tally(simulator)).collect();
+        let Some(cores) = cores else { return };
+        for (core, counts) in cores.iter().flatten() {
+            let core = format!("core{core}");
+            counters.add_for(&core, "instructions", counts.instructions);
+            counters.add_for(&core, "branches", counts.branches);
+            counters.add_for(&core, "mispredictions", counts.mispredictions);
+        }
+        self.out_of_order.report(simulator, counters);
+    }
+}
