@@ -34,9 +34,8 @@ pub fn measure(bench: &Bench) -> Table {
             &size,
         ])
     };
-    let [one, two] = bench.race(Sample::simulate_seconds, || ["1", "2"].map(fft));
+    let ([one, two], pair) = bench.race_with_pair(Sample::simulate_seconds, || ["1", "2"].map(fft));
     two.must_print_as(&one);
-    let pair = bench.side_by_side(Sample::simulate_seconds, || fft("1"));
     table.gain(
         "`fft`, four loose cores",
         [one.simulate_seconds(), two.simulate_seconds(), pair],
@@ -49,11 +48,9 @@ pub fn measure(bench: &Bench) -> Table {
             .arg(schedulers)
             .args(bench.quick.then_some("100"))
     };
-    let [plain, one, two] = bench
-        .race(printed_seconds, || ["plain", "1", "2"].map(ring))
-        .each_ref()
-        .map(printed_seconds);
-    table.gain("`pi_ring`", [one, two, bench.side_by_side(printed_seconds, || ring("1"))], 90.0);
+    let (samples, pair) = bench.race_with_pair(printed_seconds, || ["1", "2", "plain"].map(ring));
+    let [one, two, plain] = samples.each_ref().map(printed_seconds);
+    table.gain("`pi_ring`", [one, two, pair], 90.0);
     table.row(
         "`pi_ring`, one scheduler: time over the same work with no engine".into(),
         Figure::excess(one, plain),

@@ -28,7 +28,7 @@ impl Bench {
     pub fn race<const N: usize>(
         &self,
         seconds: fn(&Sample) -> f64,
-        entrants: impl Fn() -> [Run; N],
+        mut entrants: impl FnMut() -> [Run; N],
     ) -> [Sample; N] {
         let mut best = entrants().map(Sample::take);
         for _ in 1..self.repeats {
@@ -41,16 +41,23 @@ impl Bench {
         best
     }
 
-    /// The best time of the slower of two runs that start together.
-    pub fn side_by_side(&self, seconds: fn(&Sample) -> f64, run: impl Fn() -> Run + Sync) -> f64 {
-        let pair = |_| {
-            let take = || seconds(&Sample::take(run()));
-            std::thread::scope(|scope| {
-                let other = scope.spawn(take);
-                take().max(other.join().expect("the other run succeeds"))
-            })
-        };
-        (0..self.repeats).map(pair).fold(f64::INFINITY, f64::min)
+    /// As [`Bench::race`], and each round also starts two copies of the first command together. Returns
+    /// too the best time of the slower of those.
+    pub fn race_with_pair<const N: usize>(
+        &self,
+        seconds: fn(&Sample) -> f64,
+        entrants: impl Fn() -> [Run; N] + Sync,
+    ) -> ([Sample; N], f64) {
+        let first = || seconds(&Sample::take(entrants().into_iter().next().expect("there is one")));
+        let mut best = f64::INFINITY;
+        let samples = self.race(seconds, || {
+            best = best.min(std::thread::scope(|scope| {
+                let other = scope.spawn(first);
+                first().max(other.join().expect("the other run succeeds"))
+            }));
+            entrants()
+        });
+        (samples, best)
     }
 }
 

@@ -32,9 +32,8 @@ pub fn measure(bench: &Bench) -> Table {
 
 fn busy_grid(bench: &Bench, table: &mut Table, name: &str, size: &str) {
     let grid = |threads| run(name, size, &format!("--model grid --cores 64 --threads {threads}"));
-    let [one, two, eight, auto] =
-        bench.race(Sample::simulate_seconds, || ["1", "2", "8", "auto"].map(grid));
-    let pair = bench.side_by_side(Sample::simulate_seconds, || grid("1"));
+    let ([one, two, eight, auto], pair) =
+        bench.race_with_pair(Sample::simulate_seconds, || ["1", "2", "8", "auto"].map(grid));
     two.must_equal(&one);
     let what = format!("`{name}`, 64 tiles");
     table.gain(&what, [one.simulate_seconds(), two.simulate_seconds(), pair], 75.0);

@@ -48,9 +48,9 @@ impl Simulator {
     pub fn run_unless(&mut self, until: Cycle, interrupt: &AtomicBool) -> Result<Stop, Error> {
         let machinery = &mut self.machinery;
         machinery.context.agenda.stop = until.min(machinery.wiring.next_outlet_arrival());
-        machinery.context.enter(Zone::Kernel);
+        machinery.context.leave(Zone::Outside);
         let ran = self.engine.run(machinery, interrupt);
-        machinery.context.enter(Zone::Outside);
+        machinery.context.leave(Zone::Kernel);
         if let Some(Failure { seat, source, .. }) = self.machinery.context.failure.take() {
             return Err(Error::Component {
                 name: self.names[seat.group][seat.lane].clone(),
@@ -100,7 +100,7 @@ impl Simulator {
     /// sleep, sending messages and waiting for other threads. It needs [`Options::sample`](crate::Options::sample),
     /// and runs of some milliseconds.
     pub fn kernel_share(&self) -> Option<f64> {
-        self.machinery.context.note.as_ref()?.kernel_share()
+        self.machinery.context.samples.as_ref()?.kernel_share()
     }
 
     /// What every component reports.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::parcels::Parcels;
-use super::sampler::{Note, Zone};
+use super::sampler::{Samples, Zone};
 use super::{Agenda, Checker, Seat};
 use crate::Cycle;
 
@@ -24,7 +24,7 @@ pub struct Context {
     pub changed: bool,
     pub failure: Option<Failure>,
     pub apart: Option<Box<Apart>>,
-    pub note: Option<Arc<Note>>,
+    pub samples: Option<Arc<Samples>>,
 }
 
 /// What a thread may not do at once while others run.
@@ -62,7 +62,7 @@ impl Stirs {
 
 impl Context {
     pub fn new(agenda: Agenda, checker: Option<Checker>, naive: bool, sample: bool) -> Self {
-        let note = sample.then(Note::sampled);
+        let samples = sample.then(Samples::start);
         Self {
             agenda,
             horizon: 0,
@@ -71,21 +71,21 @@ impl Context {
             changed: false,
             failure: None,
             apart: None,
-            note,
+            samples,
         }
     }
 
     /// The context of a thread, with nothing on its agenda. Only thread 0 is sampled.
     pub fn for_thread(&self, thread: usize, apart: Apart) -> Self {
         let blank = Self::new(self.agenda.blank(), self.checker.clone(), self.naive, false);
-        let note = self.note.clone().filter(|_| thread == 0);
-        Self { apart: Some(Box::new(apart)), note, ..blank }
+        let samples = self.samples.clone().filter(|_| thread == 0);
+        Self { apart: Some(Box::new(apart)), samples, ..blank }
     }
 
     #[inline(always)]
-    pub fn enter(&self, zone: Zone) {
-        if let Some(note) = &self.note {
-            note.enter(zone);
+    pub fn leave(&self, zone: Zone) {
+        if let Some(samples) = &self.samples {
+            samples.leave(zone);
         }
     }
 

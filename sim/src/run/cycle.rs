@@ -43,7 +43,7 @@ impl Bound<'_> {
 
     /// As [`Machinery::run`].
     pub fn run(&mut self, interrupt: &AtomicBool) -> Result<(), Error> {
-        match self.sleepers || self.machinery.context.note.is_some() {
+        match self.sleepers || self.machinery.context.samples.is_some() {
             true => self.machinery.run_cycles::<true>(&self.calls, interrupt),
             false => self.machinery.run_cycles::<false>(&self.calls, interrupt),
         }
@@ -105,12 +105,12 @@ impl Machinery {
                 match call {
                     Call::Dense(lanes) => {
                         if SLEEPERS {
-                            self.context.enter(Zone::Component);
+                            self.context.leave(Zone::Kernel);
                         }
                         // SAFETY: `Bound` keeps all else away, and the other calls are on other groups.
                         unsafe { lanes.run(&mut self.context) };
                         if SLEEPERS {
-                            self.context.enter(Zone::Kernel);
+                            self.context.leave(Zone::Component);
                         }
                     }
                     _ if !SLEEPERS => {}

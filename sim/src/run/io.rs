@@ -116,7 +116,7 @@ impl<C: Component, const MODE: u8> Commit for Io<'_, '_, C, MODE> {
     fn send_at<T: Send + 'static>(&mut self, port: Outbox<T>, cycle: Cycle, message: T) {
         let context = &mut *self.context;
         assert!(cycle >= context.agenda.now, "a message cannot be sent in the past");
-        context.enter(Zone::Kernel);
+        context.leave(Zone::Component);
         let (queue, route) = self.ports.outbox(port.0);
         let arrival = cycle.saturating_add(route.latency);
         match &mut context.apart {
@@ -128,7 +128,7 @@ impl<C: Component, const MODE: u8> Commit for Io<'_, '_, C, MODE> {
                 context.agenda.expect(route.to, arrival);
             }
         }
-        context.enter(Zone::Component);
+        context.leave(Zone::Kernel);
     }
 
     #[inline(always)]

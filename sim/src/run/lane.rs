@@ -27,14 +27,14 @@ pub fn drive<C: Component, const STEP: u8>(
         context: &mut Context,
         first: Seat,
     ) {
-        context.enter(Zone::Component);
+        context.leave(Zone::Kernel);
         let io = &mut Io::<C, MODE> { ports, context, first, lane: 0 };
         if STEP == START {
             component.start(io)
         } else {
             component.phase(io)
         }
-        context.enter(Zone::Kernel);
+        context.leave(Zone::Component);
     }
     let ports = &mut wiring.ports(seat.group, seat.lane..seat.lane + 1);
     if let Some(checker) = &mut context.checker {
@@ -92,9 +92,9 @@ fn end_one<C: Component>(
     let had_mail = wired && ports.first_arrival() <= now;
     let (alarm, due) = loop {
         context.agenda.now = now;
-        context.enter(Zone::Component);
+        context.leave(Zone::Kernel);
         let wake = component.end(&mut Io::<C, SPARSE> { ports, context, first: seat, lane: 0 });
-        context.enter(Zone::Kernel);
+        context.leave(Zone::Component);
         let alarm = match wake {
             _ if !C::SLEEPS || context.naive => now + 1,
             Wake::NextCycle => now + 1,
