@@ -25,6 +25,7 @@ mod report;
 mod stats;
 mod status;
 mod sweep;
+mod totals;
 mod untimed;
 mod waves;
 

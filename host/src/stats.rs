@@ -6,8 +6,7 @@ use std::time::Duration;
 use coreswap_sim::{Scheduler, Threading};
 use serde::{Deserialize, Serialize};
 
-use crate::machine::Totals;
-use crate::untimed::Skipped;
+use crate::totals::{Skipped, Totals};
 
 const FORMAT: u32 = 1;
 

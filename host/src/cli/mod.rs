@@ -1,34 +1,22 @@
 //! The command line.
 
-mod also;
-mod args;
 mod board;
-mod board_build;
-mod board_caches;
 mod experiment;
-mod outputs;
-mod program;
+mod grammar;
+mod model;
 mod run;
-mod set_up;
-mod summary;
 mod sweep;
-mod tapes;
-mod threads;
-mod timing;
 mod watch;
-mod waves;
 mod wrap;
 
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::path::Path;
 use std::process::ExitCode;
 
-use args::{Cli, Command, Overrides};
 use clap::{CommandFactory, Parser};
+use grammar::{Cli, Command};
 
-use crate::model::{Model, ModelError};
 use crate::status;
 
 /// Runs the `coreswap` command. The first of `args` is the command's name.
@@ -36,7 +24,7 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
     let words: Vec<_> = args.into_iter().collect();
     let status = match Cli::try_parse_from(&words).map(|cli| cli.command) {
         Ok(Command::Run(args)) => run::run(&args, &words[2..]),
-        Ok(Command::Model { model, overrides, dot }) => print_model(&model, &overrides, dot),
+        Ok(Command::Model { model, overrides, dot }) => model::print_model(&model, &overrides, dot),
         Ok(Command::Board(command)) => board::run(&command),
         Ok(Command::Experiment(experiment)) => experiment::run(&experiment),
         Ok(Command::Sweep(args)) => sweep::sweep(&args),
@@ -45,7 +33,7 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
         Ok(Command::Completions { shell }) => print_completions(shell),
         Ok(Command::Wrap(args)) => wrap::wrap(args),
         Err(mut error) => {
-            args::advise(&mut error, &words);
+            grammar::advise(&mut error, &words);
             // A closed pipe leaves nobody to tell.
             _ = error.print();
             if error.use_stderr() { status::BAD_INPUT } else { 0 }
@@ -58,16 +46,6 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
 fn say(message: impl Display) {
     watch::hide_progress();
     _ = io::stderr().write_all(format!("coreswap: {message}\n").as_bytes());
-}
-
-fn load_model(name: &Path, overrides: &Overrides) -> Result<Model, ModelError> {
-    Model::load(name, &overrides.texts()).inspect(|model| model.notices().iter().for_each(say))
-}
-
-fn print_model(name: &Path, overrides: &Overrides, dot: bool) -> u8 {
-    print(
-        load_model(name, overrides).map(|model| if dot { model.to_dot() } else { model.to_toml() }),
-    )
 }
 
 fn print_completions(shell: clap_complete::Shell) -> u8 {

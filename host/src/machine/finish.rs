@@ -3,7 +3,8 @@
 use coreswap_emu::ports::{CoreCounters, Cores};
 use coreswap_sim::{Counters, Simulator};
 
-use super::{Machine, Totals};
+use super::Machine;
+use crate::totals::Totals;
 
 /// Reads the counters of some cores, with their numbers.
 pub type Tally = Box<dyn Fn(&mut Simulator) -> Option<Vec<(usize, CoreCounters)>>>;

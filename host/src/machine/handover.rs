@@ -8,7 +8,8 @@ use coreswap_emu::system::Effect;
 use coreswap_sim::Cycle;
 
 use super::Machine;
-use crate::untimed::{Ending, Forwarded, Observer, Skipped, fast_forward};
+use crate::totals::Skipped;
+use crate::untimed::{Ending, Forwarded, Observer, fast_forward};
 
 /// A core that has had no thread from this machine yet.
 pub struct Newcomer {

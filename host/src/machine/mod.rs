@@ -19,13 +19,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub use assembly::Way;
 use assembly::{Assembled, Assembly, Reach};
-use coreswap_adapters::{Adapter, BoardError, CachedAdapter, Setup, TimeSplit};
+use coreswap_adapters::{Adapter, BoardError, CachedAdapter, Setup};
 use coreswap_emu::inorder::{CoreParams, InOrder, Solo};
 use coreswap_emu::isa::{Design, Isa, IsaVisitor};
-use coreswap_emu::lockstep::Coverage;
 use coreswap_emu::system::{Effect, Outcome, Request, System};
 use coreswap_emu::units::{Family, UnitError, Units};
-use coreswap_sim::{Counters, Cycle, NEVER, Simulator, Stop, Threading};
+use coreswap_sim::{Cycle, NEVER, Simulator, Stop};
 use debug::DebuggedCores;
 use finish::{Tally, tally};
 use ooo::OutOfOrderCores;
@@ -34,7 +33,7 @@ pub use wired::{DataAnswer, DataRequest, FetchRequest, Instructions};
 
 use crate::model::{IdleUnitKey, Model};
 use crate::near::Call;
-use crate::untimed::Skipped;
+use crate::totals::Skipped;
 
 #[derive(Debug, thiserror::Error)]
 pub enum MachineError {
@@ -63,25 +62,6 @@ pub enum Event {
     Notice(String),
     /// The caller's flag was raised. The run may go on.
     Attention,
-}
-
-/// What a run has come to.
-#[derive(Default)]
-pub struct Totals {
-    pub cycles: Cycle,
-    /// `None` if a board can no longer be asked.
-    pub instructions: Option<u64>,
-    pub trace_hash: u64,
-    pub round_trips: u64,
-    pub retries: u64,
-    pub time: TimeSplit,
-    pub counters: Counters,
-    pub lockstep: Option<Coverage>,
-    pub threading: Threading,
-    pub kernel_share: Option<f64>,
-    pub skipped: Option<Skipped>,
-    /// Only with loose timing.
-    pub quantum: Option<Cycle>,
 }
 
 pub struct Machine {

@@ -4,21 +4,13 @@ use coreswap_emu::mailbox::Context;
 use coreswap_emu::system::System;
 use coreswap_emu::untimed::{self, Core};
 use coreswap_sim::{Cycle, NEVER};
-use serde::Serialize;
 
 use super::hub::Hub;
 use super::{Ending, Observer};
+use crate::totals::Skipped;
 
 /// Instructions in a core's turn. Any change to it changes users' stored hashes.
 const TURN: u64 = 1000;
-
-/// What was run untimed.
-#[derive(Clone, Copy, Default, Serialize)]
-pub struct Skipped {
-    pub instructions: u64,
-    /// How far the guest's clocks moved.
-    pub cycles: Cycle,
-}
 
 pub enum Forwarded {
     /// Each core's thread, or `None` where the core waits for the system to give it one.

@@ -9,8 +9,8 @@ use coreswap_sim::{Counters, Cycle, Threading};
 
 use super::hub::Hub;
 use super::{Ending, Observer};
-use crate::machine::Totals;
 use crate::near::Trace;
+use crate::totals::Totals;
 
 /// A core looks up at least this often, so that a run can be interrupted.
 const LONGEST_SLICE: Cycle = 1 << 20;

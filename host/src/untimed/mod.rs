@@ -6,7 +6,7 @@ mod loose;
 
 use coreswap_emu::system::Outcome;
 use coreswap_sim::Cycle;
-pub use fast_forward::{Forwarded, Skipped, fast_forward};
+pub use fast_forward::{Forwarded, fast_forward};
 pub use loose::Loose;
 
 /// Whoever watches a run.

@@ -38,7 +38,7 @@ impl<T> Default for Queue<T> {
 }
 
 impl<T> Queue<T> {
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, arrival: Cycle, rank: u32, message: T) {
         if self.len as usize + 1 >= self.ring.len() {
             self.grow();

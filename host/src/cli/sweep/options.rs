@@ -6,7 +6,7 @@ use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 
-use crate::cli::args::RunArgs;
+use crate::cli::run::RunArgs;
 use crate::model::Model;
 
 /// Each names a file or a port, which every run would take.

@@ -11,8 +11,8 @@ use coreswap_sim::Threads;
 
 use super::options::{RunWords, grammar};
 use crate::bundled;
-use crate::cli::args::RunArgs;
-use crate::cli::program::{self, ProgramError};
+use crate::cli::run::RunArgs;
+use crate::cli::run::program::{self, ProgramError};
 use crate::model::{Model, ModelError};
 use crate::sweep::{Point, digest, digest_file};
 
@@ -89,8 +89,7 @@ impl Planner {
         }
         let model = Model::load(&run.model, &run.overrides.texts())?;
         self.notices.extend(model.notices());
-        let spare = if run.overrides.cores.is_none() { 1 + run.also.len() } else { 0 };
-        point.cores = model.cores.max(spare);
+        point.cores = run.cores_in(&model);
 
         let mut timed = words.clone();
         timed.options.retain(|(long, value)| match long.as_str() {

@@ -7,7 +7,7 @@ use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use coreswap_sim::{Cycle, NEVER};
 
-use super::say;
+use crate::cli::say;
 use crate::machine::Machine;
 use crate::output::{Draft, OutputError};
 use crate::untimed::Ending;

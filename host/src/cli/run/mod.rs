@@ -1,18 +1,31 @@
 //! `coreswap run`.
 
+mod also;
+mod args;
+mod outputs;
+pub mod program;
+mod set_up;
+mod summary;
+mod tapes;
+mod threads;
+mod timing;
+mod waves;
+
 use std::ffi::OsString;
 use std::time::{Duration, Instant};
 
+pub use args::RunArgs;
+use args::Switch;
 use coreswap_emu::system::Outcome;
 use coreswap_sim::{Cycle, NEVER};
+use set_up::{Exact, Ready, set_up};
+use waves::WaveRun;
 
-use super::args::{RunArgs, Switch};
-use super::set_up::{Exact, Ready, set_up};
 use super::watch::Watch;
-use super::waves::WaveRun;
-use super::{say, status, summary};
-use crate::machine::{Event, Machine, Totals};
+use super::{say, status};
+use crate::machine::{Event, Machine};
 use crate::stats::Stats;
+use crate::totals::Totals;
 use crate::untimed::Ending;
 
 /// `words` are what `args` were parsed from.

@@ -1,78 +1,19 @@
-//! The command line's grammar.
+//! The options of `coreswap run`.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
-use clap::error::{ContextKind, ContextValue, ErrorKind};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, ValueEnum};
 use coreswap_adapters::Backend;
 use coreswap_emu::units::Method;
+use coreswap_sim::Cycle;
 
 use super::also::Also;
 use crate::bundled::BundledIsa;
+use crate::cli::model::Overrides;
 use crate::machine::L1Place;
-
-/// A cycle-level chip-multiprocessor simulator in which one flag swaps any core for one on a board
-#[derive(Parser)]
-#[command(name = "coreswap", version, after_help = "Try: coreswap run fft --cores 4 --backend emu")]
-pub struct Cli {
-    #[command(subcommand)]
-    pub command: Command,
-}
-
-#[derive(Subcommand)]
-pub enum Command {
-    /// Run a program on a model
-    Run(Box<RunArgs>),
-    /// Run every combination of some options, and write a table and a report
-    Sweep(super::sweep::SweepArgs),
-    /// Write a sweep's results.csv and report.html anew, from the runs that have ended
-    Report {
-        /// The sweep's --out
-        #[arg(value_name = "DIR")]
-        folder: PathBuf,
-    },
-    #[command(hide = true)]
-    SweepTask { folder: PathBuf, runs: Vec<String> },
-    /// Print the description of a Verilog module: its ports and zero-cycle paths
-    Wrap(super::wrap::WrapArgs),
-    /// Print a model whole, with comments, ready to edit
-    Model {
-        /// bus, perf, grid, or a model file
-        #[arg(default_value = "bus")]
-        model: PathBuf,
-        #[command(flatten)]
-        overrides: Overrides,
-        /// Print a drawing of it instead, for Graphviz
-        #[arg(long)]
-        dot: bool,
-    },
-    /// Find, test or serve boards
-    #[command(subcommand)]
-    Board(super::board::Command),
-    /// Repeat a published experiment, and print its table
-    #[command(subcommand)]
-    Experiment(super::experiment::Experiment),
-    /// Print a shell's completions, as in: source <(coreswap completions bash)
-    Completions { shell: clap_complete::Shell },
-}
-
-#[derive(Args)]
-pub struct Overrides {
-    /// The number of cores, up to 256 [default: the model's]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
-    pub cores: Option<u16>,
-    /// Override one key of the model; repeatable
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-}
-
-impl Overrides {
-    pub fn texts(&self) -> Vec<String> {
-        self.set.iter().cloned().chain(self.cores.map(|cores| format!("cores={cores}"))).collect()
-    }
-}
+use crate::model::Model;
 
 #[derive(Args)]
 #[command(args_override_self = true, after_help = EXIT_STATUS)]
@@ -123,7 +64,7 @@ pub struct RunArgs {
     #[command(flatten)]
     pub threads: super::threads::ThreadArgs,
     #[command(flatten)]
-    pub timing: super::timing::TimingArgs,
+    pub timing: TimingArgs,
     /// No Linux ABI: every core starts at the ELF's entry, with the device page
     #[arg(long, conflicts_with = "env")]
     pub bare: bool,
@@ -161,6 +102,13 @@ pub struct RunArgs {
     pub time_split: Switch,
 }
 
+impl RunArgs {
+    /// Without `--cores`, a model grows to have a core for each program.
+    pub fn cores_in(&self, model: &Model) -> usize {
+        model.cores.max(if self.overrides.cores.is_none() { 1 + self.also.len() } else { 0 })
+    }
+}
+
 const EXIT_STATUS: &str = "\
 Exit status:
   the program's own if it exits
@@ -168,6 +116,27 @@ Exit status:
   124    --max-cycles reached
   125    the simulation failed: a board, a deadlock, --check or --lockstep
   128+N  signal N ended the program (132 illegal instruction, 139 bad address), or 130 for Ctrl-C";
+
+#[derive(Args)]
+pub struct TimingArgs {
+    /// Exact cycles, or approximate ones at several times the speed
+    #[arg(long, value_enum, default_value = "exact")]
+    pub timing: Timing,
+    /// With loose timing, how far one core may run ahead of another; 0 is lock-step [default: 10000]
+    #[arg(long, value_name = "CYCLES")]
+    pub quantum: Option<Cycle>,
+    /// Run the first N instructions untimed and repeatably, then exactly
+    #[arg(long, value_name = "N")]
+    pub fast_forward: Option<u64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Timing {
+    /// The model, cycle by cycle
+    Exact,
+    /// One instruction a cycle, no caches, and cores that drift apart
+    Loose,
+}
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum CoreKind {
@@ -189,16 +158,6 @@ pub enum ClockingArg {
 pub enum Switch {
     On,
     Off,
-}
-
-/// Adds a tip where the guest's arguments seem to lack their `--`.
-pub fn advise(error: &mut clap::Error, words: &[OsString]) {
-    let takes_program = words.get(1).is_some_and(|command| command == "run" || command == "sweep");
-    let Some(ContextValue::String(stray)) = error.get(ContextKind::InvalidArg) else { return };
-    if takes_program && error.kind() == ErrorKind::UnknownArgument && !stray.starts_with("--") {
-        let tip = "the program's own arguments come last, after '--': coreswap run fft -- 10";
-        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
-    }
 }
 
 fn hazard_method() -> impl TypedValueParser<Value = Method> {

@@ -6,9 +6,9 @@ use std::sync::atomic::AtomicBool;
 use clap::builder::PossibleValuesParser;
 use coreswap_hdl::{Block, BlockError, Design, Fpga, FpgaError, FrontEnd};
 
-use super::board_caches::{CachesArgs, CachesError};
-use super::watch::Watch;
-use super::{say, status};
+use super::caches::{CachesArgs, CachesError};
+use crate::cli::watch::Watch;
+use crate::cli::{say, status};
 use crate::numbers::grouped;
 use crate::output::{OutputError, OutputFile, Purpose};
 

@@ -1,37 +1,15 @@
-//! The options that trade exact timing for speed.
+//! Whether a run is loosely timed, and what that rules out.
 
-use clap::{Args, ValueEnum};
 use coreswap_sim::{Cycle, Threads};
 
-use super::args::{ClockingArg, RunArgs, Switch};
-use super::say;
+use super::args::{ClockingArg, RunArgs, Switch, Timing, TimingArgs};
+use crate::cli::say;
 use crate::machine::L1Place;
 use crate::model::Model;
 
 const DEFAULT_QUANTUM: Cycle = 10_000;
 /// With a shorter quantum, threads spend more time meeting than running.
 const SHORTEST_PAYING_QUANTUM: Cycle = 1000;
-
-#[derive(Args)]
-pub struct TimingArgs {
-    /// Exact cycles, or approximate ones at several times the speed
-    #[arg(long, value_enum, default_value = "exact")]
-    timing: Timing,
-    /// With loose timing, how far one core may run ahead of another; 0 is lock-step [default: 10000]
-    #[arg(long, value_name = "CYCLES")]
-    quantum: Option<Cycle>,
-    /// Run the first N instructions untimed and repeatably, then exactly
-    #[arg(long, value_name = "N")]
-    pub fast_forward: Option<u64>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Timing {
-    /// The model, cycle by cycle
-    Exact,
-    /// One instruction a cycle, no caches, and cores that drift apart
-    Loose,
-}
 
 #[derive(Debug, thiserror::Error)]
 pub enum TimingError {

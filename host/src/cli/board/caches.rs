@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use coreswap_hdl::Caches;
 
-use super::say;
+use crate::cli::say;
 use crate::machine::{Obstacle, board_caches};
 use crate::model::{Model, ModelError};
 

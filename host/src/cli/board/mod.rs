@@ -1,7 +1,11 @@
 //! `coreswap board`.
 
+mod build;
+mod caches;
+
 use std::slice;
 
+use caches::{CachesArgs, CachesError};
 use clap::Subcommand;
 use coreswap_adapters::{
     Backend, Board, BoardError, Link, ServeError, Server, UartServer, candidates,
@@ -9,9 +13,8 @@ use coreswap_adapters::{
 use coreswap_emu::isa::Arch;
 use coreswap_hdl::Caches;
 
-use super::board_caches::{CachesArgs, CachesError};
 use super::watch::{Watch, opening};
-use super::{PrintError, board_build, say, status, write_out};
+use super::{PrintError, say, status, write_out};
 use crate::bundled::BundledIsa;
 
 /// Enough to show that the cores of an emulated board keep apart.
@@ -47,7 +50,7 @@ pub enum Command {
     /// Build a bitstream, or the Verilog for a vendor's tools
     ///
     /// Its cores have no L1 caches on the board, unless --model or --set is given.
-    Build(board_build::Args),
+    Build(build::Args),
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -83,7 +86,7 @@ pub fn run(command: &Command) -> u8 {
         Command::Serve { spec, isa, cores, on, caches } => {
             serve(spec, *isa, (*cores).into(), caches, on, &watch)
         }
-        Command::Build(args) => return board_build::run(args, &watch),
+        Command::Build(args) => return build::run(args, &watch),
     };
     match result.inspect_err(|error| say(error)) {
         Ok(()) => 0,

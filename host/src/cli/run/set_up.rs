@@ -14,9 +14,10 @@ use super::outputs::Outputs;
 use super::program::{self, ProgramError};
 use super::tapes::{self, TapeError, Tapes};
 use super::timing::{self, TimingError};
-use super::watch::{Watch, opening};
 use super::waves::{WaveFileError, WaveRun};
-use super::{load_model, say};
+use crate::cli::model::load_model;
+use crate::cli::say;
+use crate::cli::watch::{Watch, opening};
 use crate::gdb::{GdbError, Server};
 use crate::machine::{L1Place, Machine, MachineError, Placement, PlacementError, Way};
 use crate::model::{IdleUnitKey, Model, ModelError};
@@ -146,9 +147,7 @@ pub fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Outputs), SetupEr
 /// The model, with the cores that the other options ask for.
 fn choose_model(args: &RunArgs) -> Result<Model, ModelError> {
     let mut model = load_model(&args.model, &args.overrides)?;
-    if args.overrides.cores.is_none() {
-        model.cores = model.cores.max(1 + args.also.len());
-    }
+    model.cores = args.cores_in(&model);
     match args.core {
         Some(CoreKind::Inorder) => model.ooo_cores = 0,
         Some(CoreKind::Ooo) if model.ooo_cores == 0 => model.ooo_cores = model.cores,

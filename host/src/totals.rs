@@ -1,0 +1,32 @@
+//! What a run has come to, however it was timed.
+
+use coreswap_adapters::TimeSplit;
+use coreswap_emu::lockstep::Coverage;
+use coreswap_sim::{Counters, Cycle, Threading};
+use serde::Serialize;
+
+#[derive(Default)]
+pub struct Totals {
+    pub cycles: Cycle,
+    /// `None` if a board can no longer be asked.
+    pub instructions: Option<u64>,
+    pub trace_hash: u64,
+    pub round_trips: u64,
+    pub retries: u64,
+    pub time: TimeSplit,
+    pub counters: Counters,
+    pub lockstep: Option<Coverage>,
+    pub threading: Threading,
+    pub kernel_share: Option<f64>,
+    pub skipped: Option<Skipped>,
+    /// Only with loose timing.
+    pub quantum: Option<Cycle>,
+}
+
+/// What was run untimed.
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Skipped {
+    pub instructions: u64,
+    /// How far the guest's clocks moved.
+    pub cycles: Cycle,
+}
