@@ -54,6 +54,12 @@ impl Flit {
         self.0 & HEAD != 0
     }
 
+    /// The claim that it leaves on a channel by entering.
+    #[inline(always)]
+    fn claim(self, when: Stamp) -> Stamp {
+        when | (u32::from(!self.is_tail()) * UNDER_WAY)
+    }
+
     /// All ones for a head.
     #[inline(always)]
     fn claim_mask(self) -> u32 {
@@ -252,7 +258,7 @@ impl Pass<'_> {
             self.channels[flit.channel()].tried = now;
             return Outcome::Blocked;
         }
-        next.claim = (now + place) | (u32::from(!flit.is_tail()) * UNDER_WAY);
+        next.claim = flit.claim(now + place);
         next.entered += u32::from(!exits);
         let from = &mut self.channels[flit.channel()];
         (from.tried, from.left) = (now + 1, from.left.wrapping_add(1));
@@ -277,7 +283,7 @@ impl Pass<'_> {
             return flit;
         };
         // The output has its one flit either way, so only its claim and the inputs change.
-        next.claim = (self.now + place) | (u32::from(!flit.is_tail()) * UNDER_WAY);
+        next.claim = flit.claim(self.now + place);
         let list = match after.input() {
             EXIT => &mut self.moved[1][..self.counts[1]],
             _ => &mut self.moved[0][..self.counts[0]],
