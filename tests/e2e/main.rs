@@ -17,6 +17,7 @@ mod links;
 mod linux;
 mod lockstep;
 mod ooo;
+mod pinned;
 mod replay;
 mod report;
 pub mod rig;
