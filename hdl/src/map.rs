@@ -138,6 +138,9 @@ map! {
         COUNTERS = 1 << 1,
         /// Each core has L1 caches and a mailbox, which `UNTIL` uses in place of `INPUTS`.
         CACHES = 1 << 2,
+        /// Those caches never keep a reservation on a line that they have lost. If this is clear,
+        /// the host reads `TALLIES` after each window to make sure.
+        SOUND_RESERVATIONS = 1 << 3,
     }
 
     /// A core's input words. ICU is its instruction port and DCU its data port, as on the 405's

@@ -222,7 +222,7 @@ module coreswap_caches #(
   );
 
   wire loses = request && uncached || checking && job == `CS_COMMAND_UNRESERVE
-            || ours && acks && job != RELEASE && found && left == INVALID
+            || ours && acks && found && left == INVALID
             || ours && state_q == PUT_HEADER && event_number == `CS_EVENT_EVICTED;
 
   // An adder for each core would be larger than a choice among them.

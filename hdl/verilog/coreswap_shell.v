@@ -46,7 +46,7 @@ module coreswap_shell #(
   wire               caches_busy, tick, answer_side, refused;
 
 `ifdef CS_CACHES
-  localparam ABILITIES = `CS_ABILITY_RUN_AHEAD | `CS_ABILITY_CACHES;
+  localparam ABILITIES = `CS_ABILITY_RUN_AHEAD | `CS_ABILITY_CACHES | `CS_ABILITY_SOUND_RESERVATIONS;
   coreswap_caches caches (
     .clk_i(clk_i), .clear_i(rst_i || write_i && address_i == `CS_REGISTER_RESET),
     .address_i(address_i), .read_i(read_i), .write_i(write_i), .data_i(data_i),

@@ -55,6 +55,12 @@ pub enum Problem {
     BadCaches,
     #[error("it has no L1 caches")]
     NoCaches,
+    #[error(
+        "core {core} has reserved line {line:#010x}, which its cache has lost, so an atomic update \
+         could be lost too. The caches of older shells have this fault: rebuild the board with this \
+         release, or use `--l1 host`"
+    )]
+    StaleReservation { core: usize, line: u32 },
     #[error("its log {0}; its shell or its link is at fault")]
     BadLog(&'static str),
     #[error("its cores have no counters")]

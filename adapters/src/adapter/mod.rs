@@ -37,13 +37,15 @@ pub struct Board {
     pub(crate) driver: Box<dyn Driver>,
     pub(crate) cores: Vec<usize>,
     pub(crate) playback: Option<Playback>,
+    /// Whether its traffic is being recorded.
+    pub(crate) recorded: bool,
 }
 
 impl Board {
     /// `name` stands for the board in errors. `cores` are the model's numbers for its first cores.
     pub fn new(name: impl Into<String>, driver: Box<dyn Driver>, mut cores: Vec<usize>) -> Self {
         cores.sort_unstable();
-        Self { name: name.into(), driver, cores, playback: None }
+        Self { name: name.into(), driver, cores, playback: None, recorded: false }
     }
 
     /// If it is a recording, the way to learn whether the run matched all of it.

@@ -5,6 +5,7 @@
 
 mod events;
 mod ledger;
+mod reservations;
 #[cfg(test)]
 mod tests;
 mod window;
@@ -16,6 +17,7 @@ use coreswap_emu::cache::{Counts, Uplink};
 use coreswap_emu::isa::Design;
 use coreswap_emu::memory::Space;
 use coreswap_emu::ports::{Access, CoreCounters};
+use reservations::Reservations;
 use window::CachedBoard;
 
 use crate::meter::{Meter, Zone};
@@ -70,6 +72,21 @@ impl CachedAdapter {
     pub fn designs(&self) -> Vec<(usize, Design)> {
         let design = |core| (core, self.boards[self.seat(core).0].design);
         self.numbers().into_iter().map(design).collect()
+    }
+
+    /// What the user should hear before the run.
+    pub fn notices(&self) -> Vec<String> {
+        let doubtful =
+            self.boards.iter().filter(|board| board.reservations == Reservations::Doubtful);
+        let notice = |board: &CachedBoard| {
+            format!(
+                "board `{}` has the caches of an older shell, which can lose an atomic update when \
+                 cores contend, and a recording cannot watch for that; to be sure, record with a \
+                 rebuilt board or with `--l1 host`",
+                board.name
+            )
+        };
+        doubtful.map(notice).collect()
     }
 
     /// Takes a message that reaches its cache at the end of cycle `arrival`, which is not yet run.

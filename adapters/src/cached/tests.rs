@@ -4,11 +4,11 @@ use coreswap_emu::cache::protocol::{Agent, DownKind, Line, State, Up, UpKind};
 use coreswap_emu::isa::Arch;
 use coreswap_emu::mailbox::FIRMWARE;
 use coreswap_emu::memory::Rights;
-use coreswap_hdl::{Caches, message_bit, progress_bit, register};
+use coreswap_hdl::{Caches, ability, event, message_bit, progress_bit, register, tallies};
 use proptest::prelude::*;
 
 use super::*;
-use crate::message::{field, in_field};
+use crate::message::{Message, field, in_field};
 use crate::{Batch, Driver, DriverError, EmulatedBoard, Operation};
 
 const SHAPE: [u32; 5] = [32, 256, 2, 256, 2];
@@ -93,6 +93,27 @@ fn a_cycle_with_more_messages_than_the_log_can_answer_takes_several_trips() {
     let acks: Vec<_> = heard.0[1..].iter().map(|(cycle, ack)| (*cycle, ack.line)).collect();
     assert_eq!(acks, lines.map(|line| (4, line)));
     assert_eq!(adapter.round_trips(), 3);
+}
+
+#[test]
+fn an_older_shell_is_stopped_before_a_stale_reservation_does_harm() {
+    const OLDER: u32 = ability::RUN_AHEAD | ability::CACHES;
+    // Its core waits for line 0x40 of data, and says which line it has reserved.
+    let run = |abilities: u32, reservation: u32| {
+        let get = Message::new(event::GET, 0).on(Side::Data).with(message_bit::STAMP, 1);
+        let lie = move |address, word| match address {
+            register::ABILITIES => abilities,
+            register::LOG => get.0,
+            _ if address == register::LOG + 1 => 0x40,
+            _ if address == register::TALLIES + tallies::RESERVATION as u16 => reservation,
+            _ => word,
+        };
+        connect(lie).unwrap().run(0, 100, 18, &mut Heard::default()).map_err(|it| it.to_string())
+    };
+    let error = run(OLDER, 0x41).unwrap_err();
+    assert!(error.contains("line 0x00000040") && error.contains("--l1 host"), "{error}");
+    assert_eq!(run(OLDER, 0), Ok(()));
+    assert_eq!(run(OLDER | ability::SOUND_RESERVATIONS, 0x41), Ok(()));
 }
 
 #[test]

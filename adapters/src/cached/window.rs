@@ -19,6 +19,7 @@ use coreswap_hdl::{
 use super::Listener;
 use super::events::Events;
 use super::ledger::Core;
+use super::reservations::Reservations;
 use crate::adapter::handshake::{self, Identity};
 use crate::message::{Message, field, in_field};
 use crate::meter::{Meter, Zone};
@@ -60,10 +61,11 @@ struct Window {
 }
 
 pub struct CachedBoard {
-    name: String,
+    pub name: String,
     pub driver: Box<dyn Driver>,
     identity: Identity,
     pub design: Design,
+    pub reservations: Reservations,
     shape: Caches,
     log_size: usize,
     longest_window: u64,
@@ -90,7 +92,7 @@ pub struct CachedBoard {
 
 impl CachedBoard {
     pub fn connect(
-        Board { name, mut driver, cores, .. }: Board,
+        Board { name, mut driver, cores, playback, recorded }: Board,
         setup: &Setup,
         space: &dyn Fn(usize) -> Space,
     ) -> Result<Self, BoardError> {
@@ -107,6 +109,7 @@ impl CachedBoard {
             driver,
             identity,
             design,
+            reservations: Reservations::of(identity, design, recorded || playback.is_some()),
             shape,
             log_size,
             longest_window: if ahead { longest } else { 1 },
@@ -207,6 +210,15 @@ impl CachedBoard {
         self.batch.append(&mut self.orders);
     }
 
+    /// The tally words that are read after each window.
+    fn watched_words(&self) -> usize {
+        if self.reservations == Reservations::Watched {
+            self.cores.len() * tallies::WORDS
+        } else {
+            0
+        }
+    }
+
     /// Sends the batch that runs from `now`, and stops before `limit` at the latest.
     pub fn start_window(
         &mut self,
@@ -244,6 +256,9 @@ impl CachedBoard {
         }
         let cycles = (limit - self.time) as u32;
         self.batch.write(register::UNTIL, &[cycles]);
+        if self.watched_words() > 0 {
+            self.batch.read(register::TALLIES, self.watched_words());
+        }
         self.batch.read(register::PROGRESS, 1 + self.running.words.min(self.log_size));
         self.window = Some(Window { cycles, messages });
         self.send(meter)
@@ -257,7 +272,8 @@ impl CachedBoard {
         meter: &mut Meter,
     ) -> Result<(), BoardError> {
         while let Some(Window { cycles, messages }) = self.window.take() {
-            let progress = self.receive(0, meter)?;
+            let watched = self.watched_words();
+            let progress = self.receive(watched, meter)?;
             let ran = field(progress, progress_bit::RAN);
             if !(cycles.min(1)..=cycles).contains(&ran) {
                 return Err(self.error(Problem::BadClock { ran, given: cycles }));
@@ -271,13 +287,15 @@ impl CachedBoard {
                 let ledger = &mut self.cores[index].l1s[to.side as usize];
                 ledger.snoops.extend(matches!(kind, DownKind::Snoop(_)).then_some(line.addr));
             }
-            let events = Events { words: &self.reply[1..], line_words: self.shape.line_words() };
+            let (tallies, log) = (&self.reply[..watched], &self.reply[watched + 1..]);
+            let events = Events { words: log, line_words: self.shape.line_words() };
             self.running.learn(events.words.len());
             if let Err((cycle, problem)) =
                 events.follow(start, now..self.time, &mut self.cores, listener)
             {
                 return Err(BoardError { cycle: Some(cycle), ..self.error(problem) });
             }
+            Reservations::verify(&self.cores, tallies).map_err(|problem| self.error(problem))?;
             // The last cycle had more messages than one batch can take.
             if passed > messages {
                 self.start_window(now, self.time, 1, meter)?;

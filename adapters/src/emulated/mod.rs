@@ -117,7 +117,8 @@ impl EmulatedBoard {
                 register::ISA => pins::encode_isa(self.arch),
                 register::CORES => self.capacity as u32,
                 register::ABILITIES => {
-                    let caches = if self.caches.is_some() { ability::CACHES } else { 0 };
+                    let caches = ability::CACHES | ability::SOUND_RESERVATIONS;
+                    let caches = if self.caches.is_some() { caches } else { 0 };
                     ability::RUN_AHEAD | ability::COUNTERS | caches
                 }
                 register::BIG_ENDIAN => u32::from(self.arch.is_big_endian()),

@@ -44,7 +44,7 @@ impl Recorder {
         let tape = Arc::new(Mutex::new(frame));
         let tap = |(board, index): (Board, u32)| {
             let driver = Box::new(Tapped { inner: board.driver, index, tape: Arc::clone(&tape) });
-            Board { driver, ..board }
+            Board { driver, recorded: true, ..board }
         };
         let boards = boards.into_iter().zip(0..).map(tap).collect();
         (Self(tape), boards)

@@ -3,7 +3,7 @@
 //! Both sides have `tests/rtl/traffic.v` for cores. One uses its shell's caches, and the other
 //! reaches the emulated board's through its pins.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use coreswap_emu::cache::protocol::{Side, State};
 use coreswap_emu::isa::Arch;
@@ -84,6 +84,8 @@ struct Host {
     gets: Vec<(Message, u32)>,
     /// The last line that each core asked for, which is the likeliest to be reserved.
     latest: Vec<u32>,
+    /// Cores and the lines of their data caches, by their events.
+    held: BTreeSet<(usize, u32)>,
 }
 
 impl Host {
@@ -147,6 +149,13 @@ impl Host {
 
     fn hear(&mut self, message: Message, addr: u32) {
         let cache = |message: Message| (message.core(), message.side());
+        let line = (message.core(), addr);
+        match (message.code(), message.state()) {
+            _ if message.side() == Side::Instruction => {}
+            (event::FILLED, _) => _ = self.held.insert(line),
+            (event::EVICTED, _) | (event::ACK, State::Invalid) => _ = self.held.remove(&line),
+            _ => {}
+        }
         match message.code() {
             event::GET => {
                 self.gets.push((message, addr));
@@ -163,7 +172,8 @@ impl Host {
 fn agree(shape: [u32; 5], cores: usize) {
     let shape = Caches::from_registers(shape);
     let mut twins = Twins::new(shape, cores);
-    let mut host = Host { noise: Noise(0), shape, cores, gets: Vec::new(), latest: vec![0; cores] };
+    let (gets, latest, held) = (Vec::new(), vec![0; cores], BTreeSet::new());
+    let mut host = Host { noise: Noise(0), shape, cores, gets, latest, held };
     let mut seen = BTreeMap::new();
     for round in 0..60_000 {
         // Single cycles first, so that a difference is caught in the cycle that has it.
@@ -174,6 +184,12 @@ fn agree(shape: [u32; 5], cores: usize) {
             host.hear(message, words[1]);
             let flag = message.flag() && message.code() <= event::ACK;
             *seen.entry((message.code(), flag)).or_insert(0) += 1;
+        }
+        // Equal is not yet right: only a line's holder hears of others' writes.
+        for core in 0..cores {
+            let tally = register::TALLIES + (core * tallies::WORDS + tallies::RESERVATION) as u16;
+            let reserved = twins.rust.read(tally).checked_sub(1);
+            assert!(reserved.is_none_or(|line| host.held.contains(&(core, line))), "round {round}");
         }
     }
     // Every event but `ALARM`, and three of them with and without their flag.

@@ -27,6 +27,7 @@ pub struct L1<C = Space> {
     agent: Agent,
     /// When the open miss was sent.
     missed_at: Option<Cycle>,
+    /// A line that is held, or else none: only a holder hears of others' writes.
     reserved: u32,
     hold: Cycle,
     held_until: Cycle,
@@ -138,11 +139,14 @@ impl<C: Contents> L1<C> {
             AccessKind::Load => self.contents.load(access.addr),
             AccessKind::Store => 0,
             AccessKind::LoadReserved => {
-                if self.reserved != line {
-                    self.end_reservation(now, post);
-                }
+                let (lanes, renewed) = (self.contents.load(access.addr), self.reserved == line);
                 (self.reserved, self.held_until) = (line, now + self.hold);
-                self.contents.load(access.addr)
+                // A snoop may be left from an ended reservation. If it takes this very line, it
+                // has to take the new reservation too, and so comes last.
+                if !renewed {
+                    self.answer_deferred(now, post);
+                }
+                lanes
             }
             AccessKind::StoreConditional => {
                 self.hold = FIRST_HOLD;
