@@ -192,7 +192,8 @@ impl Backend {
         if let Kind::Verilated(block) = &self.kind { Some(block) } else { None }
     }
 
-    pub(crate) fn is_slowed(&self) -> bool {
+    /// Whether the text has a `latency=` above zero.
+    pub fn is_slowed(&self) -> bool {
         !self.latency.is_zero()
     }
 

@@ -12,6 +12,7 @@
 //! ```
 
 mod bundled;
+mod check;
 mod cli;
 mod coherence;
 mod gdb;

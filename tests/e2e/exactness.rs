@@ -8,7 +8,7 @@ use crate::rig::{Output, Target, guest_path, simulate};
 const PLAIN: &str = "--vectorize off --check";
 
 /// Other ways to run three or more cores.
-const WAYS: [&str; 11] = [
+const WAYS: [&str; 12] = [
     "",
     "--check",
     "--backend emu --clocking cycle",
@@ -18,7 +18,8 @@ const WAYS: [&str; 11] = [
     "--backend emu,cores=2 --backend emu,cores=0-1 --l1 host",
     "--backend emu,cores=0 --backend emu,cores=2 --clocking cycle",
     "--backend emu,cores=0 --backend emu,cores=2 --vectorize off --l1 host",
-    "--backend emu --check",
+    "--backend emu --threads 2 --check",
+    "--backend emu",
     "--backend emu,cores=0 --backend emu,cores=2 --vectorize off",
 ];
 

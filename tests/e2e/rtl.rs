@@ -30,9 +30,9 @@ fn sample(name: &str) -> String {
 fn agrees(backend: &str, program: impl AsRef<OsStr>, options: &str) {
     let soft = on("soft", &program, &options.replace("--backend emu,cores=2", "")).finish();
     let [ahead, others @ ..] =
-        ["--check", "--l1 host", "--clocking cycle", "--l1 host --vectorize off --check"].map(
-            |way| on(backend, &program, &format!("{way} {options}")).finish().exits(soft.status),
-        );
+        ["", "--l1 host", "--clocking cycle", "--l1 host --vectorize off --check"].map(|way| {
+            on(backend, &program, &format!("{way} {options}")).finish().exits(soft.status)
+        });
     assert_eq!(ahead.stdout, soft.stdout);
     assert!(ahead.stats["instructions"].is_null(), "{}", ahead.stats);
     assert!(ahead.stats["round_trips"].as_u64() < ahead.stats["cycles"].as_u64());

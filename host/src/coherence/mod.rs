@@ -10,7 +10,7 @@
 //!
 //! Caches hold tags and states but no data: an access takes effect in guest memory in the cycle in
 //! which its L1 has permission. A protocol bug would therefore show in no output, which is why the
-//! [`Monitor`] exists.
+//! [checks](crate::check) exist.
 
 mod bus;
 mod directory;
@@ -18,14 +18,12 @@ mod dram;
 mod filter;
 mod home;
 mod l2_tags;
-mod monitor;
 mod slice;
 
 pub use bus::Bus;
 use coreswap_emu::cache::protocol;
 pub use dram::{Dram, DramRequest};
 pub use home::Home;
-pub use monitor::{Monitor, Violation};
 pub use protocol::{Agent, Down, Line, Side, Up, UpKind};
 use protocol::{DownKind, State};
 pub use slice::{Interleaving, Reply, Request, Slice};

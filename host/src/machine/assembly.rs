@@ -1,5 +1,7 @@
 //! From a model to components and their connections.
 
+use std::ops::Range;
+
 use coreswap_adapters::CachedAdapter;
 use coreswap_emu::isa::Arch;
 use coreswap_emu::memory::Space;
@@ -10,7 +12,7 @@ use super::boarded::Boarded;
 use super::fabric::Fabric;
 use super::fused::Fused;
 use super::wired::{self, CorePorts, NearPorts};
-use crate::coherence::Monitor;
+use crate::check::{Checks, Judge};
 use crate::model::{Family, Model};
 use crate::near::{Caches, Call, Exposed, Gate, Near, Pair, Perfect, Post, TO_SYSTEM, Trace};
 
@@ -36,7 +38,7 @@ pub struct Assembly<'a> {
     /// Each core's memory.
     spaces: &'a [Space],
     way: Way,
-    monitor: Option<Monitor>,
+    checks: Option<Checks>,
     fabric: Option<Fabric>,
     /// PERF's memory, once cores have been wired to it.
     perfect: Option<Handle<NearPorts<Perfect>>>,
@@ -52,13 +54,14 @@ pub struct Assembled {
     pub nears: Vec<Reach<dyn Exposed>>,
     /// For each core, its near memory and its index there.
     pub seats: Vec<(usize, usize)>,
+    judge: Option<Judge>,
 }
 
 impl<'a> Assembly<'a> {
     pub fn new(model: &'a Model, arch: Arch, spaces: &'a [Space], way: Way) -> Self {
         let mut builder = Builder::new();
         let fabric = Fabric::add(&mut builder, model, way.vectorize);
-        let (calls, monitor) = (builder.outlet(), way.check.then(Monitor::default));
+        let (calls, checks) = (builder.outlet(), way.check.then(|| Checks::new(model)));
         let seats = vec![(0, 0); model.cores];
         Self {
             builder,
@@ -66,7 +69,7 @@ impl<'a> Assembly<'a> {
             arch,
             spaces,
             way,
-            monitor,
+            checks,
             fabric,
             perfect: None,
             calls,
@@ -83,7 +86,7 @@ impl<'a> Assembly<'a> {
     /// Adds all the cores of a model that [`Assembly::fuses_all`].
     pub fn attach_all<C: Cores>(&mut self, name: &str, cores: C) -> Reach<C> {
         let all: Vec<usize> = (0..self.model.cores).collect();
-        self.fuse(name, cores, Perfect::new(self.arch, self.model, self.spaces), &all, None)
+        self.fuse(name, cores, self.perfect(&all), &all, None)
     }
 
     /// Adds the cores of boards, under the model's numbers for them, which must rise.
@@ -100,7 +103,7 @@ impl<'a> Assembly<'a> {
     pub fn attach_cached(&mut self, adapter: CachedAdapter) -> Reach<CachedAdapter> {
         let numbers = adapter.numbers();
         let gates = numbers.iter().map(|&core| Gate::new(core, self.arch)).collect();
-        let boarded = Boarded::new(adapter, gates, Post::new(self.monitor.clone()));
+        let boarded = Boarded::new(adapter, gates, self.post(&numbers));
         let boarded = self.builder.add("boards", boarded);
         self.place(boarded, None);
         self.link(
@@ -138,7 +141,15 @@ impl<'a> Assembly<'a> {
         }
         let pairs: Vec<Pair> = numbers.iter().map(|&core| self.pair(core)).collect();
         let Ok(pairs) = P::try_from(pairs) else { unreachable!("`P` suits the number of cores") };
-        self.fuse(name, cores, Caches::new(pairs, self.monitor.clone()), numbers, tile)
+        self.fuse(name, cores, Caches::new(pairs, self.post(numbers)), numbers, tile)
+    }
+
+    fn post(&self, numbers: &[usize]) -> Post {
+        Post::new(self.checks.as_ref().map(|checks| checks.witness(numbers, self.spaces)))
+    }
+
+    fn perfect(&self, all: &[usize]) -> Perfect {
+        Perfect::new(self.arch, self.model, self.spaces, self.post(all))
     }
 
     fn pair(&self, core: usize) -> Pair {
@@ -172,12 +183,12 @@ impl<'a> Assembly<'a> {
             if self.fabric.is_none() {
                 let memory = self.perfect.unwrap_or_else(|| {
                     let all: Vec<usize> = (0..self.model.cores).collect();
-                    self.add_near("memory", Perfect::new(self.arch, self.model, self.spaces), &all)
+                    self.add_near("memory", self.perfect(&all), &all)
                 });
                 self.perfect = Some(memory);
                 wired::join(&mut self.builder, (ports, index), (memory, core));
             } else {
-                let caches = Caches::new([self.pair(core)], self.monitor.clone());
+                let caches = Caches::new([self.pair(core)], self.post(&[core]));
                 let caches = self.add_near(&format!("core{core}.l1"), caches, &[core]);
                 self.builder.guide(caches, core);
                 wired::join(&mut self.builder, (ports, index), (caches, 0));
@@ -217,8 +228,9 @@ impl<'a> Assembly<'a> {
 
     pub fn finish(self) -> Result<Assembled, coreswap_sim::Error> {
         let options = self.way.kernel.vectorize(self.way.vectorize).check(self.way.check);
-        let Self { builder, calls, nears, seats, .. } = self;
-        Ok(Assembled { simulator: builder.build(options)?, calls, nears, seats })
+        let Self { builder, calls, nears, seats, checks, .. } = self;
+        let judge = checks.map(|checks| checks.judge);
+        Ok(Assembled { simulator: builder.build(options)?, calls, nears, seats, judge })
     }
 }
 
@@ -226,6 +238,20 @@ impl Assembled {
     pub fn gate(&mut self, core: usize) -> &mut Gate {
         let (near, index) = self.seats[core];
         self.nears[near](&mut self.simulator).gate(index)
+    }
+
+    /// Passes on that the system has written `addrs` of a space, or given them other rights.
+    pub fn tell_caches(&mut self, space: u16, addrs: &Range<u32>, remapped: bool) {
+        if let Some(judge) = &self.judge {
+            judge.changed_by_system(self.simulator.now(), space, addrs);
+        }
+        for reach in &self.nears {
+            let near = reach(&mut self.simulator);
+            near.unreserve(space, addrs);
+            if remapped {
+                near.remap(space, addrs);
+            }
+        }
     }
 
     pub fn trace_hash(&mut self) -> u64 {

@@ -36,7 +36,8 @@ impl Uplink for Followers {
     fn tell_home(&mut self, now: Cycle, message: Up) {
         let index = self.index(message.from.core.into());
         self.gates[index].trace.note_message(now, &message);
-        self.post.tell_home(now, message);
+        self.post.tell_witness(|witness| witness.sent_from_board(now, message));
+        self.post.pass_on(now, message);
     }
 
     fn changed(&mut self, now: Cycle, agent: Agent, line: Line, state: State) {

@@ -3,10 +3,10 @@
 //! Only delayed links lead in and out, so it simulates a whole window of cycles in each `end`, and
 //! cores and caches meet by calls that the compiler inlines. [`wired`](super::wired) is the plain way.
 
-use coreswap_emu::ports::Cores;
+use coreswap_emu::ports::{Cores, Progress};
 use coreswap_sim::{Commit, Component, Counters, Cycle, Port, Wake};
 
-use crate::near::{FROM_HOME, Near, TO_BUS, TO_SYSTEM};
+use crate::near::{FROM_HOME, Near, TO_BUS, TO_SYSTEM, Watched};
 
 /// Even alone, come back this often, so that the run can show progress and be interrupted.
 const LONGEST_WINDOW: Cycle = 1 << 16;
@@ -22,6 +22,16 @@ impl<C, N> Fused<C, N> {
     pub fn new(cores: C, near: N) -> Self {
         Self { cores, near, reached: 0 }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn run_watched<C: Cores>(
+    cores: &mut C,
+    mut near: Watched,
+    now: Cycle,
+) -> Result<Progress, C::Error> {
+    cores.run(&mut near, now)
 }
 
 impl<C: Cores, N: Near> Component for Fused<C, N> {
@@ -41,7 +51,11 @@ impl<C: Cores, N: Near> Component for Fused<C, N> {
         loop {
             let event = self.near.next_event(io);
             self.near.post().limit = horizon.min(event.saturating_add(1));
-            let progress = match self.cores.run(&mut self.near, now) {
+            let ran = match self.near.post().has_witness() {
+                false => self.cores.run(&mut self.near, now),
+                true => run_watched(&mut self.cores, Watched::new(&mut self.near), now),
+            };
+            let progress = match ran {
                 Ok(progress) => progress,
                 Err(error) => {
                     io.fail(error.into());

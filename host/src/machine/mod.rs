@@ -14,7 +14,6 @@ mod placement;
 mod tests;
 mod wired;
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub use assembly::Way;
@@ -28,7 +27,7 @@ use coreswap_sim::{Cycle, NEVER, Simulator, Stop};
 use debug::DebuggedCores;
 use finish::{Tally, tally};
 use ooo::OutOfOrderCores;
-pub use placement::{L1Place, Obstacle, Placement, PlacementError, board_caches};
+pub use placement::{L1Place, Obstacle, Placement, PlacementError, Wishes, board_caches};
 pub use wired::{DataAnswer, DataRequest, FetchRequest, Instructions};
 
 use crate::model::{IdleUnitKey, Model};
@@ -116,11 +115,12 @@ impl Machine {
             };
             adapter = Some((reach, numbers));
         }
-        let mut cached = None;
+        let (mut cached, mut effects) = (None, Vec::new());
         if !placement.cached.is_empty() {
             let cores =
                 CachedAdapter::connect(placement.cached, setup, &|core| spaces[core].clone())?;
             designs.extend(cores.designs());
+            effects.extend(cores.notices().into_iter().map(Effect::Notice));
             cached = Some(assembly.attach_cached(cores));
         }
         if placement.soft.is_empty() && designs.iter().all(|core| core.1 != Design::InOrder) {
@@ -138,7 +138,7 @@ impl Machine {
             out_of_order,
             debugged,
             calls: Vec::new(),
-            effects: Vec::new(),
+            effects,
             failed: false,
             skipped: None,
             newcomers: Vec::new(),
@@ -245,21 +245,11 @@ impl Machine {
             match self.effects.pop()? {
                 Effect::Resume { core, context } => self.resume(core, context),
                 Effect::Answer { core, lanes } => self.model.gate(core).answer(lanes),
-                Effect::Written(space, addrs) => self.tell_caches(space, &addrs, false),
-                Effect::Remapped(space, addrs) => self.tell_caches(space, &addrs, true),
+                Effect::Written(space, addrs) => self.model.tell_caches(space, &addrs, false),
+                Effect::Remapped(space, addrs) => self.model.tell_caches(space, &addrs, true),
                 Effect::Notice(text) => return Some(Event::Notice(text)),
                 Effect::End(outcome) => return Some(Event::Ended(outcome)),
                 other => unreachable!("coreswap-emu is pinned to this version, yet asks {other:?}"),
-            }
-        }
-    }
-
-    fn tell_caches(&mut self, space: u16, addrs: &Range<u32>, remapped: bool) {
-        for reach in &self.model.nears {
-            let near = reach(&mut self.model.simulator);
-            near.unreserve(space, addrs);
-            if remapped {
-                near.remap(space, addrs);
             }
         }
     }

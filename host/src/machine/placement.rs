@@ -56,12 +56,31 @@ pub enum Obstacle {
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum L1Place {
     /// On each board that has the model's; on the host in perf, and under --lockstep or --clocking
-    /// cycle
+    /// cycle; under --check too, unless the board is behind a link
     Auto,
     /// In the model, so that every access crosses the link
     Host,
     /// On the boards, or else fail
     Board,
+}
+
+/// The options that bear on where the caches go.
+#[derive(Clone, Copy)]
+pub struct Wishes {
+    pub l1: L1Place,
+    pub lockstep: bool,
+    pub check: bool,
+    /// Whether the boards' traffic is recorded.
+    pub record: bool,
+}
+
+impl Wishes {
+    /// The judge sees only hits on the host. Over a link those would take far too long, and a
+    /// recording must replay with and without `--check`.
+    fn judges_on_host(&self, backend: &Backend) -> bool {
+        let at_hand = !backend.is_remote() && !backend.is_slowed();
+        self.check && self.l1 == L1Place::Auto && at_hand && !self.record
+    }
 }
 
 /// The caches that a board of so many cores needs for a model.
@@ -110,7 +129,7 @@ impl Placement {
         backends: &[Backend],
         model: &Model,
         setup: &Setup,
-        (l1, lockstep): (L1Place, bool),
+        wishes: Wishes,
         interrupt: &Arc<AtomicBool>,
         tap: impl FnOnce(Vec<Board>) -> Vec<Board>,
     ) -> Result<Self, PlacementError> {
@@ -129,25 +148,33 @@ impl Placement {
             }
         }
         // A round trip for every cycle leaves a board's caches nothing to save.
-        let in_vain = l1 == L1Place::Auto && setup.clocking == Clocking::Cycle;
+        let in_vain = wishes.l1 == L1Place::Auto && setup.clocking == Clocking::Cycle;
+        let Wishes { l1, lockstep, .. } = wishes;
         let l1 = if in_vain { L1Place::Host } else { l1 };
         let (boards, cached, notices) = Default::default();
         let mut placement =
             Self { soft: (0..model.cores).collect(), boards, cached, lockstep, notices };
-        let (mut opened, mut wishes) = (Vec::new(), Vec::new());
+        let (mut opened, mut wants) = (Vec::new(), Vec::new());
         for backend in backends.iter().filter(|backend| !backend.is_soft()) {
             let claimed = backend.cores(model.cores)?;
             let wanted = match lockstep {
                 true => Err(Obstacle::Lockstep),
                 false => board_caches(model, claimed.len()),
             };
+            let l1 = if wishes.judges_on_host(backend) { L1Place::Host } else { l1 };
             let wanted = placement.settle(l1, wanted)?;
             placement.soft.retain(|core| !claimed.contains(core));
             opened.extend(backend.open(setup.arch, claimed, wanted, interrupt)?);
-            wishes.push((backend, wanted));
+            wants.push((backend, wanted));
         }
-        for (board, (backend, wanted)) in tap(opened).into_iter().zip(wishes) {
+        for (board, (backend, wanted)) in tap(opened).into_iter().zip(wants) {
             placement.add(backend, board, l1, wanted)?;
+        }
+        if wishes.check && !placement.cached.is_empty() {
+            let advice = if l1 == L1Place::Board { "" } else { "; `--l1 host` shows it those too" };
+            placement.notices.push(format!(
+                "--check sees the messages of the caches on a board, but not their hits{advice}"
+            ));
         }
         if placement.soft.len() == model.cores {
             if lockstep {

@@ -10,7 +10,7 @@ use coreswap_sim::{
     Wake,
 };
 
-use crate::near::{FROM_HOME, Near, TO_BUS, TO_SYSTEM};
+use crate::near::{FROM_HOME, Near, TO_BUS, TO_SYSTEM, Watched};
 
 /// An access with the address of its instruction, and a load that may be on a wrong path.
 pub type DataRequest = (Option<(Access, u32)>, Option<Access>);
@@ -181,17 +181,11 @@ impl<N: Near> Component for NearPorts<N> {
         let first_call = served.replace(now) != Some(now);
         for (core, (instruction, data)) in answers.iter_mut().enumerate() {
             if first_call {
-                let (access, load) = io.data(Self::ACCESS.at(core)).unwrap_or_default();
-                let answer = access.and_then(|(access, pc)| near.access(core, now, &access, pc));
-                *data = either(answer, load.and_then(|load| near.speculate(core, now, &load)));
-                *instruction = io.data(Self::FETCH.at(core)).and_then(|(addr, count)| {
-                    // They share a line, so all of them come or none.
-                    let mut words = [Fetched::Refused; WIDEST_FETCH];
-                    for (index, word) in (0..u32::from(count)).zip(&mut words) {
-                        *word = near.fetch(core, now, addr + 4 * index)?;
-                    }
-                    Some(Instructions { addr, words })
-                });
+                let requests = (io.data(Self::FETCH.at(core)), io.data(Self::ACCESS.at(core)));
+                (*instruction, *data) = match near.post().has_witness() {
+                    false => serve(near, core, now, requests),
+                    true => serve(&mut Watched::new(near), core, now, requests),
+                };
             }
             send(io, Self::INSTRUCTION.at(core), *instruction);
             send(io, Self::DATA.at(core), *data);
@@ -210,6 +204,28 @@ impl<N: Near> Component for NearPorts<N> {
     fn report(&self, counters: &mut Counters) {
         self.0.borrow().near.report(counters);
     }
+}
+
+/// Answers one core's requests of a cycle.
+#[inline(always)]
+fn serve(
+    near: &mut impl Memory,
+    core: usize,
+    now: Cycle,
+    (fetch, data): (Option<FetchRequest>, Option<DataRequest>),
+) -> (Option<Instructions>, Option<DataAnswer>) {
+    let (access, load) = data.unwrap_or_default();
+    let answer = access.and_then(|(access, pc)| near.access(core, now, &access, pc));
+    let data = either(answer, load.and_then(|load| near.speculate(core, now, &load)));
+    let instructions = fetch.and_then(|(addr, count)| {
+        // They share a line, so all of them come or none.
+        let mut words = [Fetched::Refused; WIDEST_FETCH];
+        for (index, word) in (0..u32::from(count)).zip(&mut words) {
+            *word = near.fetch(core, now, addr + 4 * index)?;
+        }
+        Some(Instructions { addr, words })
+    });
+    (instructions, data)
 }
 
 /// Wires the `core`th of some cores to the `port`th port of a near memory.

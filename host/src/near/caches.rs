@@ -9,7 +9,7 @@ use coreswap_emu::ports::{Access, AccessKind, Fetched, Memory, WIDEST_FETCH};
 use coreswap_sim::{Commit, Counters, Cycle};
 
 use super::{Exposed, FROM_HOME, Gate, Local, Near, Post};
-use crate::coherence::{Agent, Monitor, Side};
+use crate::coherence::{Agent, Side};
 use crate::model::Model;
 
 /// One core's two L1s and its gate.
@@ -107,8 +107,8 @@ pub struct Caches<P> {
 
 impl<P> Caches<P> {
     /// `pairs` are in order of core.
-    pub fn new(pairs: P, monitor: Option<Monitor>) -> Self {
-        Self { pairs, post: Post::new(monitor), deferred_until: Cycle::MAX }
+    pub fn new(pairs: P, post: Post) -> Self {
+        Self { pairs, post, deferred_until: Cycle::MAX }
     }
 }
 
@@ -199,6 +199,7 @@ impl<P: AsMut<[Pair]> + AsRef<[Pair]> + Send + 'static> Near for Caches<P> {
         }
         while let Some(message) = io.receive_by(FROM_HOME, cycle) {
             let pair = &mut pairs[pairs.partition_point(|pair| pair.core < message.to.core)];
+            post.tell_witness(|witness| witness.received(message));
             let posted = post.to_home.len();
             match message.to.side {
                 Side::Instruction => pair.instruction.receive(cycle, message, post),

@@ -6,6 +6,7 @@ mod local;
 mod perfect;
 mod post;
 mod trace;
+mod watched;
 
 use std::ops::Range;
 
@@ -17,6 +18,7 @@ use local::Local;
 pub use perfect::Perfect;
 pub use post::Post;
 pub use trace::Trace;
+pub use watched::Watched;
 
 use crate::coherence::{Down, Up};
 

@@ -29,7 +29,7 @@ pub struct Perfect {
 
 impl Perfect {
     /// `spaces` has each core's memory.
-    pub fn new(arch: Arch, model: &Model, spaces: &[Space]) -> Self {
+    pub fn new(arch: Arch, model: &Model, spaces: &[Space], post: Post) -> Self {
         let port = |(core, space): (usize, &Space)| Port {
             space: space.clone(),
             local: Local::of(space),
@@ -41,7 +41,7 @@ impl Perfect {
             ports: spaces.iter().enumerate().map(port).collect(),
             reservations: Vec::new(),
             line_mask: !(model.line_size - 1),
-            post: Post::default(),
+            post,
         }
     }
 

@@ -5,7 +5,8 @@ use coreswap_emu::cache::protocol::{Agent, Line, State};
 use coreswap_sim::{Commit, Cycle};
 
 use super::{Call, TO_BUS, TO_SYSTEM};
-use crate::coherence::{Monitor, Up, Violation};
+use crate::check::Witness;
+use crate::coherence::Up;
 
 #[derive(Default)]
 pub struct Post {
@@ -15,31 +16,46 @@ pub struct Post {
     pub lookahead: Cycle,
     pub(super) to_home: Vec<(Cycle, Up)>,
     to_system: Vec<(Cycle, Call)>,
-    monitor: Option<Monitor>,
-    violation: Option<Violation>,
+    witness: Option<Box<Witness>>,
     /// Whether there is anything to flush.
     pub(super) pending: bool,
 }
 
 impl Uplink for Post {
     fn tell_home(&mut self, now: Cycle, message: Up) {
-        self.to_home.push((now, message));
-        self.posted(now);
+        self.tell_witness(|witness| witness.sent(now, message));
+        self.pass_on(now, message);
     }
 
     fn changed(&mut self, now: Cycle, agent: Agent, line: Line, state: State) {
-        if let Some(monitor) = &self.monitor
-            && let Err(violation) = monitor.note(now, agent, line, state)
-        {
-            self.violation.get_or_insert(violation);
-            self.pending = true;
-        }
+        self.tell_witness(|witness| witness.changed(now, agent, line, state));
     }
 }
 
 impl Post {
-    pub fn new(monitor: Option<Monitor>) -> Self {
-        Self { monitor, ..Self::default() }
+    pub fn new(witness: Option<Witness>) -> Self {
+        Self { witness: witness.map(Box::new), ..Self::default() }
+    }
+
+    /// Whether requests must go through [`Watched`](super::Watched).
+    #[inline(always)]
+    pub fn has_witness(&self) -> bool {
+        self.witness.is_some()
+    }
+
+    #[inline(always)]
+    pub fn tell_witness(&mut self, tell: impl FnOnce(&mut Witness)) {
+        if let Some(witness) = &mut self.witness {
+            std::hint::cold_path();
+            tell(witness);
+            self.pending |= witness.has_objected();
+        }
+    }
+
+    /// Sends a message that the witness has been told of.
+    pub fn pass_on(&mut self, now: Cycle, message: Up) {
+        self.to_home.push((now, message));
+        self.posted(now);
     }
 
     pub fn tell_system(&mut self, now: Cycle, call: Call) {
@@ -56,7 +72,7 @@ impl Post {
         self.pending = false;
         self.to_home.drain(..).for_each(|(cycle, message)| io.send_at(TO_BUS, cycle, message));
         self.to_system.drain(..).for_each(|(cycle, call)| io.send_at(TO_SYSTEM, cycle, call));
-        if let Some(violation) = self.violation.take() {
+        if let Some(violation) = self.witness.as_mut().and_then(|witness| witness.verdict()) {
             io.fail(violation.into());
         }
     }

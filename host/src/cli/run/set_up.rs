@@ -19,7 +19,7 @@ use crate::cli::model::load_model;
 use crate::cli::say;
 use crate::cli::watch::{Watch, opening};
 use crate::gdb::{GdbError, Server};
-use crate::machine::{L1Place, Machine, MachineError, Placement, PlacementError, Way};
+use crate::machine::{L1Place, Machine, MachineError, Placement, PlacementError, Way, Wishes};
 use crate::model::{IdleUnitKey, Model, ModelError};
 use crate::output::{OutputError, OutputFile};
 use crate::untimed::Loose;
@@ -123,7 +123,8 @@ pub fn set_up(args: &RunArgs, watch: &Watch) -> Result<(Ready, Outputs), SetupEr
     // Waves show wires, which only the plain way has, and a board's caches would hide its pins.
     let waves = outputs.waves.take().map(OutputFile::draft).transpose()?;
     let l1 = if waves.is_some() && args.l1 == L1Place::Auto { L1Place::Host } else { args.l1 };
-    let wishes = (l1, args.lockstep);
+    let wishes =
+        Wishes { l1, lockstep: args.lockstep, check: args.check, record: args.record.is_some() };
     let (kernel, mut tapes) = (tapes::kernel_options(args)?, Tapes::new(outputs.record.take())?);
     let tap = |boards| tapes.tap(boards);
     let placement = opening(&args.backend, || {

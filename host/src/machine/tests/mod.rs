@@ -1,6 +1,7 @@
 //! Models driven by scripted and random traffic instead of programs.
 
 mod coherence;
+mod tester;
 mod timing;
 mod traffic;
 
@@ -9,7 +10,7 @@ use coreswap_emu::memory::{Rights, Space};
 use coreswap_sim::{Counters, Cycle, Options, Threads};
 use traffic::{Script, Traffic};
 
-use super::assembly::{Assembly, Way};
+use super::assembly::{Assembled, Assembly, Way};
 use crate::model::Model;
 
 /// Whether to vectorize, and the threads.
@@ -46,8 +47,25 @@ fn run<S: Script>(
     let mut assembly = Assembly::new(&model, Arch::Mipsel, &spaces, way);
     let attach = |(core, script)| assembly.attach_one(Traffic::new(script), core);
     let testers: Vec<_> = scripts.into_iter().enumerate().map(attach).collect();
-    let mut machine = assembly.finish().unwrap();
-    machine.simulator.run(limit).unwrap();
+    let (mut machine, mut system) = (assembly.finish().unwrap(), S::System::default());
+    while machine.simulator.now() < limit {
+        machine
+            .simulator
+            .run(limit)
+            .unwrap_or_else(|error| panic!("{family} {settings:?}: {error}"));
+        let Assembled { simulator, calls, .. } = &mut machine;
+        let mut callers: Vec<_> =
+            std::iter::from_fn(|| simulator.take(calls)).map(|call| call.core).collect();
+        callers.sort_unstable();
+        for core in callers {
+            let now = machine.simulator.now();
+            let script = testers[core](&mut machine.simulator).script();
+            if let Some(addrs) = script.serve(&mut system, now, &space) {
+                machine.tell_caches(space.id(), &addrs, false);
+            }
+            machine.gate(core).answer(0);
+        }
+    }
     let finish = |(core, tester): (usize, &super::Reach<Traffic<S>>)| {
         tester(&mut machine.simulator).finished().unwrap_or_else(|| panic!("core {core} is stuck"))
     };

@@ -24,6 +24,8 @@ struct List {
 }
 
 impl Script for List {
+    type System = ();
+
     fn next(&mut self) -> Option<Step> {
         self.steps.pop_front()
     }

@@ -1,7 +1,9 @@
 //! A stand-in for a core, which makes the requests that a script asks for.
 
 use std::convert::Infallible;
+use std::ops::Range;
 
+use coreswap_emu::memory::Space;
 use coreswap_emu::ports::{Access, AccessKind, CoreCounters, Cores, Memory, Progress, Requests};
 use coreswap_sim::Cycle;
 
@@ -24,9 +26,16 @@ impl Step {
 }
 
 pub trait Script: Send + 'static {
+    /// What all the scripts of a run share, between cycles.
+    type System: Default;
+
     fn next(&mut self) -> Option<Step>;
     /// The last step's access was answered in cycle `now`.
     fn answered(&mut self, now: Cycle, access: &Access, answer: u32);
+    /// Serves its access to the device page, just before cycle `now`. Returns what it wrote.
+    fn serve(&mut self, _: &mut Self::System, _now: Cycle, _: &Space) -> Option<Range<u32>> {
+        None
+    }
 }
 
 pub struct Traffic<S> {
@@ -43,9 +52,13 @@ impl<S: Script> Traffic<S> {
     }
 
     fn advance(&mut self, now: Cycle) {
-        let step = self.script.as_mut().unwrap().next();
+        let step = self.script().next();
         self.open = step.map(|step| step.requests);
         self.starts = now + step.map_or(0, |step| step.pause);
+    }
+
+    pub fn script(&mut self) -> &mut S {
+        self.script.as_mut().unwrap()
     }
 
     pub fn finished(&mut self) -> Option<S> {

@@ -1,24 +1,12 @@
-//! `--check`: a line has a single writer or any number of readers, never both.
+//! A line has a single writer or any number of readers, never both.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use coreswap_emu::cache::protocol::{Agent, Line, State};
 use coreswap_sim::Cycle;
 use rustc_hash::FxHashMap;
 
-use super::protocol::{Agent, Line, State};
-
-#[derive(Debug, thiserror::Error)]
-#[error(
-    "cycle {cycle}: coherence is broken: {gainer} gained line {addr:#010x} as {state:?} while \
-     {holder} could still use it; this is a bug in coreswap, please report it"
-)]
-pub struct Violation {
-    cycle: Cycle,
-    gainer: Agent,
-    addr: u32,
-    state: State,
-    holder: Agent,
-}
+use super::violation::Breach;
 
 #[derive(Default)]
 struct History {
@@ -35,13 +23,7 @@ pub struct Monitor(Arc<Mutex<FxHashMap<Line, History>>>);
 
 impl Monitor {
     /// Notes that `agent` holds `line` in `state` from the end of `cycle`.
-    pub fn note(
-        &self,
-        cycle: Cycle,
-        agent: Agent,
-        line: Line,
-        state: State,
-    ) -> Result<(), Violation> {
+    pub fn note(&self, cycle: Cycle, agent: Agent, line: Line, state: State) -> Result<(), Breach> {
         let mut lines = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let history = lines.entry(line).or_default();
         let own = history.holders.iter().position(|&(holder, _)| holder == agent);
@@ -61,7 +43,7 @@ impl Monitor {
             let past = if writer { history.last_user } else { history.last_writer };
             let future = past.filter(|&(then, _)| then > cycle).map(|(_, holder)| holder);
             if let Some(holder) = present.map(|&(holder, _)| holder).or(future) {
-                return Err(Violation { cycle, gainer: agent, addr: line.addr, state, holder });
+                return Err(Breach::TwoOwners { gainer: agent, addr: line.addr, state, holder });
             }
         }
         if state != State::Invalid {
@@ -73,7 +55,8 @@ impl Monitor {
 
 #[cfg(test)]
 mod tests {
-    use super::super::protocol::Side;
+    use coreswap_emu::cache::protocol::Side;
+
     use super::State::{Exclusive, Invalid, Shared};
     use super::*;
 
