@@ -1,5 +1,6 @@
 //! End-to-end tests: guest programs run through the `coreswap` command.
 
+mod atomics;
 mod bare;
 mod board_caches;
 mod bundled;
@@ -24,6 +25,7 @@ pub mod rig;
 mod rtl;
 pub mod server;
 mod slurm;
+mod soak;
 mod spaces;
 mod sweep;
 mod threads;

@@ -1,0 +1,39 @@
+# The bugs of tests/plant. None of their tests compares with stored results.
+
+tests=random_traffic
+file=emu/src/cache/l1.rs
+bug l1-stale-reservation '!renewed' 'if !renewed { self.answer_deferred(now, post); self.reserved = line; } false'
+bug l1-reservation-survives 'self.reserved == addr' 'false'
+bug l1-ignores-host-write '(self.tags.line(addrs.start)..addrs.end).contains(&self.reserved)' 'addrs.end == u32::MAX'
+bug l1-writes-shared-line 'access.kind != AccessKind::Load' 'access.kind.writes() && tag.state() == State::Invalid'
+bug l1-keeps-snooped-line 'self.tags.lower(line, state)' 'self.tags.lower(line, state.max(State::Shared))'
+bug l1-drops-dirty-data 'old == State::Modified' 'false'
+file=host/src/near/caches.rs
+bug l1-reserved-over-call 'self.data.unreserve(&(0..u32::MAX))' '()'
+
+file=host/src/coherence/directory.rs
+bug directory-spares-owner '!self.filter.is_owned(line)' 'true'
+bug directory-skips-a-sharer 'agent != get.from' 'agent != get.from && agent.core != 7'
+bug directory-forgets-others 'agent != holder' 'agent != holder && agent.core != 0'
+bug directory-loses-a-reader 'self.filter.add(line, get.from)' 'self.filter.give(line, get.from)'
+
+file=host/src/mesh/class.rs
+bug mesh-garbles-an-eviction 'Request::Dropped(message.from, line)' 'Request::Dropped(message.from, shape.interleaving.split(message.line).1)'
+file=host/src/mesh/channels.rs
+bug mesh-overfills-a-buffer 'held >= self.buffer' 'held > self.buffer'
+bug mesh-mixes-packets '!self.is_tail()' 'false'
+file=host/src/mesh/router.rs
+bug mesh-router-is-unfair '(ready, input) < winner' 'input < winner.1'
+
+tests='the_system_sees_and_changes any_shape_gives'
+file=adapters/src/emulated/lines.rs
+bug board-forgets-a-store 'self.slots[slot].changed = true' '()'
+file=adapters/src/cached/window.rs
+bug board-keeps-a-stale-line 'ledger.held_within(addrs.clone(), line_size)' 'Vec::new()'
+tests=the_verilog_caches_equal
+file=adapters/src/emulated/caches.rs
+bug board-ignores-unreserve 'near.l1s[Side::Data as usize].unreserve(&(0..u32::MAX))' '()'
+file=hdl/verilog/coreswap_caches.v
+bug verilog-stale-reservation 'ours && acks && found' 'ours && acks && found && job != RELEASE'
+bug verilog-writes-shared-line '(writes || reserves) && state == SHARED' 'reserves && state == SHARED'
+bug verilog-drops-dirty-data '(evicts || acks && found)' 'evicts'
