@@ -98,9 +98,11 @@ impl<'a> Design<'a> {
             .collect()
     }
 
-    /// The whole design as one file.
+    /// The whole design as one file, which names its data files by absolute paths.
     pub fn verilog(&self, sources: &Sources) -> String {
-        let ours: String = self.files().into_iter().map(|(_, text)| text + "\n").collect();
+        let block = &self.block.with_data_paths(sources);
+        let ours: String =
+            Design { block, ..*self }.files().into_iter().map(|(_, text)| text + "\n").collect();
         let top = self.top();
         format!(
             "// The top module is {top}.\n\n{ours}// The block's sources follow.\n{}",

@@ -1,13 +1,12 @@
 //! Bitstreams for boards with an open toolchain.
 
-use std::ffi::OsStr;
 use std::fs;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
-use crate::yosys::{YOSYS, include_options};
-use crate::{Block, Caches, Design, FrontEnd, Sources, Tool, ToolError};
+use crate::yosys::{DROP_CHECKS, Job};
+use crate::{Block, Caches, Design, FrontEnd, Sources, Tool, ToolError, YosysError};
 
 /// The share of a clock period that is left for a path between the shell and a block. The rest is
 /// for the way of the blocks' clock from its flip-flop, which nextpnr does not count.
@@ -59,6 +58,8 @@ pub struct Fpga {
     family: &'static Family,
     part: &'static str,
     pins: &'static str,
+    /// The name and text of a module around the UART design, for a board with more pins to drive.
+    top: Option<(&'static str, &'static str)>,
 }
 
 /// A design that is placed and routed, and meets timing.
@@ -96,6 +97,8 @@ pub enum FpgaError {
     TooSlow { reached: f64, needed: u16 },
     #[error("nextpnr gave no size or no timing, so neither could be checked; try its version 0.4")]
     NoReport,
+    #[error(transparent)]
+    Yosys(YosysError),
 }
 
 impl Fpga {
@@ -108,6 +111,7 @@ impl Fpga {
             family: &ICE40,
             part: "--up5k --package sg48",
             pins: include_str!("../boards/icebreaker.pcf"),
+            top: None,
         },
         Self {
             name: "hx8k",
@@ -116,16 +120,26 @@ impl Fpga {
             family: &ICE40,
             part: "--hx8k --package ct256",
             pins: include_str!("../boards/hx8k.pcf"),
+            top: None,
         },
+        Self::ulx3s("ulx3s", "--85k --package CABGA381"),
+        Self::ulx3s("ulx3s-12f", "--12k --package CABGA381"),
+        Self::ulx3s("ulx3s-25f", "--25k --package CABGA381"),
+        Self::ulx3s("ulx3s-45f", "--45k --package CABGA381"),
+        Self::ulx3s("ulx3s-85f", "--85k --package CABGA381"),
+    ];
+
+    const fn ulx3s(name: &'static str, part: &'static str) -> Self {
         Self {
-            name: "ulx3s",
+            name,
             megahertz: 25,
             loader: "openFPGALoader -b ulx3s",
             family: &ECP5,
-            part: "--85k --package CABGA381",
+            part,
             pins: include_str!("../boards/ulx3s.lpf"),
-        },
-    ];
+            top: Some(("coreswap_ulx3s", include_str!("../boards/ulx3s.v"))),
+        }
+    }
 
     /// Synthesises, places, routes and packs `copies` of a block and their caches behind the
     /// UART, unless `interrupt` is raised.
@@ -137,7 +151,7 @@ impl Fpga {
         caches: Option<Caches>,
         interrupt: &AtomicBool,
     ) -> Result<Bitstream, FpgaError> {
-        let Family { synthesis, router, options: [pins, result], packer, .. } = *self.family;
+        let Family { router, options: [pins, result], packer, .. } = *self.family;
         let folder = tempfile::tempdir()?;
         let work = folder.path();
         // Better to hear of a missing tool now than after minutes of work.
@@ -145,31 +159,7 @@ impl Fpga {
 
         let design = Design::new(block, copies, FrontEnd::Uart { clocks_per_bit: self.megahertz })
             .with_caches(caches);
-        // An input that the description leaves open is 0 in Verilator, and has to be here too.
-        let script = format!(
-            "{synthesis} -top {} -run :map_ram; setundef -undriven -zero; \
-             {synthesis} -run map_ram: -json design.json",
-            design.top()
-        );
-        let is_system_verilog = |path: &PathBuf| path.extension().is_some_and(|it| it == "sv");
-        let dialect = if sources.paths.iter().any(is_system_verilog) { " -sv" } else { "" };
-        let reader =
-            format!("verilog{dialect}{}", include_options(&sources.include_folders, work)?);
-        let mut args = ["-q", "-p", &script].map(OsStr::new).to_vec();
-        // Left to itself, Yosys picks each file's dialect by its ending.
-        if !sources.include_folders.is_empty() {
-            args.extend(["-f", &reader].map(OsStr::new));
-        }
-        for (name, text) in design.files() {
-            fs::write(work.join(name), text)?;
-            args.push(name.as_ref());
-        }
-        YOSYS.run_unless(
-            interrupt,
-            work,
-            args.into_iter().chain(sources.paths.iter().map(AsRef::as_ref)),
-        )?;
-
+        fs::write(work.join("design.json"), self.synthesise(&design, sources, interrupt)?)?;
         fs::write(work.join("pins"), self.pins)?;
         let args = format!(
             "{} --json design.json {pins} pins {result} routed --freq {} --timing-allow-fail",
@@ -177,7 +167,7 @@ impl Fpga {
         );
         let log = match router.run_unless(interrupt, work, args.split(' ')) {
             Ok((_, log)) => log,
-            Err(error) => return Err(self.overflow(&error.to_string()).unwrap_or(error.into())),
+            Err(error) => return Err(self.overflow(error.said()).unwrap_or(error.into())),
         };
         let [cells, rams] = self.family.cells.map(|name| usage(&log, name));
         let ((cells, rams), megahertz) =
@@ -187,6 +177,28 @@ impl Fpga {
         }
         packer.run_unless(interrupt, work, ["routed", "packed"])?;
         Ok(Bitstream { bytes: fs::read(work.join("packed"))?, cells, rams, megahertz })
+    }
+
+    fn synthesise(
+        &self,
+        design: &Design,
+        sources: &Sources,
+        interrupt: &AtomicBool,
+    ) -> Result<String, FpgaError> {
+        let (synthesis, top) = (self.family.synthesis, self.top.map_or(design.top(), |top| top.0));
+        // An input that the description leaves open is 0 in Verilator, and has to be here too.
+        let passes = format!(
+            "{synthesis} -top {top} -run :map_ram; {DROP_CHECKS}; setundef -undriven -zero; \
+             {synthesis} -run map_ram:"
+        );
+        let mut job = Job::new(sources, top, passes);
+        job.generated = design.files();
+        job.generated.extend(self.top.map(|(_, text)| ("coreswap_board.v", text.to_owned())));
+        job.netlist(interrupt).map_err(|error| match error {
+            YosysError::Tool(error) => error.into(),
+            YosysError::Files(error) => error.into(),
+            other => FpgaError::Yosys(other),
+        })
     }
 
     fn overflow(&self, log: &str) -> Option<FpgaError> {
@@ -237,6 +249,15 @@ Info: Routing complete.
 Info: Max frequency for clock 'clk': 40.00 MHz (PASS at 12.00 MHz)
 Info: Max delay <async>     -> posedge clk: 900.00 ns
 ";
+
+    #[test]
+    fn each_ulx3s_names_its_own_part() {
+        let part = |name: &str| Fpga::ALL.iter().find(|fpga| fpga.name == name).unwrap().part;
+        for size in [12, 25, 45, 85] {
+            assert_eq!(part(&format!("ulx3s-{size}f")), format!("--{size}k --package CABGA381"));
+        }
+        assert_eq!(part("ulx3s"), part("ulx3s-85f"));
+    }
 
     #[test]
     fn reads_size_and_timing_from_the_log() {

@@ -33,25 +33,32 @@
 mod block;
 mod caches;
 mod design;
+mod diagnostics;
+mod elaborate;
 mod fpga;
 pub mod link;
 mod map;
 mod text;
 mod tool;
+mod verilator;
 mod wrap;
 mod yosys;
 
 use std::fmt::Write;
 
-pub use block::{Block, BlockError, Port, Sources};
+pub use block::{Block, BlockError, DataError, Port, Sources};
 pub use caches::Caches;
 pub use design::{Design, FrontEnd};
+pub use elaborate::ElaborationError;
 pub use fpga::{Bitstream, Fpga, FpgaError};
 pub use map::*;
 #[doc(hidden)]
 pub use text::decode_text;
 pub use tool::{Tool, ToolError};
+#[doc(hidden)]
+pub use verilator::Verilator;
 pub use wrap::{Wrap, WrapError};
+pub use yosys::YosysError;
 
 /// The whole map, as Markdown tables.
 pub fn markdown() -> String {

@@ -8,6 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use crate::diagnostics::errors_first;
+
 const POLL: Duration = Duration::from_millis(5);
 
 /// A program on the `PATH`.
@@ -26,10 +28,22 @@ pub struct Tool {
 pub enum ToolError {
     #[error("cannot run `{}`: {source}; install it with `{}`", .tool.name, .tool.install)]
     Missing { tool: Tool, source: io::Error },
-    #[error("`{}` failed ({status}), and said:\n{}", .tool.name, .said.trim_end())]
+    #[error("`{}` failed ({status}), and said:\n{}", .tool.name, errors_first(.said))]
     Failed { tool: Tool, status: ExitStatus, said: String },
     #[error("`{}` was interrupted", .0.name)]
     Interrupted(Tool),
+    #[error(
+        "`{}` is version {found}, and {needed} or later is needed; put a newer one first on the PATH",
+        .tool.name
+    )]
+    TooOld { tool: Tool, found: String, needed: u32 },
+}
+
+impl ToolError {
+    /// All the output of a tool that failed.
+    pub(crate) fn said(&self) -> &str {
+        if let Self::Failed { said, .. } = self { said } else { "" }
+    }
 }
 
 impl Tool {
@@ -49,9 +63,26 @@ impl Tool {
         folder: &Path,
         args: impl IntoIterator<Item = impl AsRef<OsStr>>,
     ) -> Result<(String, String), ToolError> {
-        let missing = |source| ToolError::Missing { tool: self, source };
+        self.finish(self.command(folder, args), interrupt)
+    }
+
+    pub(crate) fn command(
+        self,
+        folder: &Path,
+        args: impl IntoIterator<Item = impl AsRef<OsStr>>,
+    ) -> Command {
         let mut command = Command::new(self.name);
         command.args(args).current_dir(folder).stdin(Stdio::null());
+        command
+    }
+
+    /// Runs what [`Tool::command`] gave.
+    pub(crate) fn finish(
+        self,
+        mut command: Command,
+        interrupt: &AtomicBool,
+    ) -> Result<(String, String), ToolError> {
+        let missing = |source| ToolError::Missing { tool: self, source };
         let mut child =
             command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().map_err(missing)?;
         let readers = [drain(child.stdout.take()), drain(child.stderr.take())];

@@ -93,6 +93,7 @@ pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
         package: file.package,
         sources: file.sources,
         include_folders: file.include_folders,
+        plusargs: Vec::new(),
     };
     check(&block).map(|()| block)
 }

@@ -1,7 +1,10 @@
 //! Block descriptions: what the shell has to know of someone's Verilog.
 
 mod bus;
+mod data;
 mod file;
+mod join;
+mod scan;
 mod sources;
 mod wrapper;
 
@@ -11,6 +14,8 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use bus::Bus;
+pub use data::DataError;
+pub(crate) use data::DataSearch;
 pub(crate) use file::identifier;
 pub use sources::Sources;
 
@@ -42,6 +47,7 @@ pub struct Block {
     inputs: Vec<Port>,
     outputs: Vec<Port>,
     core: Option<Core>,
+    plusargs: Vec<String>,
 }
 
 /// A port of a block that is no core. It starts at bit 0 of a word.
@@ -91,6 +97,8 @@ pub enum BlockError {
     Folder { path: PathBuf, origin: PathBuf },
     #[error("python3 finds no package {0}; install it with `python3 -m pip install {0}`")]
     NoPackage(String),
+    #[error("{0:?} is no plusarg for the Verilog; write +NAME or +NAME=VALUE, but not +verilator+")]
+    Plusarg(String),
     #[error(transparent)]
     Tool(#[from] ToolError),
 }
@@ -117,6 +125,28 @@ impl Block {
     pub fn parse(text: &str, path: &Path) -> Result<Self, BlockError> {
         file::parse(text, path)
             .map_err(|problem| BlockError::Invalid { path: path.into(), problem })
+    }
+
+    /// Sets what `$test$plusargs` and `$value$plusargs` see under Verilator, such as `+seed=7`.
+    pub fn with_plusargs(
+        self,
+        plusargs: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<Self, BlockError> {
+        let plusargs: Vec<String> = plusargs.into_iter().map(Into::into).collect();
+        // Verilator's own would end the process, or make runs differ.
+        let is_for_verilog = |text: &str| {
+            let name = text.strip_prefix('+').unwrap_or_default();
+            !name.is_empty() && !name.starts_with("verilator+") && !name.contains('\0')
+        };
+        match plusargs.iter().find(|text| !is_for_verilog(text)) {
+            Some(bad) => Err(BlockError::Plusarg(bad.clone())),
+            None => Ok(Self { plusargs, ..self }),
+        }
+    }
+
+    /// What [`Block::with_plusargs`] set.
+    pub fn plusargs(&self) -> &[String] {
+        &self.plusargs
     }
 
     /// Whether it is a processor.

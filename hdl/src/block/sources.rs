@@ -1,10 +1,11 @@
 //! Finding a block's Verilog.
 
-use std::fs;
 use std::io;
 use std::path::{self, Path, PathBuf};
 
+use super::data::{DataError, DataSearch, string_literal};
 use super::file::in_identifier;
+use super::join::Joined;
 use super::{Block, BlockError};
 use crate::Tool;
 
@@ -25,8 +26,55 @@ pub struct Sources {
     pub paths: Vec<PathBuf>,
     /// Where else to look for the files that they include, likewise.
     pub include_folders: Vec<PathBuf>,
-    /// All of them as one text, with the files that they include.
+    /// All of them as one text, with the files that they include, and with [`Self::data_files`]
+    /// named by absolute paths.
     pub text: String,
+    /// The files that they may load with `$readmemh` or `$readmemb`, as far as their names are
+    /// written out in the sources, the parameters or the plusargs.
+    pub data_files: Vec<PathBuf>,
+    pub(crate) data: DataSearch,
+}
+
+impl Sources {
+    /// Reads `paths`. The folders must be absolute. An error comes with the path that caused it.
+    pub(crate) fn read(
+        paths: impl IntoIterator<Item = PathBuf>,
+        include_folders: Vec<PathBuf>,
+        mut data: DataSearch,
+    ) -> Result<Self, (PathBuf, io::Error)> {
+        let (mut joined, mut absolute) = (Joined::default(), Vec::new());
+        for path in paths {
+            let read = |whole: PathBuf| joined.append(&whole, &include_folders).map(|()| whole);
+            absolute.push(path::absolute(&path).and_then(read).map_err(|error| (path, error))?);
+        }
+        let Joined { text, folders, .. } = joined;
+        data.folders.extend(folders.values().chain(&include_folders).cloned());
+        let folder_at = |at| folders.range(..=at).last().map_or("/".as_ref(), |it| it.1.as_path());
+        let mut data_files = Vec::new();
+        let text = data.resolve(&text, folder_at, &mut data_files);
+        Ok(Self { paths: absolute, include_folders, text, data_files, data })
+    }
+
+    /// Whether they have a `$readmemh` or a `$readmemb`.
+    pub fn load_data(&self) -> bool {
+        self.data.is_used()
+    }
+
+    /// The file that such a load means by `name`.
+    pub fn find_data(&self, name: &Path) -> Result<PathBuf, DataError> {
+        self.data.find(name)
+    }
+
+    pub(crate) fn is_verilator_config(path: &Path) -> bool {
+        path.extension().is_some_and(|ending| ending == "vlt")
+    }
+
+    /// By a file's ending, or by a word that few use otherwise.
+    pub(crate) fn is_system_verilog(&self) -> bool {
+        let endings = self.paths.iter().filter_map(|path| path.extension());
+        endings.into_iter().any(|ending| ending == "sv" || ending == "svh")
+            || self.text.contains("endpackage")
+    }
 }
 
 impl Block {
@@ -42,17 +90,20 @@ impl Block {
             found.ok_or_else(|| BlockError::Folder { path, origin: self.origin.clone() })
         };
         let include_folders = self.include_folders.iter().map(find).collect::<Result<_, _>>()?;
-        let mut sources = Sources { paths: Vec::new(), include_folders, text: String::new() };
-        for path in self.sources.iter().map(|source| folder.join(source)) {
-            let failed = |source| BlockError::Source {
-                path: path.clone(),
-                origin: self.origin.clone(),
-                source,
-            };
-            append(&path, &sources.include_folders, &mut Vec::new(), &mut sources.text)
-                .map_err(failed)?;
-            sources.paths.push(path::absolute(&path).map_err(failed)?);
-        }
+        let mut data = DataSearch::default();
+        let homes = [folder.join("."), self.origin.with_file_name("").join(".")];
+        data.folders.extend(homes.iter().flat_map(path::absolute));
+        data.given.extend(self.plusargs.iter().filter_map(|it| Some(it.split_once('=')?.1.into())));
+        let paths = self.sources.iter().map(|source| folder.join(source));
+        let mut sources =
+            Sources::read(paths, include_folders, data).map_err(|(path, source)| {
+                BlockError::Source { path, origin: self.origin.clone(), source }
+            })?;
+        let given = sources.data.given.iter().map(|name| string_literal(name));
+        let strings = self.parameters.values().cloned().chain(given);
+        sources.data_files.extend(strings.filter_map(|string| sources.data.named_by(&string)));
+        sources.data_files.sort();
+        sources.data_files.dedup();
         // Macros can paste a name together, and then only a Verilog tool can tell.
         let mut words = sources.text.split(|c| !in_identifier(c));
         if !sources.text.contains("``") && !words.any(|word| word == self.top) {
@@ -61,6 +112,17 @@ impl Block {
         }
         Ok(sources)
     }
+
+    /// Itself, with an absolute path in each parameter that names a data file.
+    pub(crate) fn with_data_paths(&self, sources: &Sources) -> Self {
+        let mut block = self.clone();
+        for value in block.parameters.values_mut() {
+            if let Some(file) = sources.data.named_by(value) {
+                *value = string_literal(&file);
+            }
+        }
+        block
+    }
 }
 
 fn find_package(package: &str) -> Result<PathBuf, BlockError> {
@@ -68,58 +130,5 @@ fn find_package(package: &str) -> Result<PathBuf, BlockError> {
     match PYTHON.run(".".as_ref(), ["-c", FIND_PACKAGE, &module])?.0 {
         folder if folder.is_empty() => Err(BlockError::NoPackage(package.to_owned())),
         folder => Ok(folder.into()),
-    }
-}
-
-/// `open` holds the files that include this one. An include that is not there stays as it is, since
-/// it may be in a comment or an unused `ifdef`.
-fn append(
-    path: &Path,
-    folders: &[PathBuf],
-    open: &mut Vec<PathBuf>,
-    text: &mut String,
-) -> io::Result<()> {
-    // Opening a pipe or a device could wait for ever.
-    if !fs::metadata(path)?.is_file() {
-        return Err(io::Error::other("it is not a regular file"));
-    }
-    let real = fs::canonicalize(path)?;
-    if open.contains(&real) {
-        return Ok(());
-    }
-    open.push(real);
-    for line in String::from_utf8_lossy(&fs::read(path)?).lines() {
-        let directive = line.split_once("`include").filter(|(before, _)| !before.contains("//"));
-        let include = directive.and_then(|(before, rest)| {
-            let (name, after) = rest.trim_start().strip_prefix('"')?.split_once('"')?;
-            Some((before, name, after))
-        });
-        let file = include.map(|(_, name, _)| find_include(name, path, folders)).transpose()?;
-        match include.zip(file.flatten()) {
-            Some(((before, _, after), file)) => {
-                text.extend([before, "\n"]);
-                append(&file, folders, open, text)?;
-                text.extend([after, "\n"]);
-            }
-            None => text.extend([line, "\n"]),
-        }
-    }
-    open.pop();
-    Ok(())
-}
-
-/// Verilator and Yosys search in different orders, so only one file may answer to the name.
-fn find_include(name: &str, from: &Path, folders: &[PathBuf]) -> io::Result<Option<PathBuf>> {
-    let elsewhere = folders.iter().map(|folder| folder.join(name));
-    let mut found =
-        [from.with_file_name(name)].into_iter().chain(elsewhere).filter(|file| file.is_file());
-    let Some(first) = found.next() else { return Ok(None) };
-    match found.find(|other| fs::canonicalize(other).ok() != fs::canonicalize(&first).ok()) {
-        None => Ok(Some(first)),
-        Some(other) => Err(io::Error::other(format!(
-            "its `include \"{name}\" could be {} or {}",
-            first.display(),
-            other.display()
-        ))),
     }
 }

@@ -4,19 +4,21 @@ mod netlist;
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
+use std::io;
 use std::path::{self, PathBuf};
-use std::{fs, io};
+use std::sync::atomic::AtomicBool;
 
 use netlist::{Direction, Module, Paths};
 
-use crate::block::identifier;
-use crate::yosys::{YOSYS, include_options};
-use crate::{Block, BlockError, ToolError};
+use crate::block::{DataSearch, identifier};
+use crate::yosys::{DROP_CHECKS, Job};
+use crate::{Block, BlockError, Sources, ToolError, YosysError};
 
 /// Flattens to single bits where that is cheap, so that a path is found only where one exists.
 /// Memories stay as ports, whose reads are all asynchronous with any register after them.
-const PASSES: &str = "setattr -mod -unset keep_hierarchy; setattr -unset keep_hierarchy; proc; \
-    flatten; opt -nodffe -nosdff; pmuxtree; simplemap; opt_expr; opt_clean; write_json";
+const PASSES: &str = "opt -nodffe -nosdff; pmuxtree; simplemap; opt_expr; opt_clean";
+const FLATTEN: &str =
+    "setattr -mod -unset keep_hierarchy; setattr -unset keep_hierarchy; proc; flatten";
 
 /// What to describe.
 #[derive(Clone, Debug)]
@@ -73,6 +75,8 @@ pub enum WrapError {
     NoSuchReset(String),
     #[error(transparent)]
     Block(#[from] BlockError),
+    #[error(transparent)]
+    Yosys(YosysError),
 }
 
 impl Wrap {
@@ -104,27 +108,26 @@ impl Wrap {
 
     fn read(&self) -> Result<Module, WrapError> {
         let name = |key, name: &str| identifier(key, name).map_err(WrapError::BadName);
-        let mut script = format!("hierarchy -check -top {}", name("--top", &self.top)?);
-        for (parameter, value) in &self.parameters {
-            script += &format!(" -chparam {} {value}", name("--parameter", parameter)?);
-        }
+        let top = name("--top", &self.top)?;
+        self.parameters.iter().try_for_each(|(it, _)| name("--parameter", it).map(drop))?;
         if let Some(absent) = self.include_folders.iter().find(|folder| !folder.is_dir()) {
             return Err(WrapError::NoFolder(absent.clone()));
         }
-        let work = tempfile::tempdir()?;
-        let includes = include_options(&self.include_folders, work.path())?;
-        let reader = format!("verilog -sv -defer -noblackbox{includes}");
-        let options = ["-q", "-f", &reader, "-p", &format!("{script}; {PASSES}")];
-        let mut args = options.map(PathBuf::from).to_vec();
-        for path in &self.sources {
-            let unreadable = |source| WrapError::Unreadable { path: path.clone(), source };
-            if !fs::metadata(path).map_err(unreadable)?.is_file() {
-                return Err(unreadable(io::Error::other("it is not a regular file")));
-            }
-            // A relative name could pass for an option.
-            args.push(path::absolute(path).map_err(unreadable)?);
+        let folders = self.include_folders.iter().map(path::absolute).collect::<Result<_, _>>()?;
+        let mut sources = Sources::read(self.sources.clone(), folders, DataSearch::default())
+            .map_err(|(path, source)| WrapError::Unreadable { path, source })?;
+        // As when Yosys is run by hand.
+        sources.include_folders.push(path::absolute(".")?);
+        let passes = format!("hierarchy -check -top {top}; {FLATTEN}; {DROP_CHECKS}; {PASSES}");
+        let mut job = Job::new(&sources, &top, passes);
+        (job.parameters, job.one_dialect) = (&self.parameters, true);
+        job.options = " -sv -noblackbox";
+        match job.netlist(&AtomicBool::new(false)) {
+            Ok(netlist) => Module::parse_top(&netlist),
+            Err(YosysError::Tool(error)) => Err(error.into()),
+            Err(YosysError::Files(error)) => Err(error.into()),
+            Err(error) => Err(WrapError::Yosys(error)),
         }
-        Module::parse_top(&YOSYS.run(".".as_ref(), args)?.0)
     }
 
     fn find_reset(&self, module: &Module, paths: &Paths) -> Result<Option<String>, WrapError> {

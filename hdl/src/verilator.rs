@@ -1,0 +1,87 @@
+//! Calling Verilator, so that every supported version makes the same of a design.
+
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::io;
+use std::path::Path;
+use std::sync::atomic::AtomicBool;
+
+use crate::{Design, Sources, Tool, ToolError};
+
+/// The first with `--no-timing`.
+const OLDEST: u32 = 5;
+
+/// An installed Verilator that is new enough.
+#[derive(Debug, Hash)]
+pub struct Verilator {
+    version: String,
+}
+
+impl Verilator {
+    /// The program.
+    pub const TOOL: Tool = Tool { name: "verilator", install: "apt install verilator" };
+
+    /// How every design is read. Assertions are off by default only before 5.038.
+    pub const OPTIONS: &str =
+        "--no-timing --no-assert --timescale 1ns/1ps --relative-includes -Wno-fatal --quiet-exit";
+
+    /// Finds it on the `PATH`. A build that gives no version number is taken on trust.
+    pub fn find() -> Result<Self, ToolError> {
+        let (version, _) = Self::TOOL.run("/".as_ref(), ["--version"])?;
+        let number = version.split_whitespace().nth(1).unwrap_or_default();
+        match number.split_once('.').and_then(|(major, _)| major.parse().ok()) {
+            Some(..OLDEST) => {
+                Err(ToolError::TooOld { tool: Self::TOOL, found: number.into(), needed: OLDEST })
+            }
+            _ => Ok(Self { version }),
+        }
+    }
+
+    /// Whether it gets [`Sources::text`] in place of the files. A load gives only its data file's
+    /// name at run time, so where two files have one name, the Verilog has to hold their paths.
+    pub fn reads_text(sources: &Sources) -> bool {
+        sources.data.reuses_a_name()
+    }
+
+    /// Writes the design's files to `work`, and returns the arguments that name all its Verilog.
+    pub fn stage(design: &Design, sources: &Sources, work: &Path) -> io::Result<Vec<OsString>> {
+        let include = |folder: &Path| ["-I".as_ref(), folder.as_os_str()].join(OsStr::new(""));
+        let mut args: Vec<_> = sources.include_folders.iter().map(|it| include(it)).collect();
+        let mut files = design.files();
+        let mut paths = sources.paths.clone();
+        if Self::reads_text(sources) {
+            files.push(("coreswap_sources.v", sources.text.clone()));
+            paths.retain(|path| Sources::is_verilator_config(path));
+        }
+        for (name, text) in files {
+            fs::write(work.join(name), text)?;
+            args.push(name.into());
+        }
+        args.extend(paths.into_iter().map(Into::into));
+        Ok(args)
+    }
+
+    /// Runs it in `work` on the module `top` of `files`. `job` says what to make.
+    ///
+    /// Returns its complaints about the widths of the block's pins. Other people's warnings are
+    /// their affair, but these are about the description.
+    pub fn run(
+        &self,
+        job: &str,
+        top: &str,
+        files: Vec<OsString>,
+        work: &Path,
+        interrupt: &AtomicBool,
+    ) -> Result<Option<String>, ToolError> {
+        let options = job.split(' ').chain(Self::OPTIONS.split(' ')).chain(["--top-module", top]);
+        let args = options.map(OsString::from).chain(files);
+        let (_, warnings) = Self::TOOL.run_unless(interrupt, work, args)?;
+        let about_a_pin = |line: &&str| {
+            line.starts_with("%Warning-WIDTH")
+                && line.contains("port conn")
+                && line.contains("coreswap_block.v")
+        };
+        let pins: Vec<_> = warnings.lines().filter(about_a_pin).collect();
+        Ok((!pins.is_empty()).then(|| pins.join("\n")))
+    }
+}
