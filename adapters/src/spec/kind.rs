@@ -62,7 +62,8 @@ impl Kind {
             "emu" => Self::Emulated,
             "verilator" => {
                 let core = place.filter(|core| !core.is_empty()).ok_or(SpecError::NoCore)?;
-                match Block::load(core.as_ref()) {
+                match Block::load(core.as_ref()).and_then(|it| it.with_plusargs(options.plusargs()))
+                {
                     Ok(block) if block.is_core() => Self::Verilated(block.into()),
                     Ok(_) => return Err(SpecError::NotACore(core.to_owned())),
                     Err(error) => return Err(SpecError::BadCore(error.to_string())),

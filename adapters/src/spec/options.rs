@@ -8,25 +8,34 @@ const DEFAULT_BAUD: u32 = 1_000_000;
 /// The options of a backend. Each is taken by whoever understands it, and none may be left over.
 pub struct Options<'a> {
     given: Vec<(&'a str, &'a str)>,
+    plusargs: Vec<&'a str>,
     known: Vec<String>,
 }
 
 impl<'a> Options<'a> {
     pub fn new(parts: impl Iterator<Item = &'a str>) -> Result<Self, SpecError> {
+        let (plusargs, parts): (Vec<_>, Vec<_>) = parts.partition(|part| part.starts_with('+'));
         let mut given = Vec::new();
-        for (key, value) in parts.map(|part| part.split_once('=').unwrap_or((part, ""))) {
+        for (key, value) in parts.into_iter().map(|part| part.split_once('=').unwrap_or((part, "")))
+        {
             if given.iter().any(|&(seen, _)| seen == key) {
                 return Err(SpecError::Repeated(key.to_owned()));
             }
             given.push((key, value));
         }
-        Ok(Self { given, known: Vec::new() })
+        Ok(Self { given, plusargs, known: Vec::new() })
     }
 
     pub fn take(&mut self, key: &str) -> Option<&'a str> {
         self.known.push(format!("{key}="));
         let at = self.given.iter().position(|&(given, _)| given == key)?;
         Some(self.given.remove(at).1)
+    }
+
+    /// Takes each option that begins with `+`.
+    pub fn plusargs(&mut self) -> Vec<&'a str> {
+        self.known.push("+PLUSARG".into());
+        std::mem::take(&mut self.plusargs)
     }
 
     pub fn parse<T>(
@@ -45,7 +54,8 @@ impl<'a> Options<'a> {
     }
 
     pub fn finish(self, kind: &str) -> Result<(), SpecError> {
-        let Some(&(option, _)) = self.given.first() else { return Ok(()) };
+        let left = self.given.iter().map(|&(key, _)| key).chain(self.plusargs).next();
+        let Some(option) = left else { return Ok(()) };
         let (kind, option) = (kind.to_owned(), option.to_owned());
         Err(SpecError::UnknownOption { kind, option, known: self.known.join(", ") })
     }

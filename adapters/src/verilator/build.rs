@@ -10,19 +10,18 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
 use coreswap_hdl::{
-    Block, BlockError, Caches, Design, FrontEnd, Sources, Tool, ToolError, register,
+    Block, BlockError, Caches, DataError, Design, FrontEnd, Sources, Tool, ToolError, Verilator,
+    register,
 };
 
 use super::cache::Cache;
 
-const VERILATOR: Tool = Tool { name: "verilator", install: "apt install verilator" };
 const COMPILER: Tool = Tool { name: "c++", install: "apt install g++" };
 const RUNTIME: &str = include_str!("runtime.cpp");
 const SHIM: &str = include_str!("shim.cpp");
 
 /// Unknown values become zeros, as they do in an FPGA, so that every run is the same.
-const VERILATE: &str = "--cc --prefix Vtop --Mdir . -O3 --x-assign 0 --x-initial 0 --no-timing \
-                        --timescale 1ns/1ps --relative-includes -Wno-fatal --quiet-exit";
+const VERILATE: &str = "--cc --prefix Vtop --Mdir . -O3 --x-assign 0 --x-initial 0";
 const COMPILE: &str = "-std=gnu++17 -O2 -fPIC -fvisibility=hidden -w -pthread";
 /// More than `coreswap_power_on.v` counts.
 const POWER_ON_CLOCKS: usize = 256;
@@ -64,6 +63,10 @@ pub enum BuildError {
     Load { path: PathBuf, reason: String },
     #[error("the build was interrupted")]
     Interrupted,
+    #[error(transparent)]
+    Data(#[from] DataError),
+    #[error(transparent)]
+    Stopped(crate::DriverError),
 }
 
 impl BuildError {
@@ -72,25 +75,38 @@ impl BuildError {
     }
 }
 
-/// The library for `copies` of `block`, from the cache if it is there.
+/// The library for `copies` of `block`, from the cache if it is there, and its sources. Data files
+/// and plusargs are no part of it: each run reads them anew.
 pub fn library(
     block: &Block,
     copies: usize,
     caches: Option<Caches>,
     front_end: FrontEnd,
     interrupt: &AtomicBool,
-) -> Result<PathBuf, BuildError> {
+) -> Result<(PathBuf, Sources), BuildError> {
     if !(1..=block.max_copies()).contains(&copies) {
         return Err(BuildError::Copies { copies, most: block.max_copies() });
     }
-    let (version, _) = VERILATOR.run("/".as_ref(), ["--version"])?;
+    let verilator = Verilator::find()?;
     let (sources, cache) = (block.sources()?, Cache::open(interrupt)?);
     let design = Design::new(block, copies, front_end).with_caches(caches);
     let shim = constants(block, copies, front_end) + SHIM;
-    let runtime_key = (&version, COMPILE, RUNTIME);
-    let key = (runtime_key, VERILATE, &shim, design.files(), &sources.text);
-    cache.get("design.so", key, |work| {
-        verilate(&design, &sources, work, interrupt)?;
+    let runtime_key = (&verilator, COMPILE, RUNTIME);
+    let options = (VERILATE, Verilator::OPTIONS);
+    let key = (
+        runtime_key,
+        options,
+        &shim,
+        design.files(),
+        &sources.text,
+        Verilator::reads_text(&sources),
+    );
+    let path = cache.get("design.so", key, |work| {
+        let files =
+            Verilator::stage(&design, &sources, work).map_err(BuildError::of_files(work))?;
+        if let Some(pins) = verilator.run(VERILATE, design.top(), files, work, interrupt)? {
+            return Err(BuildError::Width(pins));
+        }
         if block.sources()? != sources {
             return Err(BuildError::Changed);
         }
@@ -100,7 +116,8 @@ pub fn library(
         let unit = includes(work).map_err(BuildError::of_files(work))? + &shim;
         let link = ["-shared", "-Wl,-z,defs", "-o", "design.so"].map(OsStr::new);
         compile(&unit, work, &[&[runtime.as_os_str()], &link[..]].concat(), interrupt)
-    })
+    })?;
+    Ok((path, sources))
 }
 
 fn constants(block: &Block, copies: usize, front_end: FrontEnd) -> String {
@@ -116,34 +133,6 @@ fn constants(block: &Block, copies: usize, front_end: FrontEnd) -> String {
         ],
     };
     constants.iter().map(|(name, value)| format!("#define {name} {value}\n")).collect()
-}
-
-fn verilate(
-    design: &Design,
-    sources: &Sources,
-    work: &Path,
-    interrupt: &AtomicBool,
-) -> Result<(), BuildError> {
-    let option = |folder: &PathBuf| ["-I".as_ref(), folder.as_os_str()].join(OsStr::new(""));
-    let includes: Vec<_> = sources.include_folders.iter().map(option).collect();
-    let mut args: Vec<&OsStr> = VERILATE.split(' ').map(OsStr::new).collect();
-    args.extend(includes.iter().map(|option| option.as_os_str()));
-    args.extend(["--top-module", design.top()].map(OsStr::new));
-    for (name, text) in design.files() {
-        fs::write(work.join(name), text).map_err(BuildError::of_files(work))?;
-        args.push(name.as_ref());
-    }
-    args.extend(sources.paths.iter().map(|path| path.as_os_str()));
-    let (_, warnings) = VERILATOR.run_unless(interrupt, work, args)?;
-    // Other people's warnings are their affair, but this one is about the description.
-    let about_a_pin =
-        |line: &&str| line.starts_with("%Warning-WIDTH") && line.contains("port conn");
-    let pins =
-        warnings.lines().filter(about_a_pin).filter(|line| line.contains("coreswap_block.v"));
-    match pins.collect::<Vec<_>>().join("\n") {
-        none if none.is_empty() => Ok(()),
-        some => Err(BuildError::Width(some)),
-    }
 }
 
 /// One translation unit parses Verilator's headers once, and lets the shim inline the model.
@@ -163,7 +152,7 @@ fn compile(
     more: &[&OsStr],
     interrupt: &AtomicBool,
 ) -> Result<(), BuildError> {
-    let (root, _) = VERILATOR.run(work, ["--getenv", "VERILATOR_ROOT"])?;
+    let (root, _) = Verilator::TOOL.run(work, ["--getenv", "VERILATOR_ROOT"])?;
     let headers = ["include", "include/vltstd"].map(|folder| format!("-I{}/{folder}", root.trim()));
     fs::write(work.join("unit.cpp"), text).map_err(BuildError::of_files(work))?;
     let args = COMPILE.split(' ').chain(headers.iter().map(String::as_str)).chain(["unit.cpp"]);

@@ -2,14 +2,17 @@
 
 #![allow(unsafe_code, reason = "the design is C++")]
 
-use std::ffi::{CStr, c_char, c_void};
+use std::ffi::{CStr, CString, c_char, c_void};
 use std::path::Path;
 
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
+use super::BuildError;
+use super::data::{self, DataFiles, Find};
 use crate::{Batch, DriverError};
 
-type New = unsafe extern "C" fn() -> *mut c_void;
+type New = unsafe extern "C" fn(Find, *mut c_void) -> *mut c_void;
+type Start = unsafe extern "C" fn(*mut c_void, *const *const c_char, usize) -> *const c_char;
 type Free = unsafe extern "C" fn(*mut c_void);
 type Exchange = unsafe extern "C" fn(
     *mut c_void,
@@ -22,6 +25,9 @@ type Exchange = unsafe extern "C" fn(
 
 pub struct Instance {
     opaque: *mut c_void,
+    /// A box, which the C++ points at too.
+    files: *mut DataFiles,
+    start: Start,
     free: Free,
     exchange: Exchange,
 }
@@ -30,16 +36,36 @@ pub struct Instance {
 unsafe impl Send for Instance {}
 
 impl Instance {
-    pub fn load(path: &Path) -> Result<Self, libloading::Error> {
+    pub fn load(path: &Path, files: DataFiles) -> Result<Self, libloading::Error> {
         // SAFETY: the cache holds only libraries that were built around shim.cpp, whose functions
         // have these types. The library is never unloaded, so they stay valid.
         unsafe {
             let library = Library::open(Some(path), RTLD_NOW | RTLD_LOCAL)?;
             let new = *library.get::<New>(b"coreswap_new")?;
+            let start = *library.get::<Start>(b"coreswap_start")?;
             let free = *library.get::<Free>(b"coreswap_free")?;
             let exchange = *library.get::<Exchange>(b"coreswap_exchange")?;
             library.into_raw();
-            Ok(Self { opaque: new(), free, exchange })
+            let files = Box::into_raw(files.into());
+            Ok(Self { opaque: new(data::find, files.cast()), files, start, free, exchange })
+        }
+    }
+
+    /// Runs the design's `initial` blocks, and resets the shell. It comes before any other call.
+    pub fn start(&mut self, plusargs: &[String]) -> Result<(), BuildError> {
+        let strings: Vec<_> = plusargs.iter().flat_map(|text| CString::new(&**text)).collect();
+        let pointers: Vec<_> = strings.iter().map(|text| text.as_ptr()).collect();
+        // SAFETY: the strings outlive the call, after which nothing else is using the files.
+        unsafe {
+            let Err(stopped) =
+                verdict((self.start)(self.opaque, pointers.as_ptr(), pointers.len()))
+            else {
+                return Ok(());
+            };
+            // A `$fopen` may fail to find its file, and go on.
+            let said = stopped.to_string();
+            let cause = (*self.files).failure.take().filter(|it| said.contains(&it.to_string()));
+            Err(cause.map_or(BuildError::Stopped(stopped), BuildError::Data))
         }
     }
 
@@ -68,18 +94,28 @@ impl Instance {
     ) -> Result<(usize, bool), DriverError> {
         let mut busy = false;
         // SAFETY: the caller vouches for the buffers. An error is a string that the instance keeps.
-        unsafe {
-            match (self.exchange)(self.opaque, input, count, out, &mut room, &mut busy) {
-                error if error.is_null() => Ok((room, busy)),
-                error => Err(DriverError::Verilog(CStr::from_ptr(error).to_string_lossy().into())),
-            }
-        }
+        unsafe { verdict((self.exchange)(self.opaque, input, count, out, &mut room, &mut busy)) }?;
+        Ok((room, busy))
     }
+}
+
+/// # Safety
+/// `error` must be null or a C string.
+#[inline]
+unsafe fn verdict(error: *const c_char) -> Result<(), DriverError> {
+    if error.is_null() {
+        return Ok(());
+    }
+    // SAFETY: the caller vouches for it.
+    Err(DriverError::Verilog(unsafe { CStr::from_ptr(error) }.to_string_lossy().into()))
 }
 
 impl Drop for Instance {
     fn drop(&mut self) {
-        // SAFETY: it came from this library's `coreswap_new`, and is not used again.
-        unsafe { (self.free)(self.opaque) }
+        // SAFETY: both came from `load`, and are not used again.
+        unsafe {
+            (self.free)(self.opaque);
+            drop(Box::from_raw(self.files));
+        }
     }
 }

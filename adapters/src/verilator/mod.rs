@@ -4,6 +4,7 @@ mod build;
 mod cache;
 #[cfg(test)]
 mod cache_tests;
+mod data;
 mod library;
 mod start;
 #[cfg(test)]
@@ -13,6 +14,7 @@ use std::sync::atomic::AtomicBool;
 
 pub use build::BuildError;
 use coreswap_hdl::{Block, Caches, FrontEnd};
+use data::DataFiles;
 use library::Instance;
 
 use crate::{Batch, Driver, DriverError};
@@ -25,7 +27,8 @@ pub struct VerilatedBoard(Instance);
 
 impl VerilatedBoard {
     /// Builds it, unless `$XDG_CACHE_HOME/coreswap` has it already. Raising `interrupt` ends the
-    /// build, or the wait for another process's.
+    /// build, or the wait for another process's. Its `initial` blocks have run, and loaded their
+    /// data files, when this returns.
     pub fn new(block: &Block, copies: usize, interrupt: &AtomicBool) -> Result<Self, BuildError> {
         Self::with_caches(block, copies, None, interrupt)
     }
@@ -94,6 +97,9 @@ fn instance(
     front_end: FrontEnd,
     interrupt: &AtomicBool,
 ) -> Result<Instance, BuildError> {
-    let path = build::library(block, copies, caches, front_end, interrupt)?;
-    Instance::load(&path).map_err(|error| BuildError::Load { reason: error.to_string(), path })
+    let (path, sources) = build::library(block, copies, caches, front_end, interrupt)?;
+    let loaded = Instance::load(&path, DataFiles::new(sources));
+    let mut instance =
+        loaded.map_err(|error| BuildError::Load { reason: error.to_string(), path })?;
+    instance.start(block.plusargs()).map(|()| instance)
 }

@@ -1,11 +1,52 @@
 // Verilator's runtime, changed so that a design can neither end the process nor write to the
-// guest's standard output.
+// guest's standard output, and finds its data files from any folder.
 
+#include <cerrno>
 #include <cstdarg>
 #include <cstdio>
+#include <cstring>
 #include <stdexcept>
 #include <string>
 
+// In shim.cpp. `answer` becomes the file's path, or else why there is none.
+bool coreswap_find(const char* name, const char*& answer);
+
+// A copy with a last newline, without which some versions of Verilator drop the last word.
+static FILE* coreswap_open_data(const char* name) {
+    const char* answer;
+    if (!coreswap_find(name, answer)) throw std::runtime_error(answer);
+    std::string text;
+    FILE* file = std::fopen(answer, "r");
+    if (file) {
+        char chunk[1 << 14];
+        while (size_t count = std::fread(chunk, 1, sizeof chunk, file)) text.append(chunk, count);
+        const bool whole = !std::ferror(file);
+        std::fclose(file);
+        file = whole ? fmemopen(nullptr, text.size() + 2, "w+") : nullptr;
+    }
+    if (!file) {
+        const std::string reason = std::strerror(errno);
+        throw std::runtime_error("$readmem cannot read " + (answer + (": " + reason)));
+    }
+    text += '\n';
+    std::fwrite(text.data(), 1, text.size(), file);
+    std::rewind(file);
+    return file;
+}
+
+namespace std {
+static FILE* coreswap_fopen(const char* name, const char* mode, const char* caller) {
+    // An empty name is the custom for a memory that has no contents.
+    if (*name && !strcmp(caller, "VlReadMem")) return coreswap_open_data(name);
+    // A $fopen may read back what the design wrote, so there the working folder comes first.
+    FILE* file = fopen(name, mode);
+    const bool only_reads = *mode == 'r' && !strchr(mode, '+');
+    return !file && only_reads && coreswap_find(name, name) ? fopen(name, mode) : file;
+}
+}  // namespace std
+
+// Verilator has no hook for opening a file.
+#define fopen(name, mode) coreswap_fopen(name, mode, __func__)
 #define VL_USER_FINISH
 #define VL_USER_STOP
 #define VL_USER_FATAL

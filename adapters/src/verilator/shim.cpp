@@ -11,12 +11,23 @@
 
 namespace {
 
+using Find = bool (*)(void* files, const char* name, const char** answer);
+
+// The context is all that Verilator's runtime knows of the design that calls it.
+struct Context : VerilatedContext {
+    Find find;
+    void* files;
+};
+
 struct Model {
-    VerilatedContext context;
+    Context context;
     std::unique_ptr<Vtop> top;
 
-    Model() {
+    Model(Find find, void* files, const char** plusargs, size_t count) {
+        context.find = find;
+        context.files = files;
         context.threads(1);
+        context.commandArgs(count, plusargs);
         top = std::make_unique<Vtop>(&context);
     }
 
@@ -31,6 +42,8 @@ struct Model {
 #ifdef CLOCKS_PER_BIT
 
 struct Board : Model {
+    using Model::Model;
+
     // Few enough that the server still sees a signal or new bytes at once.
     static constexpr int LONGEST_STEP = 1 << 16;
     // From a stop bit to the design's showing that it has a frame.
@@ -77,6 +90,8 @@ struct Board : Model {
 #else
 
 struct Board : Model {
+    using Model::Model;
+
     void start() {
         top->rst_i = 1;
         top->eval_step();
@@ -132,37 +147,56 @@ struct Board : Model {
 #endif
 
 struct Instance {
+    Find find;
+    void* files;
     std::unique_ptr<Board> board;
     std::string error;
+
+    // Returns null, or why the design has stopped for good.
+    template <typename Work>
+    const char* attempt(Work work) {
+        if (!error.empty()) return error.c_str();
+        try {
+            work();
+            return nullptr;
+        } catch (const std::exception& thrown) {
+            return (error = thrown.what()).c_str();
+        }
+    }
 };
 
 }  // namespace
 
+bool coreswap_find(const char* name, const char*& answer) {
+    const auto& context = *static_cast<Context*>(Verilated::threadContextp());
+    return context.find(context.files, name, &answer);
+}
+
 #pragma GCC visibility push(default)
 extern "C" {
 
-void* coreswap_new() { return new Instance; }
+void* coreswap_new(Find find, void* files) { return new Instance{find, files}; }
 
 void coreswap_free(void* instance) { delete static_cast<Instance*>(instance); }
 
-// `room` becomes the number of bytes given. Returns null, or why the design has stopped for good.
+const char* coreswap_start(void* opaque, const char** plusargs, size_t count) {
+    auto& instance = *static_cast<Instance*>(opaque);
+    return instance.attempt([&] {
+        instance.board = std::make_unique<Board>(instance.find, instance.files, plusargs, count);
+        instance.board->start();
+    });
+}
+
+// `room` becomes the number of bytes given.
 const char* coreswap_exchange(void* opaque, const uint8_t* in, size_t count, uint8_t* out,
                               size_t* room, bool* busy) {
-    auto& [board, error] = *static_cast<Instance*>(opaque);
-    if (!error.empty()) return error.c_str();
-    try {
-        if (!board) {
-            board = std::make_unique<Board>();
-            board->start();
-        }
-        Verilated::threadContextp(&board->context);
+    auto& instance = *static_cast<Instance*>(opaque);
+    return instance.attempt([&] {
+        Verilated::threadContextp(&instance.board->context);
         uint8_t* next = out;
-        *busy = board->exchange(in, count, next, out + *room);
+        *busy = instance.board->exchange(in, count, next, out + *room);
         *room = next - out;
-        return nullptr;
-    } catch (const std::exception& thrown) {
-        return (error = thrown.what()).c_str();
-    }
+    });
 }
 }
 #pragma GCC visibility pop

@@ -38,7 +38,8 @@ pub struct RunArgs {
     /// Where cores run: soft, emu for an emulated board, verilator, or a link; repeatable, once for
     /// each board
     ///
-    /// Verilog: verilator:picorv32  verilator:vexriscv  verilator:FILE.toml
+    /// Verilog: verilator:picorv32  verilator:vexriscv  verilator:FILE.toml, with any plusargs after
+    /// commas, as in verilator:FILE.toml,+trace,+seed=7
     ///
     /// Links: pci:0000:03:00.0[,bar=0]  mmap:FILE[,offset=0]  serial:PORT[,baud=1000000]
     /// usb:0403:6010[,serial=ID][,channel=A][,mode=uart|fifo|sync-fifo][,baud=1000000]  socket:PATH
