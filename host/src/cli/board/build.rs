@@ -4,7 +4,10 @@ use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 
 use clap::builder::PossibleValuesParser;
-use coreswap_hdl::{Block, BlockError, Design, Fpga, FpgaError, FrontEnd};
+use coreswap_adapters::{BuildError, VerilatedBoard};
+use coreswap_hdl::{
+    Block, BlockError, Design, ElaborationError, Fpga, FpgaError, FrontEnd, Sources, ToolError,
+};
 
 use super::caches::{CachesArgs, CachesError};
 use crate::cli::watch::Watch;
@@ -58,12 +61,18 @@ enum Error {
     Output(#[from] OutputError),
     #[error("no bitstream: {0}")]
     Fpga(#[from] FpgaError),
+    #[error("no Verilog was written, since it did not pass its check: {0}")]
+    Elaboration(#[from] ElaborationError),
+    #[error("no Verilog was written, since it did not load its data files: {0}")]
+    Data(BuildError),
 }
 
 pub fn run(args: &Args, watch: &Watch) -> u8 {
     match build(args, watch.catch_signals()).inspect_err(|error| say(error)) {
         Ok(()) => 0,
-        Err(Error::Sources(_) | Error::Fpga(_)) => watch.failure(),
+        Err(Error::Sources(_) | Error::Fpga(_) | Error::Elaboration(_) | Error::Data(_)) => {
+            watch.failure()
+        }
         Err(_) => status::BAD_INPUT,
     }
 }
@@ -80,7 +89,8 @@ fn build(args: &Args, interrupt: &AtomicBool) -> Result<(), Error> {
     }
     let sources = block.sources().map_err(Error::Sources)?;
     let file = OutputFile::prepare(OUT, out)?;
-    let inputs = sources.paths.iter().chain([core]).chain(&args.caches.model);
+    let inputs =
+        sources.paths.iter().chain(&sources.data_files).chain([core]).chain(&args.caches.model);
     inputs.filter(|input| input.exists()).try_for_each(|input| file.spare(input, "reads"))?;
 
     let (bytes, report) = match Fpga::ALL.iter().find(|fpga| fpga.name == target) {
@@ -102,10 +112,36 @@ fn build(args: &Args, interrupt: &AtomicBool) -> Result<(), Error> {
             let found = FRONT_ENDS.into_iter().find(|(name, _)| name == target);
             let design = Design::new(&block, copies, found.expect("clap knows the targets").1)
                 .with_caches(caches);
-            (design.verilog(&sources).into(), format!("its top module is {}", design.top()))
+            let verilog = design.elaborated(&sources, interrupt)?;
+            check_data(&block, &sources, interrupt)?;
+            let mut report = format!("its top module is {}", design.top());
+            for file in &sources.data_files {
+                report += &format!("\n  it loads {} by that path", file.display());
+            }
+            if sources.load_data() {
+                report +=
+                    "\n  a data file's name that is built from parts is left for your tool to find";
+            }
+            (verilog.into(), report)
         }
     };
     file.write(bytes)?;
     say(format_args!("wrote {}: {report}", out.display()));
     Ok(())
+}
+
+/// Verilator opens a data file only when the design starts, and only then is it known which are needed.
+fn check_data(block: &Block, sources: &Sources, interrupt: &AtomicBool) -> Result<(), Error> {
+    if !sources.load_data() {
+        return Ok(());
+    }
+    match VerilatedBoard::new(block, 1, interrupt) {
+        // Then Yosys elaborated the design, which opens the files.
+        Err(BuildError::Tool(ToolError::Missing { tool, .. } | ToolError::TooOld { tool, .. }))
+            if tool.name == "verilator" =>
+        {
+            Ok(())
+        }
+        result => result.map(drop).map_err(Error::Data),
+    }
 }
