@@ -30,4 +30,5 @@ mod spaces;
 mod sweep;
 mod threads;
 mod untimed;
+mod verilog;
 mod waves;

@@ -10,9 +10,9 @@ use std::time::Duration;
 use crate::rig::{Output, Run, Target, coreswap, scratch, simulate};
 use crate::server::Server;
 
-const BUILD_TIME: Duration = Duration::from_secs(900);
+pub const BUILD_TIME: Duration = Duration::from_secs(900);
 
-fn from_root(path: &str) -> PathBuf {
+pub fn from_root(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }
 
@@ -201,7 +201,7 @@ fn a_core_that_does_not_start_is_refused() {
     }
 }
 
-fn build(core: &str, target: &str, out: &Path) -> Run {
+pub fn build(core: &str, target: &str, out: &Path) -> Run {
     coreswap()
         .args(["board", "build", core, "--target", target, "--out"])
         .arg(out)
@@ -232,7 +232,7 @@ fn what_is_missing_is_named_before_anything_is_written() {
 }
 
 #[test]
-#[ignore = "needs iverilog and the RTL cores"]
+#[ignore = "needs verilator, iverilog and the RTL cores"]
 fn the_verilog_for_other_tools_stands_alone() {
     let folder = scratch();
     let out = folder.path().join("board.v");
