@@ -259,6 +259,8 @@ mod tests {
         let device = |text: &str| text.parse::<Backend>().unwrap().device();
         for [one, same, other] in [
             ["pci:0000:0a:00.0", "pci:A:0.0,bar=2", "pci:0a:00.1"],
+            ["mmap:f", "mmap:f,offset=0", "mmap:f,offset=0x10000"],
+            ["mmap:f,offset=65536", "mmap:f,offset=0x10000", "mmap:f,offset=0x20000"],
             ["usb:0403:6010", "usb:0x403:6010,channel=B", "usb:0403:6014"],
         ] {
             assert!(device(one) == device(same) && device(one) != device(other), "{one}");

@@ -34,7 +34,7 @@ impl Doorbell {
     /// Opens a file or a device whose window starts at `offset`.
     pub fn open(path: &Path, offset: u64, patience: Patience) -> Result<Self, OpenError> {
         let hint = "start `coreswap board serve`, or see `coreswap board list`";
-        Self::connect(claim::open(path, hint)?, path, offset, patience)
+        Self::connect(claim::open_window(path, offset, hint)?, path, offset, patience)
     }
 
     /// Maps a file that has been claimed, and writes nothing to it yet.
@@ -148,9 +148,13 @@ fn map(file: &File, path: &Path, offset: u64, len: usize) -> Result<Window, Open
         let hint = match source.kind() {
             io::ErrorKind::PermissionDenied => {
                 "a locked-down kernel forbids mapping a BAR (see /sys/kernel/security/lockdown); \
-                 bind a UIO or XDMA driver, and use `mmap:`"
+                 docs/links.md says which drivers can map it for you"
             }
-            _ => "it must be a file or a device that can be mapped, and long enough from `offset=`",
+            _ if path.starts_with("/dev") => {
+                "it must be a device that can be mapped, and long enough from `offset=`; \
+                 `coreswap board list` shows what UIO devices can map"
+            }
+            _ => "it must be a file that can be mapped, and long enough from `offset=`",
         };
         OpenError::Unusable { path: path.into(), source, hint }
     };

@@ -1,7 +1,7 @@
 //! Drivers: what carries registers to a board and back.
 
 mod batch;
-mod claim;
+pub(crate) mod claim;
 pub(crate) mod doorbell;
 mod error;
 pub(crate) mod framed;

@@ -45,7 +45,7 @@ pub fn open(
     }
     // Never `resourceN_wc`, whose stores may pass each other.
     let path = device.0.join(format!("resource{bar}"));
-    Doorbell::connect(claim::open(&path, hint)?, &path, 0, patience)
+    Doorbell::connect(claim::open_window(&path, 0, hint)?, &path, 0, patience)
 }
 
 /// The number and size of each BAR that can be mapped.

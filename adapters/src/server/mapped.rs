@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use coreswap_hdl::link::{self, kind, window};
 
-use super::{CAPACITY, Created, OWNER_ONLY, ServeError, failed, mark_served};
+use super::{CAPACITY, Created, OWNER_ONLY, ServeError, failed, mark_served, not_locked};
+use crate::driver::claim;
 use crate::driver::wait::Poller;
 use crate::driver::window::{Window, barrier};
 use crate::protocol::Header;
@@ -29,7 +30,7 @@ pub struct Mapped {
 
 impl Mapped {
     pub fn bind(path: &Path) -> Result<Self, ServeError> {
-        let (file, created) = open(path)?;
+        let (file, claimed, created) = open(path)?;
         let failed = failed(path);
         // Written rather than merely sized, so that a full disk is an error and not a signal.
         file.write_all_at(&[0; SIZE], 0).map_err(failed)?;
@@ -41,7 +42,7 @@ impl Mapped {
         window.write(REPLY_AT, kind::REPLY.into());
         barrier();
         window.write(window::MAGIC, window::SIGNATURE);
-        file.unlock().map_err(failed)?;
+        drop(claimed);
         Ok(Self { path: path.into(), window, _created: created, _file: file })
     }
 
@@ -83,8 +84,9 @@ impl Drop for Mapped {
     }
 }
 
-/// Creates the file, or takes over one that is blank or that a server left, and locks hosts out.
-fn open(path: &Path) -> Result<(File, Option<Created>), ServeError> {
+/// Creates the file, or takes over one that is blank or that a server left. Hosts are locked out
+/// for as long as the second file is open.
+fn open(path: &Path) -> Result<(File, File, Option<Created>), ServeError> {
     let failed = failed(path);
     let new = match fs::symlink_metadata(path) {
         Ok(found) if !found.is_file() => return Err(ServeError::Occupied(path.into())),
@@ -95,13 +97,14 @@ fn open(path: &Path) -> Result<(File, Option<Created>), ServeError> {
     let file = options.open(path).map_err(failed)?;
     mark_served(&file, 0, path)?;
     let created = new.then(|| Created::new(path)).transpose()?;
+    let claimed = options.create_new(false).open(path).map_err(failed)?;
     // A run that outlived its server must not carry on with fresh cores.
-    file.try_lock().map_err(|_| ServeError::InUse(path.into()))?;
+    claim::lock_windows(&claimed, 0..=SIZE as u64 - 1).map_err(|error| not_locked(error, path))?;
     let mut start = Vec::new();
     (&file).take(SIZE as u64).read_to_end(&mut start).map_err(failed)?;
     if !start.starts_with(&window::SIGNATURE.to_le_bytes()) && start.iter().any(|&byte| byte != 0) {
         return Err(ServeError::Occupied(path.into()));
     }
     file.set_permissions(Permissions::from_mode(OWNER_ONLY)).map_err(failed)?;
-    Ok((file, created))
+    Ok((file, claimed, created))
 }

@@ -7,17 +7,16 @@ mod socket;
 mod stream;
 mod uart;
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::atomic::AtomicBool;
 
-use nix::errno::Errno;
-use nix::fcntl::{FcntlArg, fcntl};
 pub use uart::UartServer;
 
+use crate::driver::claim;
 use crate::{BuildError, Driver, DriverError, SpecError};
 
 /// Enough for a cycle of the most cores that a board can hold.
@@ -132,18 +131,14 @@ impl Drop for Created {
 }
 
 /// Marks `file` as served under `key` while it stays open, or fails if it already is.
-///
-/// This is a lock on one byte, which is independent of the `flock` that hosts take.
 fn mark_served(file: &File, key: u64, path: &Path) -> Result<(), ServeError> {
-    let lock = libc::flock {
-        l_type: libc::F_WRLCK as _,
-        l_whence: libc::SEEK_SET as _,
-        l_start: (key % (1 << 30)) as _,
-        l_len: 1,
-        l_pid: 0,
-    };
-    match fcntl(file, FcntlArg::F_OFD_SETLK(&lock)) {
-        Err(Errno::EAGAIN | Errno::EACCES) => Err(ServeError::InUse(path.into())),
-        result => result.map(drop).map_err(failed(path)),
+    let byte = key % claim::SERVER_MARKS;
+    claim::lock_bytes(file, byte..=byte).map_err(|error| not_locked(error, path))
+}
+
+fn not_locked(error: TryLockError, path: &Path) -> ServeError {
+    match error {
+        TryLockError::WouldBlock => ServeError::InUse(path.into()),
+        TryLockError::Error(error) => failed(path)(error),
     }
 }

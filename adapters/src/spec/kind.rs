@@ -112,6 +112,10 @@ impl Kind {
             Self::Soft | Self::Emulated | Self::Verilated(_) | Self::Replay(_) => None,
             Self::Pci { address, .. } => Some(format!("pci:{address}")),
             Self::Usb(Selector { id, .. }) => Some(format!("usb:{:04x}:{:04x}", id.0, id.1)),
+            Self::Mapped { path, offset: offset @ 1.. } => {
+                let file = Self::Mapped { path: path.clone(), offset: 0 }.device()?;
+                Some(format!("{file},offset={offset:#x}"))
+            }
             Self::Mapped { path, .. } | Self::Serial { path, .. } | Self::Socket(path) => {
                 Some(path.canonicalize().as_ref().unwrap_or(path).display().to_string())
             }

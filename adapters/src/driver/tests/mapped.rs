@@ -100,3 +100,30 @@ fn a_window_may_lie_at_an_offset() {
     let _held = connect(&file, 0x10000).unwrap();
     fails_with(connect(&file, 0x10000), "in use");
 }
+
+#[test]
+fn boards_in_one_file_are_claimed_one_by_one() {
+    let (file, second) = (idle_window(0), 0x10000);
+    let window = fs::read(file.path()).unwrap();
+    file.as_file().write_all_at(&window, second).unwrap();
+    let [first, _second] = [0, second].map(|offset| connect(&file, offset).unwrap());
+    fails_with(connect(&file, 0), "in use");
+    fails_with(connect(&file, second), "in use");
+
+    let link = format!("mmap:{}", file.path().display()).parse().unwrap();
+    fails_with(Server::bind(&link), "in use");
+    drop(first);
+    let _server = Server::bind(&link).unwrap();
+    let _first = connect(&file, 0).unwrap();
+    fails_with(connect(&file, second), "in use");
+}
+
+#[test]
+fn a_lock_on_the_whole_file_and_one_on_a_window_exclude_each_other() {
+    let file = idle_window(0x10000);
+    let held = connect(&file, 0x10000).unwrap();
+    assert!(matches!(file.as_file().try_lock(), Err(fs::TryLockError::WouldBlock)));
+    drop(held);
+    file.as_file().lock().unwrap();
+    fails_with(connect(&file, 0x10000), "in use");
+}
