@@ -7,6 +7,7 @@ use nix::unistd::{AccessFlags, access};
 use crate::driver::pci;
 use crate::driver::usb::Attached;
 use crate::driver::usb::chip::Chip;
+use crate::driver::window::uio_offset;
 use crate::sysfs::Node;
 
 const FTDI: u16 = 0x0403;
@@ -48,7 +49,7 @@ pub(crate) fn under(sysfs: &Node) -> Vec<Candidate> {
         }
         let bound = driver.map(|name| format!("; bound to the kernel driver {name}"));
         let (maker, bound) = (maker.unwrap_or("PCI"), bound.unwrap_or_default());
-        for (bar, size) in pci::memory_bars(&device) {
+        for pci::Bar { number: bar, size, .. } in pci::memory_bars(&device) {
             add(
                 format!("pci:{},bar={bar}", device.name()),
                 format!("{maker} device {vendor:04x}:{product:04x}, {size} bytes{bound}"),
@@ -69,8 +70,21 @@ pub(crate) fn under(sysfs: &Node) -> Vec<Candidate> {
             );
         }
     }
+    for device in sysfs.join("class/uio").children() {
+        let file = PathBuf::from("/dev").join(device.name());
+        let (spec, maps) = (format!("mmap:{}", file.display()), device.join("maps").children());
+        if maps.is_empty() {
+            let why = "uio_pci_generic maps no 64-bit or prefetchable BAR";
+            add(spec.clone(), format!("UIO device; it has no memory to map ({why})"), &file);
+        }
+        for (number, map) in maps.iter().enumerate() {
+            let offset = (number > 0).then(|| format!(",offset={}", uio_offset(number)));
+            let size = map.hex("size").unwrap_or_default();
+            let spec = spec.clone() + &offset.unwrap_or_default();
+            add(spec, format!("UIO device, {size} bytes"), &file);
+        }
+    }
     for (class, part, kind, description) in [
-        ("uio", "uio", "mmap", "UIO device"),
         ("xdma", "_user", "mmap", "XDMA user BAR"),
         ("tty", "ttyUSB", "serial", "USB serial port"),
         ("tty", "ttyACM", "serial", "USB serial port"),

@@ -1,6 +1,10 @@
 // A whole board as an AXI4-Lite slave, which shows the doorbell protocol's window.
 //
 // The window is 2**(BITS+4) bytes. Only whole words are written: any other write gets SLVERR.
+//
+// aclk clocks everything, and the cores get half its rate. It must never stop, and must be slow
+// enough for the whole design to meet timing. A PCIe bridge's own clock may be too fast: then put
+// an AXI clock converter between the two. aresetn is synchronous to aclk.
 module coreswap_axi #(
   parameter BITS = `CS_CAPACITY_BITS
 ) (

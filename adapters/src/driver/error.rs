@@ -22,7 +22,8 @@ pub enum DriverError {
     Gone(io::Error),
     #[error(
         "its memory reads all ones, as a device does that is unplugged or being reprogrammed; \
-         check it, and rescan the bus"
+         check it; {reload}",
+        reload = after_reload("ADDRESS")
     )]
     AllOnes,
     #[error(
@@ -66,10 +67,14 @@ pub enum OpenError {
     DriverBound { address: String, driver: String },
     #[error(
         "the device is not enabled; if it really is your board, run \
-         `echo 1 | sudo tee /sys/bus/pci/devices/{0}/enable`"
+         `echo 1 | sudo tee /sys/bus/pci/devices/{0}/enable`; but first, {reload}",
+        reload = after_reload(.0)
     )]
     Disabled(String),
-    #[error("BAR {bar} is empty or not memory; set `bar=` to one of its memory BARs: {usable:?}")]
+    #[error(
+        "BAR {bar} is empty or not memory; set `bar=` to one of its memory BARs: {usable:?}; or, {reload}",
+        reload = after_reload("ADDRESS")
+    )]
     NoSuchBar { bar: u8, usable: Vec<u8> },
     #[error(
         "its memory is too short: {found} bytes where {needed} are needed; check the file, `bar=` \
@@ -100,6 +105,21 @@ pub enum OpenError {
     Usb(String),
     #[error(transparent)]
     Driver(#[from] DriverError),
+    #[error(
+        "the kernel is locked down (see /sys/kernel/security/lockdown), so it forbids mapping a \
+         BAR; {advice}"
+    )]
+    #[non_exhaustive]
+    LockedDown { advice: String },
+}
+
+/// Loading an FPGA clears its BARs, and a rescan passes over a device that the kernel knows.
+fn after_reload(address: &str) -> String {
+    format!(
+        "if a PCI board's FPGA was reloaded, run \
+         `echo 1 | sudo tee /sys/bus/pci/devices/{address}/remove` and then \
+         `echo 1 | sudo tee /sys/bus/pci/rescan`"
+    )
 }
 
 impl OpenError {

@@ -13,6 +13,7 @@ use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 use memmap2::{MmapOptions, MmapRaw};
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
+use nix::unistd::{SysconfVar, sysconf};
 
 thread_local! {
     /// The start and length of the window that this thread is touching, if any.
@@ -61,6 +62,11 @@ impl Window {
         TOUCHING.set((0, 0));
         result
     }
+}
+
+/// The offset at which a UIO device shows its map with this number.
+pub fn uio_offset(map: usize) -> usize {
+    map * sysconf(SysconfVar::PAGE_SIZE).ok().flatten().map_or(4096, |size| size as usize)
 }
 
 /// Keeps the accesses before it ahead of those after it, as a device sees them.

@@ -11,6 +11,7 @@ use super::rig::*;
 use crate::driver::usb::chip::{Chip, Mode, request};
 use crate::driver::usb::ftdi::{Ftdi, MockInterface};
 use crate::driver::usb::{Attached, Selector};
+use crate::driver::window::uio_offset;
 use crate::driver::wire::Wire;
 use crate::driver::{claim, pci};
 use crate::sysfs::Node;
@@ -32,7 +33,10 @@ fn a_pci_device_is_refused_with_the_command_that_helps() {
     let server = served();
     let (sysfs, device) = fake_pci(&server);
     let open = |address, bar| pci::open(&sysfs, address, bar, ample());
-    fails_with(open("0000:04:00.0", 2), "/sys/bus/pci/rescan");
+    fails_with(
+        open("0000:04:00.0", 2),
+        "/remove`, and then run `echo 1 | sudo tee /sys/bus/pci/rescan",
+    );
     for io_or_empty in [0, 1, 5] {
         fails_with(open(PCI_ADDRESS, io_or_empty), "one of its memory BARs: [2]");
     }
@@ -41,8 +45,26 @@ fn a_pci_device_is_refused_with_the_command_that_helps() {
     drop(held);
     fs::write(device.join("config"), [0; 6]).unwrap();
     fails_with(open(PCI_ADDRESS, 2), "0000:03:00.0/enable");
+    fails_with(open(PCI_ADDRESS, 2), "0000:03:00.0/remove` and then");
     symlink("../../drivers/nvme", device.join("driver")).unwrap();
     fails_with(open(PCI_ADDRESS, 2), "kernel driver `nvme`");
+}
+
+#[test]
+fn uio_is_advised_only_for_a_bar_that_it_maps() {
+    let folder = tempfile::tempdir().unwrap();
+    // Prefetchable, plain, 64-bit and its upper half, plain, and plain but past UIO's last.
+    let flags = [0x42208, 0x40200, 0x140204, 0, 0x40200, 0x40200];
+    let lines = flags.map(|flags| format!("0x1000 0x1fff {flags:#x}\n")).concat();
+    write_files(folder.path(), &[("resource", &lines)]);
+    let bars = pci::memory_bars(&Node(folder.path().into()));
+    let second = format!("offset={}`", uio_offset(1));
+    for (bar, phrase) in
+        [(0, "cannot map"), (1, "offset=0`"), (2, "cannot map"), (4, &second), (5, "cannot map")]
+    {
+        let advice = pci::lockdown_advice(PCI_ADDRESS, &bars, bar);
+        assert!(advice.contains(phrase), "BAR {bar}: {advice}");
+    }
 }
 
 #[test]
@@ -79,6 +101,9 @@ fn the_list_holds_backends_that_might_be_boards() {
     for name in ["tty/tty0", "tty/ttyUSB91", "uio/uio93", "xdma/xdma9_user", "xdma/xdma9_control"] {
         fs::create_dir_all(sysfs.join("class").join(name).0).unwrap();
     }
+    for map in ["map0", "map1"] {
+        write_files(&sysfs.join("class/uio/uio94/maps").join(map).0, &[("size", "0x8000\n")]);
+    }
     let found = list::under(&sysfs);
     let specs = found.iter().map(|found| found.spec.parse::<Backend>().unwrap().to_string());
     assert_eq!(
@@ -88,6 +113,8 @@ fn the_list_holds_backends_that_might_be_boards() {
             "usb:0403:6010,serial=FT1,channel=A",
             "usb:0403:6010,serial=FT1,channel=B",
             "mmap:/dev/uio93",
+            "mmap:/dev/uio94",
+            &format!("mmap:/dev/uio94,offset={}", uio_offset(1)),
             "mmap:/dev/xdma9_user",
             "serial:/dev/ttyUSB91",
         ]
@@ -96,6 +123,8 @@ fn the_list_holds_backends_that_might_be_boards() {
         found[0].description,
         "Xilinx device 10ee:7024, 32768 bytes; bound to the kernel driver xdma"
     );
+    assert!(found[3].description.contains("no memory to map"));
+    assert_eq!(found[5].description, "UIO device, 32768 bytes");
 }
 
 #[test]

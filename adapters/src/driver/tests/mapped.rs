@@ -55,7 +55,7 @@ fn the_layout_of_version_1_is_still_spoken() {
 #[test]
 fn a_failed_read_is_never_data() {
     fails_with(trip(|_| {}), "no answer within 50ms");
-    fails_with(trip(|file| poke(file, 0, &[!0; 2048])), "all ones");
+    fails_with(trip(|file| poke(file, 0, &[!0; 2048])), "/remove` and then");
     fails_with(trip(|file| poke(file, REPLY_AT, &[0x0002_0182, 7, !0, !0])), "all ones");
     fails_with(trip(|file| poke(file, REPLY_AT, &[0x0003_0182])), "3 words where 2");
     for len in [0, 100, REPLY_AT, REPLY_AT + 8] {
