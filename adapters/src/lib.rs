@@ -52,6 +52,8 @@ pub use list::{Candidate, candidates};
 pub use meter::TimeSplit;
 pub use playback::{Departure, Playback, RecordingError};
 pub use recording::Recorder;
+#[doc(hidden)]
+pub use server::responder::Responder;
 pub use server::{Link, ServeError, Server, UartServer};
 pub use spec::{Backend, SpecError};
 pub use verilator::{BuildError, VerilatedBoard};
