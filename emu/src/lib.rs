@@ -43,6 +43,7 @@ pub mod memory;
 pub mod ooo;
 mod params;
 pub mod ports;
+pub mod sampling;
 pub mod system;
 pub mod units;
 pub mod untimed;

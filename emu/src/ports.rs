@@ -3,6 +3,8 @@
 //! Words on a port are in *lanes*: bits `8i..8i+8` hold the byte at offset `i` of the aligned word,
 //! whatever the guest's byte order. Only the core knows that order.
 
+use crate::sampling::{Sampler, Tap};
+
 /// Stands for the PC of a core that does not tell it. Such a core may be in its firmware at any time.
 pub const UNKNOWN_PC: u32 = u32::MAX;
 
@@ -181,4 +183,23 @@ pub trait Cores: Send + 'static {
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Self::Error>;
     /// Every core's counters.
     fn counters(&mut self) -> Result<Vec<CoreCounters>, Self::Error>;
+    /// The address of the oldest instruction that a core has not finished, if it tells.
+    fn pc(&self, _core: usize) -> Option<u32> {
+        None
+    }
+    /// A cycle after `now` that a run from `now` must not simulate, whatever its memory could allow.
+    #[inline]
+    fn pause(&self, _now: u64) -> u64 {
+        u64::MAX
+    }
+    /// As [`Cores::run`], and shows each core's sampler what it does. The default suits cores that run
+    /// exactly the words that they fetch.
+    fn run_sampled(
+        &mut self,
+        memory: &mut dyn Memory,
+        from: u64,
+        samplers: &mut [Sampler],
+    ) -> Result<Progress, Self::Error> {
+        self.run(&mut Tap { memory, samplers }, from)
+    }
 }

@@ -37,20 +37,25 @@ fn bad_addresses_are_explained() {
 #[ignore = "needs zig and qemu-user"]
 fn bad_instructions_are_explained() {
     for target in Target::ALL {
-        let [illegal, float, flags] = match target {
-            Target::Ppc405 => ["0x00000001", "0xfc21102a", "-mcpu=ppc-hard_float"],
-            Target::Rv32 => ["0x0000007f", "0x0220f053", "-mcpu=generic_rv32+m+a"],
-            _ => ["0x0000003f", "0x46220000", "-linux-musleabi -mcpu=mips32r2"],
+        let [illegal, float, privileged, trap] = match target {
+            Target::Ppc405 => ["0x00000001", "0xfc21102a (`fadd`)", "`mfmsr`", "`tw`"],
+            Target::Rv32 => ["0x0000007f", "0x0220f053 (`fadd.d`)", "mepc, CSR 0x341", "`ebreak`"],
+            _ => ["0x0000003f", "", "`mfc0` of Status", "`break`"],
         };
-        dies(target, "illegal", 132, &["illegal instruction", illegal]);
-        if matches!(target, Target::Ppc405 | Target::Rv32) {
-            dies(target, "float", 132, &[float, "soft-float", flags]);
+        // The program was built with the very line that would otherwise be advised.
+        let dies = |fault, status, phrases: &[&str]| {
+            let said = dies(target, fault, status, phrases).stderr;
+            assert!(!said.contains("zig cc") && !said.contains("use --bare"), "{said}");
+        };
+        dies("illegal", 132, &["illegal instruction", illegal]);
+        if !float.is_empty() {
+            dies("float", 132, &[float, "no floating-point unit"]);
         }
-        dies(target, "privileged", 132, &["privileged", "--bare"]);
-        dies(target, "trap", 133, &["trap instruction"]);
+        dies("privileged", 132, &["privileged", privileged]);
+        dies("trap", 133, &["trap instruction", trap]);
     }
     dies(Target::Mips, "divide", 136, &["division by zero"]);
-    dies(Target::Rv32, "compressed", 132, &["compressed instruction 0x0505", "generic_rv32+m+a"]);
+    dies(Target::Rv32, "compressed", 132, &["compressed instruction 0x0505", "no C extension"]);
 }
 
 #[test]

@@ -4,6 +4,9 @@ use super::MAX_BYTES;
 use crate::device_page::DEVICE_PAGE;
 use crate::isa::Arch;
 
+pub(super) const MIPSEL: &str = "little-endian MIPS";
+const MIPS_CORE: &str = "the MIPS core runs MIPS32r2 with the o32 ABI";
+
 /// Why a file cannot run. Each message reads well after the file's name and a colon.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -18,17 +21,14 @@ pub enum ElfError {
     #[error("the ELF file is damaged: {0}; copy or build it again")]
     Damaged(&'static str),
     #[error(
-        "this is a 64-bit program for {0}, and guests are 32-bit PowerPC, MIPS or RISC-V; {advice}", advice = build_advice()
+        "this is a 64-bit program for {0}, and guests are 32-bit PowerPC, MIPS or RISC-V; {advice}", advice = advice_for(.0)
     )]
     Wide(String),
     #[error("this is a program for {0}, and guests are 32-bit PowerPC, MIPS or RISC-V; {advice}", advice = build_advice())]
     Foreign(String),
-    #[error("this is little-endian PowerPC code, and the 405 is big-endian; {advice}", advice = build_advice())]
+    #[error("this is little-endian PowerPC code, and the 405 is big-endian; {advice}", advice = advice_for("PowerPC"))]
     LittleEndianPowerPc,
-    #[error(
-        "this program uses {0}, and the MIPS core runs MIPS32r2 with the o32 ABI; build it with \
-         `zig cc -static {target}`", target = Arch::Mips.zig_target()
-    )]
+    #[error("this program uses {0}, and {MIPS_CORE}; {advice}", advice = advice_for("MIPS"))]
     MipsVariant(&'static str),
     #[error(
         "this program uses {0}, and the RISC-V core runs little-endian RV32IMA; build it with `zig \
@@ -51,6 +51,26 @@ pub enum ElfError {
          (`__start` on MIPS), or name the entry with -Wl,-e,SYMBOL"
     )]
     Entry(u32),
+    #[error("this program uses {0}, and {MIPS_CORE}; {advice}", advice = advice_for(MIPSEL))]
+    MipselVariant(&'static str),
+}
+
+impl ElfError {
+    pub(super) fn mips_variant(arch: Arch, variant: &'static str) -> Self {
+        if arch == Arch::Mipsel { Self::MipselVariant(variant) } else { Self::MipsVariant(variant) }
+    }
+}
+
+/// The build line for the guest that is nearest to the machine of this name.
+fn advice_for(machine: &str) -> String {
+    let arch = match machine {
+        "PowerPC" => Arch::Ppc405,
+        "MIPS" => Arch::Mips,
+        MIPSEL => Arch::Mipsel,
+        "RISC-V" => Arch::Rv32,
+        _ => return build_advice(),
+    };
+    format!("build it with `zig cc -static {}`", arch.zig_target())
 }
 
 fn build_advice() -> String {

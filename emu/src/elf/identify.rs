@@ -4,6 +4,7 @@ use object::Endianness;
 use object::elf::{self, ProgramHeader32};
 use object::read::elf::{FileHeader, ProgramHeader};
 
+use super::error::MIPSEL;
 use super::{ElfError, Header, MAX_BYTES};
 use crate::isa::Arch;
 
@@ -29,7 +30,10 @@ pub fn file_header(bytes: &[u8]) -> Result<(&Header, Endianness), ElfError> {
     match header.e_ident.class {
         elf::ELFCLASS32 => Ok((header, endian)),
         // The machine has the same offset in both classes.
-        elf::ELFCLASS64 => Err(ElfError::Wide(machine_name(header.e_machine(endian)))),
+        elf::ELFCLASS64 => Err(ElfError::Wide(match (header.e_machine(endian), endian) {
+            (elf::EM_MIPS, Endianness::Little) => MIPSEL.to_owned(),
+            (machine, _) => machine_name(machine),
+        })),
         _ => Err(ElfError::Damaged("its word size is unknown")),
     }
 }
@@ -73,10 +77,11 @@ pub fn arch(header: &Header, endian: Endianness) -> Result<Arch, ElfError> {
     match header.e_machine(endian) {
         elf::EM_PPC if big => Ok(Arch::Ppc405),
         elf::EM_PPC => Err(ElfError::LittleEndianPowerPc),
-        elf::EM_MIPS => match mips_variant(header.e_flags(endian)) {
-            Some(variant) => Err(ElfError::MipsVariant(variant)),
-            None => Ok(if big { Arch::Mips } else { Arch::Mipsel }),
-        },
+        elf::EM_MIPS => {
+            let arch = if big { Arch::Mips } else { Arch::Mipsel };
+            let variant = mips_variant(header.e_flags(endian));
+            variant.map_or(Ok(arch), |variant| Err(ElfError::mips_variant(arch, variant)))
+        }
         elf::EM_RISCV if big => Err(ElfError::RiscvVariant("big-endian data")),
         elf::EM_RISCV => match riscv_variant(header.e_flags(endian)) {
             Some(variant) => Err(ElfError::RiscvVariant(variant)),

@@ -2,6 +2,8 @@
 
 mod error;
 mod identify;
+mod provenance;
+mod symbols;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,7 +12,7 @@ pub use error::ElfError;
 use identify::{arch, file_header, needs_wide_fpu};
 use object::Endianness;
 use object::elf::{self, FileHeader32, ProgramHeader32};
-use object::read::elf::{Dyn, FileHeader, ProgramHeader, Sym};
+use object::read::elf::{Dyn, FileHeader, ProgramHeader};
 
 use crate::device_page::DEVICE_PAGE;
 use crate::isa::Arch;
@@ -22,7 +24,6 @@ pub const MAX_BYTES: usize = 256 << 20;
 const MAX_HEADERS: usize = 256;
 /// Where a position-independent executable goes.
 const PIE_BASE: u32 = 0x0040_0000;
-const MAX_SYMBOL_BYTES: usize = 120;
 
 type Header = FileHeader32<Endianness>;
 
@@ -69,7 +70,7 @@ impl Program {
         }
         let is_mips = matches!(arch, Arch::Mips | Arch::Mipsel);
         if is_mips && headers.iter().any(|header| needs_wide_fpu(header, endian, &bytes)) {
-            return Err(ElfError::MipsVariant("64-bit floating-point registers (-mfp64)"));
+            return Err(ElfError::mips_variant(arch, "64-bit floating-point registers (-mfp64)"));
         }
         let segments = segments(headers, endian, bias, bytes.len())?;
         let entry = header.e_entry(endian).wrapping_add(bias);
@@ -102,24 +103,6 @@ impl Program {
     /// The start of a segment. The rest of it is zero.
     pub(crate) fn contents(&self, segment: &Segment) -> &[u8] {
         &self.bytes[segment.file.clone()]
-    }
-
-    /// The function or variable around `addr`, as `name` or `name+0x10`.
-    pub(crate) fn symbol(&self, addr: u32) -> Option<String> {
-        let bytes = self.bytes.as_slice();
-        let (header, endian) = file_header(bytes).ok()?;
-        let sections = header.sections(endian, bytes).ok()?;
-        let table = sections.symbols(endian, bytes, elf::SHT_SYMTAB).ok()?;
-        let (name, offset) = table.iter().find_map(|symbol| {
-            let offset = addr.wrapping_sub(self.bias).checked_sub(symbol.st_value(endian))?;
-            let placed = matches!(symbol.st_type(), elf::STT_FUNC | elf::STT_OBJECT);
-            let around = placed && offset < symbol.st_size(endian);
-            let name = around.then(|| symbol.name(endian, table.strings()))?.ok()?;
-            // The compiler's own labels may cover several variables.
-            (!name.starts_with(b".L")).then_some((name, offset))
-        })?;
-        let name = name[..name.len().min(MAX_SYMBOL_BYTES)].escape_ascii();
-        Some(if offset == 0 { name.to_string() } else { format!("{name}+{offset:#x}") })
     }
 }
 

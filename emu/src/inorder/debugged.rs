@@ -41,6 +41,7 @@ trait Clocked: Probe {
     fn cycle(&mut self, memory: &mut dyn Memory, index: usize, now: u64) -> bool;
     fn requests(&self, now: u64) -> Requests;
     fn counters(&self) -> CoreCounters;
+    fn pc(&self) -> u32;
 }
 
 /// In-order cores that share a clock and a memory, each with a [`Probe`].
@@ -96,6 +97,10 @@ impl Cores for Debugged {
         self.0.iter_mut().for_each(|core| core.catch_up());
         Ok(self.0.iter().map(|core| core.counters()).collect())
     }
+
+    fn pc(&self, core: usize) -> Option<u32> {
+        Some(self.0[core].pc())
+    }
 }
 
 /// A core whose cycles come in two halves: the ports, then the instruction.
@@ -144,6 +149,10 @@ impl<I: Inspect> Clocked for Halved<I> {
 
     fn counters(&self) -> CoreCounters {
         self.core.counters()
+    }
+
+    fn pc(&self) -> u32 {
+        self.core.pc()
     }
 }
 

@@ -53,6 +53,10 @@ impl<I: Isa> Cores for Solo<I> {
     fn counters(&mut self) -> Result<Vec<CoreCounters>, Infallible> {
         Ok(vec![self.0.counters()])
     }
+
+    fn pc(&self, _core: usize) -> Option<u32> {
+        Some(self.0.pc())
+    }
 }
 
 /// In-order cores that share a clock and a memory.
@@ -120,5 +124,10 @@ impl<I: Isa> Cores for InOrder<I> {
 
     fn counters(&mut self) -> Result<Vec<CoreCounters>, Infallible> {
         Ok(self.cores.iter().map(Core::counters).collect())
+    }
+
+    #[inline]
+    fn pc(&self, core: usize) -> Option<u32> {
+        Some(self.cores[core].pc())
     }
 }

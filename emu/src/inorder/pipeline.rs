@@ -66,6 +66,10 @@ impl<I: Isa> Core<I> {
         CoreCounters { instructions: counters.instructions - put_back, ..counters }
     }
 
+    pub fn pc(&self) -> u32 {
+        if self.timing.access.is_some() { self.timing.access_pc } else { self.cpu.pc() }
+    }
+
     #[inline]
     pub fn requests(&self, now: u64) -> Requests {
         let timing = &self.timing;

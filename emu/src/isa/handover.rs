@@ -14,7 +14,7 @@ const PLANTED_WORDS: u32 = 0x5000 / 4;
 /// Instructions that a core runs on to get out of the program's own exception handler.
 pub const HANDLER_LENGTH: u64 = 100_000;
 
-pub trait Movable: Isa {
+pub trait Movable: Isa + Clone {
     /// Whether the thread can be saved before the instruction `word`, which is its next.
     fn can_leave(&self, word: u32, bare: bool, overtime: u64) -> bool;
     /// What brings a privileged core with the same general registers to this state.

@@ -4,8 +4,10 @@ pub(crate) mod debug;
 mod deferred;
 mod firmware;
 pub(crate) mod handover;
+pub(crate) mod inert;
 pub(crate) mod mips;
 mod multiplier;
+mod naming;
 mod op;
 pub(crate) mod ppc405;
 mod register_file;
@@ -68,6 +70,16 @@ impl Arch {
             Self::Mips => "-target mips-linux-musleabi -mcpu=mips32r2",
             Self::Mipsel => "-target mipsel-linux-musleabi -mcpu=mips32r2",
             Self::Rv32 => "-target riscv32-linux-musl -mcpu=generic_rv32+m+a",
+        }
+    }
+
+    /// Likewise for a bare-metal program.
+    pub(crate) fn zig_bare_target(self) -> &'static str {
+        match self {
+            Self::Ppc405 => "-target powerpc-freestanding-eabi -mcpu=ppc-hard_float",
+            Self::Mips => "-target mips-freestanding-eabi -mcpu=mips32r2",
+            Self::Mipsel => "-target mipsel-freestanding-eabi -mcpu=mips32r2",
+            Self::Rv32 => "-target riscv32-freestanding -mcpu=generic_rv32+m+a",
         }
     }
 

@@ -11,6 +11,7 @@ pub const SINK: u8 = 63;
 ///
 /// There is a word for every `u8`, so indexing needs neither a check nor a mask. The first 64 are
 /// the bits of [`Registers`]; an FPU's come after them.
+#[derive(Clone)]
 pub struct RegisterFile([u32; 256]);
 
 impl RegisterFile {

@@ -61,6 +61,7 @@ pub type Update = fn(u32, u32) -> u32;
 ///
 /// An ordinary one ends with the same few operations whatever its width and address, so that the
 /// host has no branch to guess: shift left, shift right with the sign, mask, write `dest`.
+#[derive(Clone)]
 pub struct Transfer<const BIG: bool> {
     dest: u8,
     left: u8,

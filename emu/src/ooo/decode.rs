@@ -24,7 +24,7 @@ pub struct Decoded<Op> {
     /// All ones for a load, and for a store.
     pub if_load: i8,
     pub if_store: i8,
-    lanes: u32,
+    pub lanes: u32,
 }
 
 /// An entry is used only for the very word that it was decoded from, so none is ever stale.

@@ -13,7 +13,7 @@ const STOPPED: u64 = u64::MAX;
 
 pub struct FrontEnd<I: Renaming> {
     /// Of the next instruction to fetch.
-    place: Place,
+    pub place: Place,
     /// The first cycle in which it may be fetched.
     from: u64,
     /// What an empty RUU is put down to.

@@ -18,6 +18,7 @@ mod lsq;
 mod params;
 mod pipeline;
 mod predictor;
+mod sampling;
 mod shadow;
 mod slots;
 #[cfg(test)]
@@ -31,6 +32,7 @@ pub use shadow::Divergence;
 use crate::isa::{Arch, Mips};
 use crate::params::CoreParams;
 use crate::ports::{CoreCounters, Cores, Memory, Progress, Requests, WideRequests};
+use crate::sampling::{Sampler, Tap};
 use crate::units::Units;
 
 /// All that shapes a core.
@@ -74,6 +76,7 @@ struct Seat {
     /// Whether it is not blocked. Only valid during a run.
     busy: bool,
     core: Box<dyn Pipeline>,
+    fresh: sampling::Fresh,
 }
 
 impl Seat {
@@ -110,7 +113,7 @@ impl OutOfOrder {
         let build = Self::builder(arch)?;
         let seat = |_| {
             let mut ports = Ports::default();
-            Seat { core: build(setup, &mut ports), ports, busy: true }
+            Seat { core: build(setup, &mut ports), ports, busy: true, fresh: Default::default() }
         };
         Ok(Self((0..count).map(seat).collect()))
     }
@@ -130,6 +133,11 @@ impl OutOfOrder {
             Arch::Mipsel => Ok(|setup, ports| Box::new(Core::<Mips<false>>::new(setup, ports))),
             other => Err(SetupError::InstructionSet(other)),
         }
+    }
+
+    #[inline]
+    fn unless_diverged(&mut self, progress: Progress) -> Result<Progress, Divergence> {
+        self.0.iter_mut().find_map(|seat| seat.core.take_divergence()).map_or(Ok(progress), Err)
     }
 
     /// All that one core has counted before cycle `now`, by name.
@@ -186,10 +194,25 @@ impl Cores for OutOfOrder {
                 })
             }
         };
-        match self.0.iter_mut().find_map(|seat| seat.core.take_divergence()) {
-            Some(divergence) => Err(divergence),
-            None => Ok(progress),
-        }
+        self.unless_diverged(progress)
+    }
+
+    fn pc(&self, core: usize) -> Option<u32> {
+        Some(self.0[core].core.pc())
+    }
+
+    fn run_sampled(
+        &mut self,
+        memory: &mut dyn Memory,
+        from: u64,
+        samplers: &mut [Sampler],
+    ) -> Result<Progress, Divergence> {
+        self.0.iter_mut().for_each(|seat| seat.busy = true);
+        let progress = run_while(&mut Tap { memory, samplers }, from, |tap, now| {
+            let seats = self.0.iter_mut().enumerate();
+            seats.fold(false, |any, (index, seat)| seat.sampled_cycle(tap, index, now) | any)
+        });
+        self.unless_diverged(progress)
     }
 
     fn counters(&mut self) -> Result<Vec<CoreCounters>, Divergence> {

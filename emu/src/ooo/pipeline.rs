@@ -3,6 +3,8 @@
 //! An instruction is fetched in one cycle, dispatched in the next, issued in the third and committed
 //! in the fourth, at the soonest. The stages run from last to first, so that it takes no short cut.
 
+use std::ops::Range;
+
 use super::counters::{Counts, Full, Stall, Standing};
 use super::decode::Decoded;
 use super::fetch::FrontEnd;
@@ -12,8 +14,9 @@ use super::shadow::{Divergence, Shadow};
 use super::slots::{Ring, SLOTS, Seq, Slots};
 use super::values::{Tag, Values};
 use super::{Params, Setup};
-use crate::isa::renaming::{Place, Renaming, SOURCES};
+use crate::isa::renaming::{Class, Place, Renaming, SOURCES};
 use crate::ports::{Access, Fetched, WIDEST_FETCH};
+use crate::sampling::Step;
 use crate::units::Units;
 
 /// A core's requests in a cycle, and the answers to them.
@@ -43,6 +46,12 @@ pub trait Pipeline: Send {
     /// The counts before cycle `now`.
     fn counts(&self, now: u64) -> Counts;
     fn take_divergence(&mut self) -> Option<Divergence>;
+    /// The address of the oldest instruction.
+    fn pc(&self) -> u32;
+    /// The instructions that have been fetched and not committed.
+    fn in_flight(&self) -> Range<Seq>;
+    /// One of those, or one that the last cycle committed.
+    fn step(&self, seq: Seq) -> Step;
     #[cfg(test)]
     fn log(&self) -> &[super::tests::Commit];
 }
@@ -226,6 +235,20 @@ impl<I: Renaming> Pipeline for Core<I> {
 
     fn take_divergence(&mut self) -> Option<Divergence> {
         self.shadow.as_mut()?.divergence.take()
+    }
+
+    fn pc(&self) -> u32 {
+        if self.head == self.tail { self.front.place.pc } else { self.entries[self.head].place.pc }
+    }
+
+    fn in_flight(&self) -> Range<Seq> {
+        self.head..self.tail
+    }
+
+    fn step(&self, seq: Seq) -> Step {
+        let Entry { decoded, place, .. } = &self.entries[seq];
+        let refused = decoded.shape.class == Class::Unfetched;
+        (place.pc, if refused { Fetched::Refused } else { Fetched::Word(decoded.lanes) })
     }
 
     #[cfg(test)]

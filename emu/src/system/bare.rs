@@ -5,18 +5,20 @@ use std::ops::{Range, RangeInclusive};
 use nix::errno::Errno;
 
 use super::fault::{self, Fault};
+use super::instruction::{Culprit, Mode};
 use super::streams::{Sink, StreamError, Streams};
 use super::{DEVICE_PAGE, Effect, Launch, Outcome, Request};
 use crate::elf::Program;
+use crate::isa::rv32::lacking;
 use crate::isa::{Design, Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::{Rights, Space};
 use crate::ports::{Access, AccessKind, UNKNOWN_PC};
 
-const CONSOLE: u32 = 0x00;
+pub const CONSOLE: u32 = 0x00;
 const EXIT: u32 = 0x04;
-const CORE: u32 = 0x08;
-const CORES: u32 = 0x0c;
+pub const CORE: u32 = 0x08;
+pub const CORES: u32 = 0x0c;
 const CYCLE_LOW: u32 = 0x10;
 const CYCLE_HIGH: u32 = 0x14;
 const LOCKS: RangeInclusive<u32> = 0x100..=0x1fc;
@@ -27,7 +29,6 @@ pub struct Bare {
     /// The machine's number for each core.
     numbers: Vec<usize>,
     streams: Streams,
-    pub designs: Vec<Design>,
     locks: [bool; 64],
 }
 
@@ -51,7 +52,6 @@ impl Bare {
             spaces: spaces.to_vec(),
             numbers: numbers.to_vec(),
             streams: Streams::new(&launch),
-            designs: vec![Design::InOrder; launch.cores],
             locks: [false; 64],
         }
     }
@@ -59,7 +59,7 @@ impl Bare {
     pub fn serve(
         &mut self,
         now: u64,
-        core: usize,
+        (core, design): (usize, Design),
         request: Request,
         effects: &mut Vec<Effect>,
     ) -> Option<Outcome> {
@@ -68,12 +68,13 @@ impl Bare {
             Request::Doorbell(mut context) => {
                 let trap = arch.trap(&mut context);
                 if trap == Trap::Reset {
-                    *context = arch.start_bare(self.program.entry, self.designs[core]);
+                    *context = arch.start_bare(self.program.entry, design);
                     effects.push(Effect::Resume { core, context });
                     return None;
                 }
                 let past = if trap == Trap::SystemCall { 4 } else { 0 };
                 let pc = context.0[Context::PC].wrapping_sub(past);
+                let culprit = Culprit { pc, program: &self.program, space, mode: Mode::Bare };
                 match arch.assist(trap, &mut context, space) {
                     Ok(written) => {
                         effects.extend(written.map(|addrs| Effect::Written(space.id(), addrs)));
@@ -82,10 +83,12 @@ impl Bare {
                     }
                     Err(Refusal::BadAddress(access)) => (bad_address(&access, space), pc),
                     // The program is in machine mode, so what it asked for does not exist.
-                    Err(Refusal::Trap(Trap::Privileged)) if trap == Trap::Illegal => {
-                        (Fault::of_trap(trap, pc, arch, space.at(pc)), pc)
+                    Err(Refusal::Trap(Trap::Privileged))
+                        if trap == Trap::Illegal && !lacking::is_ours(space.at(pc).load(pc)) =>
+                    {
+                        (Fault::of_trap(trap, &culprit), pc)
                     }
-                    Err(Refusal::Trap(trap)) => (Fault::of_trap(trap, pc, arch, space.at(pc)), pc),
+                    Err(Refusal::Trap(trap)) => (Fault::of_trap(trap, &culprit), pc),
                 }
             }
             Request::Device { access, pc } => match self.device(now, core, &access) {
@@ -98,7 +101,7 @@ impl Bare {
                 Err(Unanswered::End(outcome)) => return Some(outcome),
             },
             Request::Halted { last_fetch } => {
-                (Fault::of_halt(last_fetch, &self.program), UNKNOWN_PC)
+                (Fault::of_halt(last_fetch, &self.program, space), UNKNOWN_PC)
             }
             Request::BadAddress { access, pc } => (bad_address(&access, space), pc),
         };
@@ -120,7 +123,7 @@ impl Bare {
         }
         let value = match (offset, lock) {
             (CORE, _) => core as u32,
-            (CORES, _) => self.designs.len() as u32,
+            (CORES, _) => self.numbers.len() as u32,
             (CYCLE_LOW, _) => now as u32,
             (CYCLE_HIGH, _) => (now >> 32) as u32,
             (_, Some(lock)) => std::mem::replace(&mut self.locks[lock], true).into(),

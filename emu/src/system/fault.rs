@@ -1,9 +1,10 @@
 //! Puts faults into words: what happened, where, and what to try.
 
-use super::Outcome;
+use super::instruction::{Culprit, spell};
+use super::{DEVICE_PAGE, Outcome};
 use crate::elf::Program;
-use crate::isa::{Arch, Trap};
-use crate::mailbox::FIRMWARE;
+use crate::isa::Trap;
+use crate::isa::rv32::lacking;
 use crate::memory::{Rights, Space};
 use crate::ports::{Access, UNKNOWN_PC};
 
@@ -17,10 +18,7 @@ pub const SIGSYS: u8 = 31;
 
 /// Small offsets from a null pointer land below this.
 const NULL_REACH: u32 = 0x1_0000;
-/// RISC-V's canonical illegal instruction.
-const UNIMP: u32 = 0xc000_1073;
-const PLANTED: &str = "compilers plant these for __builtin_trap and for undefined behaviour, so \
-                       check the source at that address";
+const BAD_JUMP: &str = "look for a bad function pointer or an overwritten return address";
 
 pub struct Fault {
     pub signal: u8,
@@ -34,49 +32,19 @@ impl Fault {
     }
 
     /// A trap that nothing serves.
-    pub fn of_trap(trap: Trap, pc: u32, arch: Arch, space: &Space) -> Self {
-        let opcode = arch.swap_lanes(space.load(pc));
-        let instruction = |kind| format!("{kind} instruction {opcode:#010x}");
+    pub fn of_trap(trap: Trap, culprit: &Culprit) -> Self {
+        let (pc, space) = (culprit.pc, culprit.space.at(culprit.pc));
         match trap {
             Trap::Reset | Trap::SystemCall => Self::new(
                 SIGSYS,
                 "system call in a bare-metal program",
                 "run a Linux program without --bare, or use the device page for output and exit",
             ),
-            Trap::Illegal if arch == Arch::Rv32 && opcode == UNIMP => {
-                Self::new(SIGILL, instruction("illegal"), PLANTED)
-            }
-            Trap::Illegal => {
-                let advice = format!(
-                    "the {arch} core has no such instruction, so check for a jump into data, or \
-                     build with `{}`",
-                    build_command(arch)
-                );
-                Self::new(SIGILL, instruction("illegal"), advice)
-            }
-            Trap::FloatingPoint => {
-                let advice = format!(
-                    "the {arch} core has no floating-point unit, so build the program and its C \
-                     library soft-float: `{}`",
-                    build_command(arch)
-                );
-                Self::new(SIGILL, instruction("illegal floating-point"), advice)
-            }
-            Trap::Compressed => {
-                let advice = format!(
-                    "the {arch} core has no C extension, so check for a jump into data, or build \
-                     the program and its C library with `{}`",
-                    build_command(arch)
-                );
-                let cause = format!("illegal compressed instruction {:#06x}", opcode as u16);
-                Self::new(SIGILL, cause, advice)
-            }
-            Trap::Privileged => Self::new(
-                SIGILL,
-                instruction("illegal privileged"),
-                "user mode may not run it; if this is a bare-metal program, use --bare",
-            ),
-            Trap::Breakpoint => Self::new(SIGTRAP, instruction("breakpoint or trap"), PLANTED),
+            Trap::Illegal
+            | Trap::FloatingPoint
+            | Trap::Compressed
+            | Trap::Privileged
+            | Trap::Breakpoint => culprit.fault(trap),
             Trap::Arithmetic => Self::new(
                 SIGFPE,
                 "arithmetic fault (division by zero or signed overflow)",
@@ -90,11 +58,7 @@ impl Fault {
             Trap::BadFetch => Self::new(
                 SIGSEGV,
                 format!("bad address {pc:#010x} (fetch from {} memory)", kind(space, pc, true)),
-                if pc < NULL_REACH {
-                    "look for a call through a null pointer"
-                } else {
-                    "look for a bad function pointer or an overwritten return address"
-                },
+                if pc < NULL_REACH { "look for a call through a null pointer" } else { BAD_JUMP },
             ),
             Trap::Misaligned { addr } => Self::new(
                 SIGBUS,
@@ -121,18 +85,20 @@ impl Fault {
     }
 
     /// A core's own trap pin.
-    pub fn of_halt(last_fetch: u32, program: &Program) -> Self {
-        let (place, advice) = match last_fetch {
-            FIRMWARE.. => (
-                "the firmware".to_owned(),
-                "a core without machine-mode traps can run only bare-metal programs, with --bare",
-            ),
-            _ => (
-                locate(program, last_fetch),
-                "look there or just before for an instruction that this core lacks, such as an \
-                 atomic or a system call, or for a misaligned access",
-            ),
+    pub fn of_halt(last_fetch: u32, program: &Program, space: &Space) -> Self {
+        // It may have fetched the next instruction before it stopped.
+        let name = |pc: u32| {
+            let word = program.arch().swap_lanes(space.at(pc).load(pc));
+            let is_rare = program.arch().name(word).is_some() && lacking::is_optional(word);
+            is_rare.then(|| format!("{} at {}", spell(program.arch(), word), locate(program, pc)))
         };
+        let advice = match name(last_fetch.wrapping_sub(4)).or_else(|| name(last_fetch)) {
+            _ if last_fetch >= DEVICE_PAGE => BAD_JUMP.to_owned(),
+            Some(name) => format!("it seems to stop at the instruction {name}, so do without that"),
+            None => "look there or just before for a misaligned access, or for a jump into data"
+                .to_owned(),
+        };
+        let place = locate(program, last_fetch);
         Self::new(SIGILL, format!("trap pin raised after a fetch from {place}"), advice)
     }
 
@@ -166,8 +132,4 @@ fn kind(space: &Space, addr: u32, fetch: bool) -> &'static str {
         _ if fetch => "non-executable",
         _ => "read-only",
     }
-}
-
-fn build_command(arch: Arch) -> String {
-    format!("zig cc -static {}", arch.zig_target())
 }

@@ -1,6 +1,7 @@
 //! One program of a run, in an address space of its own.
 
 use super::bare::Bare;
+use super::boot::{Stage, is_fault};
 use super::linux::Process;
 use super::{Effect, GuestThread, Launch, LoadError, Outcome, Request};
 use crate::elf::Program;
@@ -16,6 +17,9 @@ pub struct Guest {
     pub spaces: Vec<Space>,
     /// The machine's number for each of its cores.
     pub numbers: Vec<usize>,
+    /// For each of its cores, what it is and how far it has come.
+    pub designs: Vec<Design>,
+    pub stages: Vec<Stage>,
     /// The core whose request ended it.
     pub last_caller: Option<usize>,
     world: World,
@@ -66,6 +70,8 @@ impl Guest {
             program: program.clone(),
             name: name.unwrap_or_default(),
             bare,
+            designs: vec![Design::InOrder; spaces.len()],
+            stages: vec![Stage::Running; spaces.len()],
             spaces,
             numbers,
             last_caller: None,
@@ -74,16 +80,13 @@ impl Guest {
     }
 
     pub fn introduce(&mut self, core: usize, design: Design) {
-        if let World::Bare(bare) = &mut self.world {
-            bare.designs[core] = design;
-        }
+        self.designs[core] = design;
     }
 
     pub fn welcome(&self, core: usize, context: &mut Context) {
-        match &self.world {
-            World::Bare(bare) => self.program.arch().ask_for_jump(context, bare.designs[core]),
-            _ if self.bare => self.program.arch().ask_for_jump(context, Design::InOrder),
-            _ => self.program.arch().ask_for_flush(context),
+        match self.bare {
+            true => self.program.arch().ask_for_jump(context, self.designs[core]),
+            false => self.program.arch().ask_for_flush(context),
         }
     }
 
@@ -96,11 +99,16 @@ impl Guest {
         effects: &mut Vec<Effect>,
     ) -> bool {
         let old = effects.len();
+        // What the core is to blame for is no fault of the program, or at least another one.
+        let blame =
+            self.firmware_failure(core, &request).or_else(|| self.met_lacking(core, &request));
         let outcome = match &mut self.world {
-            World::Bare(bare) => bare.serve(now, core, request, effects),
+            World::Bare(bare) => bare.serve(now, (core, self.designs[core]), request, effects),
             World::Linux(process) => process.serve(now, core, request, effects),
             World::Ended(..) => None,
         };
+        let outcome =
+            outcome.map(|outcome| blame.filter(|_| is_fault(&outcome)).unwrap_or(outcome));
         if outcome.is_some() {
             self.last_caller = Some(self.numbers[core]);
         }
@@ -153,6 +161,11 @@ impl Guest {
                 threads.iter().find(|it| it.core == Some(self.numbers[core])).map(|it| it.id)
             }
         }
+    }
+
+    /// Its Linux process, while it has one.
+    pub fn process(&self) -> Option<&Process> {
+        if let World::Linux(process) = &self.world { Some(process) } else { None }
     }
 
     fn conclude(&mut self, now: u64, outcome: Option<Outcome>, effects: &mut [Effect]) -> bool {

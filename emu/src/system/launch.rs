@@ -89,4 +89,6 @@ pub enum LoadError {
         stack.start, stack.end
     )]
     OverlapsStack { addr: u32, stack: Range<u32> },
+    #[error("{0}")]
+    Extension(String),
 }

@@ -3,15 +3,22 @@
 //! Cores reach it only by [`Request`]s, and it acts only between cycles, through [`Effect`]s.
 
 mod bare;
+mod boot;
 mod debug;
+mod extensions;
 pub(crate) mod fault;
 mod guest;
+mod instruction;
 mod launch;
 mod linux;
+mod rehearsal;
 mod request;
 mod streams;
+mod whereabouts;
 
+pub use boot::Stage;
 pub use debug::GuestThread;
+pub use extensions::Tripwires;
 use guest::Guest;
 use launch::MAX_CORES;
 pub use launch::{Launch, LoadError};
@@ -141,9 +148,11 @@ impl System {
         let news = match outcome(ended) {
             Some(Outcome::Exited(0)) | None => None,
             Some(Outcome::Exited(status)) => Some(format!("exited with status {status}")),
-            Some(Outcome::Killed { message, .. } | Outcome::Deadlock(message)) => {
-                Some(message.clone())
-            }
+            Some(
+                Outcome::Killed { message, .. }
+                | Outcome::Deadlock(message)
+                | Outcome::Failed(message),
+            ) => Some(message.clone()),
         };
         effects.extend(news.map(|news| Effect::Notice(format!("{}: {news}", name(ended)))));
         let Some(outcomes) = (0..self.guests.len()).map(outcome).collect::<Option<Vec<_>>>() else {
@@ -151,7 +160,10 @@ impl System {
         };
         let decisive = outcomes.iter().position(|&end| *end != Outcome::Exited(0)).unwrap_or(0);
         let mut outcome = outcomes[decisive].clone();
-        if let Outcome::Killed { message, .. } | Outcome::Deadlock(message) = &mut outcome {
+        if let Outcome::Killed { message, .. }
+        | Outcome::Deadlock(message)
+        | Outcome::Failed(message) = &mut outcome
+        {
             *message = format!("the exit status is that of {}", name(decisive));
         }
         effects.push(Effect::End(outcome));

@@ -110,4 +110,6 @@ pub enum Outcome {
     },
     /// No thread can ever run again. The text says who waits on what.
     Deadlock(String),
+    /// A core failed, through no fault of the program. The text has the cause and a next step.
+    Failed(String),
 }

@@ -3,6 +3,7 @@
 use std::hint::cold_path;
 use std::sync::atomic::{Ordering::SeqCst, fence};
 
+use super::foresight::foresee;
 use super::port::{Port, plain};
 use super::{Core, Ran};
 use crate::inorder::DecodeCache;
@@ -11,6 +12,7 @@ use crate::isa::{Effects, Registers, Slow};
 use crate::mailbox::{Context, FIRMWARE};
 use crate::memory::{PAGE, Rights, Space};
 use crate::ports::Access;
+use crate::sampling::Place;
 use crate::system::Request;
 
 /// Instructions that a core runs on to finish with a reservation.
@@ -25,6 +27,8 @@ pub struct Interpreter<I> {
     /// The system's answer to the access that the core waits on, and that access's instruction.
     answer: Option<u32>,
     asking_pc: u32,
+    /// Whether it has made a request, and not yet gone on.
+    asking: bool,
     bare: bool,
 }
 
@@ -73,7 +77,7 @@ impl Effects for Direct<'_> {
 impl<I: Movable> Interpreter<I> {
     pub fn new(space: Space, bare: bool, racing: bool) -> Self {
         let port = Port { mailbox: Box::default(), reservation: None, racing };
-        Self { cpu: I::reset(), space, port, answer: None, asking_pc: 0, bare }
+        Self { cpu: I::reset(), space, port, answer: None, asking_pc: 0, asking: false, bare }
     }
 
     /// Performs the accesses that remain of the instruction at `pc`, until one needs the system.
@@ -142,6 +146,7 @@ impl<I: Movable> Core for Interpreter<I> {
             loop {
                 let request = self.finish(next.take(), pc);
                 if request.is_some() || now == end {
+                    self.asking = request.is_some();
                     return Ran { instructions: now - from, request };
                 }
                 let memory = (&self.space, self.port.racing);
@@ -168,6 +173,14 @@ impl<I: Movable> Core for Interpreter<I> {
             && !in_firmware
             && !reserved
             && self.cpu.can_leave(word, self.bare, overtime)
+    }
+
+    fn place(&self) -> Place {
+        match self.asking {
+            true => Place::Pc(self.asking_pc),
+            false => foresee(self.cpu.clone(), &self.space)
+                .map_or(Place::Pc(self.cpu.pc()), Place::Spins),
+        }
     }
 
     fn leave(&mut self) -> Box<Context> {

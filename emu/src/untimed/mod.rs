@@ -3,6 +3,7 @@
 //! Such cores may run on several host threads at once. Loads acquire, stores release, a barrier is the
 //! host's, and a store-conditional is a compare-and-swap against the value that was loaded.
 
+mod foresight;
 mod interpreter;
 mod port;
 
@@ -10,6 +11,7 @@ use interpreter::Interpreter;
 
 use crate::isa::{Arch, Mips, Ppc405, Rv32};
 use crate::mailbox::Context;
+use crate::sampling::Place;
 use crate::system::{Request, System};
 
 /// How far [`Core::run`] got.
@@ -34,6 +36,10 @@ pub trait Core: Send {
     fn can_leave(&self, overtime: u64) -> bool;
     /// Gives up its thread, as a context that another core takes in answer to its first doorbell.
     fn leave(&mut self) -> Box<Context>;
+    /// Where it is. It spins if it can never leave its loop unless memory changes.
+    fn place(&self) -> Place {
+        Place::Unknown
+    }
 }
 
 /// A core just out of reset, to stand as core `number` of a system. `racing` is whether other host threads

@@ -67,6 +67,26 @@ fn each_refusal_names_its_cause() {
 }
 
 #[test]
+fn a_refusal_advises_for_the_files_own_instruction_set() {
+    let wide = |mut image: Image| {
+        image.bytes[4] = 2;
+        image
+    };
+    for (image, target) in [
+        (wide(Image::new(Arch::Rv32)), "riscv32-"),
+        (wide(Image::new(Arch::Mipsel)), "mipsel-"),
+        (wide(Image::new(Arch::Ppc405)), "powerpc-"),
+        (Image::new(Arch::Mipsel).half(at::MACHINE, 20), "powerpc-"),
+        (Image::new(Arch::Mipsel).word(at::FLAGS, 0x20), "mipsel-"),
+        (Image::new(Arch::Mips).word(at::FLAGS, 0x20), "mips-"),
+    ] {
+        let message = Program::parse(image.bytes).unwrap_err().to_string();
+        let advised: Vec<_> = message.split("-target ").skip(1).collect();
+        assert!(matches!(advised[..], [only] if only.starts_with(target)), "{message}");
+    }
+}
+
+#[test]
 fn every_prefix_is_truncated() {
     let bytes = Image::new(Arch::Ppc405).bytes;
     for len in 1..bytes.len() {

@@ -11,7 +11,9 @@ mod execute;
 pub(super) mod firmware;
 pub(crate) mod float;
 mod handover;
+pub(super) mod inert;
 mod integer;
+pub(super) mod naming;
 mod op;
 mod privileged;
 mod renaming;
@@ -33,6 +35,7 @@ use crate::ports::Access;
 /// coprocessor 0 as exceptions need.
 ///
 /// It has no MMU, kernel segments or interrupts.
+#[derive(Clone)]
 #[repr(C)] // Keeps what every instruction touches together, ahead of the file's unused words.
 pub struct Mips<const BIG: bool> {
     /// While an instruction runs, this is already the one after it.

@@ -9,7 +9,7 @@ pub const GT: u8 = 4;
 pub const EQ: u8 = 2;
 
 /// A byte for each field, so that a comparison is one store and a branch one test.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct ConditionRegister([u8; 8]);
 
 impl ConditionRegister {
@@ -39,7 +39,7 @@ impl ConditionRegister {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Xer {
     so: bool,
     ov: bool,

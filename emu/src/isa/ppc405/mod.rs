@@ -12,8 +12,10 @@ mod decode;
 mod execute;
 pub(super) mod firmware;
 mod handover;
+pub(super) mod inert;
 mod integer;
 mod mac;
+pub(super) mod naming;
 mod op;
 pub(crate) mod slot;
 mod storage;
@@ -35,6 +37,7 @@ use crate::ports::Access;
 ///
 /// It has no MMU, timers, debug unit or device control registers. Using one is an illegal
 /// instruction.
+#[derive(Clone)]
 #[repr(C)] // Keeps what every instruction touches together, ahead of the file's unused words.
 pub struct Ppc405 {
     /// While an instruction runs, this is already the address after it.

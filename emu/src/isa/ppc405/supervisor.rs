@@ -22,7 +22,7 @@ pub enum Exception {
     SystemCall,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Supervisor {
     pub msr: u32,
     /// The address and MSR for `rfi`, then those for `rfci`.

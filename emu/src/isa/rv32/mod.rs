@@ -11,7 +11,10 @@ mod decode;
 mod execute;
 pub(super) mod firmware;
 mod handover;
+pub(crate) mod inert;
 mod integer;
+pub(crate) mod lacking;
+pub(super) mod naming;
 mod op;
 mod privileged;
 mod shadow;
@@ -30,6 +33,7 @@ use crate::ports::Access;
 /// RV32IMA with Zicsr and Zifencei, in machine and user mode.
 ///
 /// It has no compressed instructions, FPU, memory protection or interrupts.
+#[derive(Clone)]
 #[repr(C)] // Keeps what every instruction touches together, ahead of the file's unused words.
 pub struct Rv32 {
     /// While an instruction runs, this is already the one after it.
@@ -39,6 +43,15 @@ pub struct Rv32 {
     /// The address of the last `lr.w`, until another atomic instruction or an `mret`.
     reserved: Option<u32>,
     csrs: Csrs,
+}
+
+impl Rv32 {
+    /// As the firmware leaves it for a bare-metal program.
+    pub(crate) fn started_at(entry: u32) -> Self {
+        let mut cpu = Self { pc: entry, ..Self::reset() };
+        cpu.r[firmware::T0 as u8] = entry;
+        cpu
+    }
 }
 
 impl Isa for Rv32 {

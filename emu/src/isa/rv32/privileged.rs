@@ -25,7 +25,7 @@ pub enum Exception {
     Call,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Csrs {
     pub user_mode: bool,
     pub status: u32,

@@ -184,7 +184,8 @@ fn the_shadow_notices_a_wrong_value() {
     let mut ports = Ports::default();
     let mut core = Core::<Mips<false>>::new(&Setup { check: true, ..Setup::default() }, &mut ports);
     core.values.set(core.values.newest(5), 7);
-    let seat = crate::ooo::Seat { ports, busy: true, core: Box::new(core) };
+    let seat =
+        crate::ooo::Seat { ports, busy: true, core: Box::new(core), fresh: Default::default() };
     let mut rig = Rig { limit: 10, ..Rig::new([NOP, addiu(4, 5, 1)]) };
     let error = crate::ports::Cores::run(&mut OutOfOrder(vec![seat]), &mut rig, 0).unwrap_err();
     let expected = "PC 0xffff0004 left 0x8 in register 4, in place of 0x1";

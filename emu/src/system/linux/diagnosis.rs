@@ -15,6 +15,7 @@ use crate::system::fault::{Fault, locate};
 
 /// How far under a thread's stack an access still counts as an overflow.
 const THREAD_OVERFLOW_REACH: u32 = 64 << 10;
+const MOST_WAITERS: usize = 3;
 const TRY_BARE: &str = "if this is a bare-metal program, run it with --bare";
 
 impl Process {
@@ -25,7 +26,9 @@ impl Process {
                             arrays to the heap, or create the thread with a larger stack"
                 .to_owned();
         }
-        if is_on_device_page(access.addr) {
+        if is_on_device_page(access.addr) && self.has_called {
+            fault.advice = format!("a Linux process has no device page there; {}", fault.advice);
+        } else if is_on_device_page(access.addr) {
             fault.advice = format!("that is the device page, so {TRY_BARE}");
         } else if !self.has_called {
             // A C library makes system calls before it runs any of the program's own code.
@@ -35,7 +38,7 @@ impl Process {
     }
 
     pub(super) fn halted(&self, core: usize, last_fetch: u32) -> Outcome {
-        self.fatal(core, UNKNOWN_PC, Fault::of_halt(last_fetch, &self.program))
+        self.fatal(core, UNKNOWN_PC, Fault::of_halt(last_fetch, &self.program, self.memory.space()))
     }
 
     pub(super) fn fatal(&self, core: usize, pc: u32, mut fault: Fault) -> Outcome {
@@ -63,6 +66,35 @@ impl Process {
             let _ = write!(text, "\n  {} waits for {what}, {place}", self.name(tid));
         }
         Outcome::Deadlock(text)
+    }
+
+    /// The name of the thread on a core.
+    pub fn name_on(&self, core: usize) -> Option<String> {
+        self.scheduler.thread_on(core).map(|tid| self.name(tid))
+    }
+
+    /// Where the thread on a core made its latest system call, if it has made any.
+    pub fn last_call(&self, core: usize) -> Option<String> {
+        let thread = &self.scheduler[self.scheduler.thread_on(core).filter(|_| self.has_called)?];
+        Some(locate(&self.program, thread.context.0[Context::PC].wrapping_sub(4)))
+    }
+
+    /// Whether a thread could run, if only it had a core.
+    pub fn is_short_of_cores(&self) -> bool {
+        self.scheduler.threads().values().any(|thread| thread.state == State::Ready)
+    }
+
+    /// What the first few threads without a core wait for, each after a line break.
+    pub fn threads_off_cores(&self) -> String {
+        let threads: Vec<_> = self.threads().into_iter().filter(|it| it.core.is_none()).collect();
+        let mut text = String::new();
+        for thread in threads.iter().take(MOST_WAITERS) {
+            let _ = write!(text, "\n  {}", thread.description);
+        }
+        if threads.len() > MOST_WAITERS {
+            let _ = write!(text, "\n  and {} more wait", threads.len() - MOST_WAITERS);
+        }
+        text
     }
 
     pub(super) fn name(&self, tid: Tid) -> String {

@@ -33,6 +33,7 @@ use scheduler::{Scheduler, State, Thread, Tid, Wait};
 use signal::Signals;
 
 use super::fault::Fault;
+use super::instruction::{Culprit, Mode};
 use super::streams::Streams;
 use super::{Effect, Launch, LoadError, Outcome, Request};
 use crate::elf::Program;
@@ -218,7 +219,9 @@ impl Process {
             Ok(written) => written.into_iter().for_each(|addrs| self.memory.wrote(addrs)),
             Err(Refusal::BadAddress(access)) => return Err(self.bad_access(core, &access, pc)),
             Err(Refusal::Trap(trap)) => {
-                return Err(self.fatal(core, pc, Fault::of_trap(trap, pc, arch, space)));
+                let mode = if self.has_called { Mode::Linux } else { Mode::Unproven };
+                let culprit = Culprit { pc, program: &self.program, space, mode };
+                return Err(self.fatal(core, pc, Fault::of_trap(trap, &culprit)));
             }
         }
         self.resume(core, context);

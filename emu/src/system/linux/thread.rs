@@ -6,6 +6,7 @@ use super::identity::PID;
 use super::scheduler::{Thread, Tid};
 use super::{Args, Process, Reply, Stop};
 use crate::system::Outcome;
+use crate::system::launch::MAX_CORES;
 
 pub const MAX_THREADS: usize = 1024;
 
@@ -51,9 +52,10 @@ impl Process {
         }
         let cores = self.scheduler.cores();
         if self.scheduler.threads().len() > cores {
+            let remedy = if cores < MAX_CORES { "raise --cores" } else { "start fewer threads" };
             self.notice(format!(
                 "the guest has more threads than cores ({cores}); threads switch only at system \
-                 calls, so one that spins without any keeps its core; raise --cores to avoid that"
+                 calls, so one that spins without any keeps its core; {remedy} to avoid that"
             ));
         }
         Ok(tid)
