@@ -34,6 +34,7 @@ mod message;
 mod meter;
 mod pins;
 mod playback;
+mod postscript;
 mod protocol;
 mod recording;
 mod server;

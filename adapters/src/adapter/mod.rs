@@ -4,15 +4,20 @@ pub(crate) mod alarms;
 mod error;
 pub(crate) mod handshake;
 mod shell;
+pub(crate) mod watch;
+
+use std::sync::Arc;
 
 use coreswap_emu::inorder::CoreParams;
 use coreswap_emu::isa::{Arch, Design};
 use coreswap_emu::ports::{CoreCounters, Cores, Memory, Progress, Requests};
+use coreswap_emu::sampling::{Place, Watcher};
 use coreswap_emu::units::UnitSpec;
 use coreswap_hdl::Caches;
 pub use error::{BoardError, Problem};
 use handshake::Identity;
 use shell::Shell;
+use watch::{PinWatch, Reporter};
 
 use crate::meter::{Meter, Zone};
 use crate::pins::{self, Inputs, Outputs};
@@ -102,6 +107,7 @@ struct Seat {
     number: usize,
     board: usize,
     index: usize,
+    watch: PinWatch,
 }
 
 /// The cores of all boards, in the order of their numbers.
@@ -110,6 +116,9 @@ struct Seat {
 pub struct Adapter {
     boards: Vec<Shell>,
     seats: Vec<Seat>,
+    arch: Arch,
+    /// The first cycle in which any core must be watched.
+    watch_from: u64,
     clocking: Clocking,
     trips_per_run: u32,
     round_trips: u64,
@@ -125,6 +134,7 @@ impl Adapter {
                 number,
                 board,
                 index,
+                watch: PinWatch::closed(),
             }));
         }
         seats.sort_by_key(|seat| seat.number);
@@ -133,6 +143,8 @@ impl Adapter {
         Ok(Self {
             boards: boards.collect::<Result<_, _>>()?,
             seats,
+            arch: setup.arch,
+            watch_from: 0,
             clocking: setup.clocking,
             trips_per_run: if instant { INSTANT_TRIPS } else { 1 },
             round_trips: 0,
@@ -150,6 +162,19 @@ impl Adapter {
         self.seats.iter().map(|seat| (seat.number, self.boards[seat.board].design)).collect()
     }
 
+    /// Tells `watcher` of the cores. It must come before the first run.
+    pub fn watch(&mut self, watcher: &Arc<dyn Watcher>) {
+        for seat in &mut self.seats {
+            let reporter = Reporter { watcher: Arc::clone(watcher), core: seat.number };
+            seat.watch = PinWatch::new(reporter, self.arch, self.boards[seat.board].design);
+        }
+    }
+
+    /// Where the `index`th core is, once it is [watched](Adapter::watch).
+    pub fn place(&self, index: usize) -> Place {
+        self.seats[index].watch.place(self.requests(index, u64::MAX))
+    }
+
     /// The round trips that ran cycles, summed over the boards.
     pub fn round_trips(&self) -> u64 {
         self.round_trips
@@ -165,16 +190,36 @@ impl Adapter {
         self.meter.split()
     }
 
-    /// The usual case, in a loop with nothing to look up.
-    #[inline(never)]
+    /// The usual case, with nothing to look up.
     fn run_one_board(&mut self, memory: &mut impl Memory) -> Result<u64, BoardError> {
+        let mut trips = self.trips_per_run;
+        while trips > 0 {
+            trips = match self.boards[0].time >= self.watch_from {
+                true => self.make_trips::<true>(memory, trips)?,
+                false => self.make_trips::<false>(memory, trips)?,
+            };
+        }
+        Ok(self.boards[0].time)
+    }
+
+    /// Goes on for as long as the cores are to be `WATCHED`, or not to be, so that the usual loop has no
+    /// call for that. Returns the trips that are left, or 0 at the memory's limit.
+    #[inline(never)]
+    fn make_trips<const WATCHED: bool>(
+        &mut self,
+        memory: &mut impl Memory,
+        trips: u32,
+    ) -> Result<u32, BoardError> {
         let Self { boards, meter, .. } = self;
         let board = &mut boards[0];
-        for _ in 0..self.trips_per_run {
+        for left in (0..trips).rev() {
             let (now, mut answered) = (board.time, false);
             for core in 0..self.seats.len() {
-                let (outputs, inputs) = board.pins(core);
-                answered |= serve(memory, meter, core, now, outputs, inputs);
+                let last_fetch = &mut self.seats[core].watch.last_fetch;
+                answered |= serve(memory, meter, (core, last_fetch), now, board.pins(core));
+            }
+            if WATCHED {
+                self.watch_from = watch(&mut self.seats, std::slice::from_mut(board), now);
             }
             let holds = answered || self.clocking == Clocking::Cycle;
             board.prepare(if holds { 1 } else { memory.promise() - now });
@@ -185,9 +230,11 @@ impl Adapter {
             board.advance(trip)?;
             if board.time >= memory.limit() {
                 break;
+            } else if (board.time >= self.watch_from) != WATCHED {
+                return Ok(left);
             }
         }
-        Ok(board.time)
+        Ok(0)
     }
 
     /// Boards stop at different cycles, so each trip is for those that are furthest behind.
@@ -195,12 +242,16 @@ impl Adapter {
     fn run_boards(&mut self, memory: &mut impl Memory, mut now: u64) -> Result<u64, BoardError> {
         let Self { boards, meter, .. } = self;
         for _ in 0..self.trips_per_run {
-            for (core, seat) in self.seats.iter().enumerate() {
+            for (core, seat) in self.seats.iter_mut().enumerate() {
                 let board = &mut boards[seat.board];
                 if board.time == now {
-                    let (outputs, inputs) = board.pins(seat.index);
-                    board.answered |= serve(memory, meter, core, now, outputs, inputs);
+                    let pins = board.pins(seat.index);
+                    board.answered |=
+                        serve(memory, meter, (core, &mut seat.watch.last_fetch), now, pins);
                 }
+            }
+            if now >= self.watch_from {
+                self.watch_from = watch(&mut self.seats, boards, now);
             }
             let quiet = match self.clocking {
                 Clocking::Cycle => 1,
@@ -237,18 +288,35 @@ impl Adapter {
 fn serve(
     memory: &mut impl Memory,
     meter: &mut Meter,
-    core: usize,
+    (core, last_fetch): (usize, &mut u32),
     now: u64,
-    outputs: &Outputs,
-    inputs: &mut Inputs,
+    (outputs, inputs): (&Outputs, &mut Inputs),
 ) -> bool {
     let Requests { fetch, access, pc } = pins::decode_requests(outputs);
     meter.enter(Zone::Model);
-    let data = access.and_then(|access| memory.access(core, now, &access, pc));
-    let fetched = fetch.and_then(|addr| memory.fetch(core, now, addr));
+    let (mut data, mut fetched) = (None, None);
+    if let Some(access) = &access {
+        data = memory.access(core, now, access, pc);
+    }
+    if let Some(addr) = fetch {
+        *last_fetch = addr;
+        fetched = memory.fetch(core, now, addr);
+    }
     meter.enter(Zone::Adapter);
     *inputs = pins::encode_answers(fetched, data);
     fetched.is_some() || data.is_some()
+}
+
+/// Watches the pins of the boards that have just been served. Returns the next cycle that needs this.
+#[cold]
+#[inline(never)]
+fn watch(seats: &mut [Seat], boards: &mut [Shell], now: u64) -> u64 {
+    for seat in seats.iter_mut() {
+        if boards[seat.board].time == now {
+            seat.watch.see(now, boards[seat.board].pins(seat.index));
+        }
+    }
+    seats.iter().map(|seat| seat.watch.from).min().unwrap_or(u64::MAX)
 }
 
 impl Cores for Adapter {

@@ -56,6 +56,13 @@ impl<'a> Events<'a> {
             let now = (start + u64::from(message.get(message_bit::STAMP))).wrapping_sub(1);
             let core = cores.get_mut(message.core()).filter(|_| cycles.contains(&now));
             let core = core.ok_or((start, Problem::BadLog("names a wrong core or cycle")))?;
+            if matches!(message.code(), event::GET | event::CALL..) {
+                core.note_request(
+                    now,
+                    addr,
+                    (message.code() == event::GET).then(|| message.side()),
+                );
+            }
             let followed = match message.code() {
                 event::ALARM | event::MAILBOX.. => self.of_core(now, message, addr, core, listener),
                 _ => self.of_cache(now, message, addr, core, listener),

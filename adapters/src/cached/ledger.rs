@@ -44,12 +44,13 @@ pub struct Core {
     pub mailbox: Box<[u32; WORDS]>,
     /// The reserved line, as of the last collection.
     pub reservation: Option<u32>,
+    pub watch: Option<super::watch::CoreWatch>,
 }
 
 impl Core {
     pub fn new(number: usize, space: Space) -> Self {
         let (l1s, mailbox) = (Default::default(), Box::new([0; WORDS]));
-        Self { number, space, l1s, mailbox, reservation: None }
+        Self { number, space, l1s, mailbox, reservation: None, watch: None }
     }
 
     pub fn agent(&self, side: Side) -> Agent {

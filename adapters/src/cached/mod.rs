@@ -8,6 +8,7 @@ mod ledger;
 mod reservations;
 #[cfg(test)]
 mod tests;
+mod watch;
 mod window;
 
 use std::ops::Range;

@@ -16,14 +16,14 @@ use coreswap_hdl::{
     Caches, begin_bit, command, kind, message_bit, progress_bit, register, tallies,
 };
 
-use super::Listener;
 use super::events::Events;
 use super::ledger::Core;
 use super::reservations::Reservations;
+use super::{Listener, watch};
 use crate::adapter::handshake::{self, Identity};
 use crate::message::{Message, field, in_field};
 use crate::meter::{Meter, Zone};
-use crate::{Batch, Board, BoardError, Clocking, Driver, DriverError, Problem, Setup};
+use crate::{Batch, Board, BoardError, Clocking, Driver, DriverError, Problem, Setup, postscript};
 
 /// The most cycles in a window, times the cores: well under a second on the slowest board of a kind.
 const EMULATED_WORK: u64 = 1 << 20;
@@ -88,6 +88,7 @@ pub struct CachedBoard {
     running: Forecast,
     collecting: Forecast,
     pub round_trips: u64,
+    pub postscript: postscript::Reader,
 }
 
 impl CachedBoard {
@@ -127,6 +128,7 @@ impl CachedBoard {
             reply: Vec::new(),
             burst: Vec::new(),
             round_trips: 0,
+            postscript: postscript::Reader::default(),
         };
         // A reset leaves the mailboxes as they were.
         for index in 0..board.cores.len() {
@@ -198,9 +200,10 @@ impl CachedBoard {
 
     /// Adds a command that carries a line to the burst, from `ADDRESS` on.
     fn add_line(&mut self, index: usize, line: u32, message: Message) {
-        let space = &self.cores[index].space;
-        self.burst.extend([line, message.with(message_bit::RIGHTS, space.rights(line).bits()).0]);
-        self.burst.extend((0..self.shape.line_size).step_by(4).map(|at| space.load(line + at)));
+        let core = &self.cores[index];
+        self.burst
+            .extend([line, message.with(message_bit::RIGHTS, core.space.rights(line).bits()).0]);
+        core.add_words(message.side(), (line, self.shape.line_size), &mut self.burst);
     }
 
     /// Adds the start of a window to the batch, with the commands that wait.
@@ -296,6 +299,9 @@ impl CachedBoard {
                 return Err(BoardError { cycle: Some(cycle), ..self.error(problem) });
             }
             Reservations::verify(&self.cores, tallies).map_err(|problem| self.error(problem))?;
+            if self.design != Design::InOrder {
+                watch::pass(&mut self.cores, self.time);
+            }
             // The last cycle had more messages than one batch can take.
             if passed > messages {
                 self.start_window(now, self.time, 1, meter)?;
@@ -369,6 +375,10 @@ impl CachedBoard {
         let logged = field(self.reply[at], progress_bit::LOGGED) as usize;
         if logged > self.log_size {
             return Err(self.error(Problem::BadLog("is longer than `LOG_SIZE`")));
+        }
+        if at == 0 && self.design == Design::InOrder {
+            let words = self.reply.get(1 + logged..).unwrap_or_default();
+            watch::read_postscript(&mut self.postscript, words, &self.cores);
         }
         self.reply.resize(at + 1 + logged, 0);
         if self.reply.len() > read {

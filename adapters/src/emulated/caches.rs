@@ -238,13 +238,19 @@ impl BoardCaches {
             | in_field(self.is_idle().into(), progress_bit::IDLE)
     }
 
-    /// Reads from `PROGRESS` upwards.
-    pub fn read_log(&self, reply: &mut [u32]) {
-        let Some((progress, rest)) = reply.split_first_mut() else { return };
+    /// Reads from `PROGRESS` upwards, and returns the words past the log.
+    pub fn read_log<'a>(&self, reply: &'a mut [u32]) -> &'a mut [u32] {
+        let Some((progress, rest)) = reply.split_first_mut() else { return &mut [] };
         *progress = self.progress();
         let (logged, unused) = rest.split_at_mut(self.log.words.len().min(rest.len()));
         logged.copy_from_slice(&self.log.words[..logged.len()]);
         unused.fill(0);
+        unused
+    }
+
+    /// Ends the cores' next run before `cycle` at the latest.
+    pub fn pause_at(&mut self, cycle: u64) {
+        self.pause = self.pause.min(cycle);
     }
 
     pub fn read(&self, address: u16) -> u32 {

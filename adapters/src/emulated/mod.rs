@@ -102,7 +102,7 @@ impl EmulatedBoard {
         if let Some(caches) = &self.caches
             && first == register::PROGRESS
         {
-            return caches.read_log(reply);
+            return self.cores.write_postscript(caches.read_log(reply));
         }
         let counters: Vec<_> =
             self.cores.counters().into_iter().map(pins::encode_counters).collect();

@@ -1,12 +1,16 @@
 //! The cores of an emulated board, between its input and output registers.
 
+use std::sync::Arc;
+
 use coreswap_emu::inorder::{CoreParams, InOrder};
 use coreswap_emu::isa::{Arch, Isa, IsaVisitor};
 use coreswap_emu::ports::{Access, CoreCounters, Cores, Fetched, Memory};
+use coreswap_emu::sampling::Sampled;
 use coreswap_emu::units::Units;
 
 use super::caches::BoardCaches;
 use crate::pins::{self, Inputs, Outputs};
+use crate::postscript::Writer;
 
 /// Cores of any instruction set, with their input registers.
 pub trait Sockets: Send {
@@ -19,6 +23,8 @@ pub trait Sockets: Send {
     fn clock(&mut self, inputs: &[Inputs], outputs: &mut [Outputs]) -> bool;
     /// Writes `UNTIL`.
     fn run_on(&mut self, caches: &mut BoardCaches, until: u32);
+    /// Tells of the cores in the words past the log.
+    fn write_postscript(&self, room: &mut [u32]);
 }
 
 /// Cores just out of reset.
@@ -31,8 +37,11 @@ pub fn reset(arch: Arch, count: usize, params: CoreParams, units: &Units) -> Box
         fn visit<I: Isa>(self) -> Self::Output {
             let Self(count, params, units) = self;
             let inputs = vec![Inputs::default(); count];
+            let (cores, postscript) =
+                (InOrder::<I>::with_units(count, params, units), Arc::new(Writer::new(count)));
             Box::new(Clocked {
-                cores: InOrder::<I>::with_units(count, params, units),
+                cores: Sampled::new(cores, I::ARCH, (0..count).collect(), postscript.clone()),
+                postscript,
                 inputs,
                 now: 0,
                 before: Vec::new(),
@@ -44,7 +53,9 @@ pub fn reset(arch: Arch, count: usize, params: CoreParams, units: &Units) -> Box
 }
 
 struct Clocked<I: Isa> {
-    cores: InOrder<I>,
+    /// Behind their pins, the host samples them itself.
+    cores: Sampled<InOrder<I>>,
+    postscript: Arc<Writer>,
     inputs: Vec<Inputs>,
     now: u64,
     /// The outputs at the start of a run. Kept for its allocation.
@@ -72,15 +83,22 @@ impl<I: Isa> Sockets for Clocked<I> {
     }
 
     fn run_on(&mut self, caches: &mut BoardCaches, until: u32) {
-        let Ok(now) = caches.run(until, |memory, now| self.cores.run(memory, now));
+        let Ok(now) = caches.run(until, |memory, now| {
+            memory.pause_at(self.cores.pause(now));
+            self.cores.run(memory, now)
+        });
         self.now = now;
+    }
+
+    fn write_postscript(&self, room: &mut [u32]) {
+        self.postscript.write((0..self.inputs.len()).filter_map(|core| self.cores.pc(core)), room);
     }
 
     #[inline(never)]
     fn clock(&mut self, inputs: &[Inputs], outputs: &mut [Outputs]) -> bool {
         let mut any_busy = false;
         for (core, (inputs, outputs)) in inputs.iter().zip(outputs).enumerate() {
-            let (requests, busy) = self.cores.step(core, &mut Held(inputs), self.now);
+            let (requests, busy) = self.cores.cores.step(core, &mut Held(inputs), self.now);
             *outputs = pins::encode_requests(&requests);
             self.inputs[core] = *inputs;
             any_busy |= busy;
