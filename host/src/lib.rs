@@ -23,6 +23,7 @@ mod near;
 mod numbers;
 mod output;
 mod report;
+mod standstill;
 mod stats;
 mod status;
 mod sweep;

@@ -2,6 +2,7 @@
 
 mod atomics;
 mod bare;
+mod blame;
 mod board_caches;
 mod bundled;
 mod command_line;
@@ -27,6 +28,7 @@ pub mod server;
 mod slurm;
 mod soak;
 mod spaces;
+mod stuck;
 mod sweep;
 mod threads;
 mod untimed;

@@ -53,6 +53,12 @@ impl Target {
         self.compile("freestanding", &sources, &["-nostdlib", "-fno-pic", &include])
     }
 
+    /// Builds a bare-metal guest from `sources` alone, with symbols and more compiler flags.
+    pub fn build_bare_with(self, sources: &[&str], flags: &[&str]) -> PathBuf {
+        let sources: Vec<_> = sources.iter().map(guest_path).collect();
+        self.compile("freestanding", &sources, &[&["-nostdlib", "-fno-pic", "-g"], flags].concat())
+    }
+
     /// Prepares a run of `program` under qemu-user, with an empty environment.
     pub fn qemu(self, program: &Path) -> Run {
         let (tool, options): (_, &[&str]) = match self {

@@ -84,7 +84,7 @@ impl Watch {
         }
     }
 
-    pub fn attention(&self) -> &AtomicBool {
+    pub fn attention(&self) -> &Arc<AtomicBool> {
         &self.attention
     }
 
@@ -94,7 +94,8 @@ impl Watch {
         if let Some(signal) = self.caught() {
             return Some(signal);
         }
-        let seconds = self.started?.elapsed().as_secs_f64();
+        let seconds =
+            Some(self.started?.elapsed()).filter(|&time| time >= QUIET_FOR)?.as_secs_f64();
         let text =
             format!("[{} cycles, {}/s, {seconds:.0} s]", grouped(cycles), rate(cycles, seconds));
         // Drawn after the cursor without wrapping, so that a half-written line of the guest's survives.

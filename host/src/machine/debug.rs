@@ -5,7 +5,8 @@ use coreswap_emu::inorder::{Debugged, Probe};
 use coreswap_emu::system::System;
 use coreswap_emu::units::Units;
 
-use super::assembly::{Assembly, Reach};
+use super::assembly::Reach;
+use super::soft::SoftAssembly;
 use super::{Machine, Tally, tally};
 
 /// Every core of the model, in one component or one each. Empty unless the run is debugged.
@@ -13,12 +14,12 @@ use super::{Machine, Tally, tally};
 pub struct DebuggedCores(Vec<Reach<Debugged>>);
 
 impl DebuggedCores {
-    pub fn attach(assembly: &mut Assembly, count: usize, setup: &Setup, units: &Units) -> Self {
+    pub fn attach(soft: &mut SoftAssembly, count: usize, setup: &Setup, units: &Units) -> Self {
         let cores = |count| Debugged::new(setup.arch, count, setup.params, units);
-        if assembly.fuses_all(count) {
-            return Self(vec![assembly.attach_all("cores", cores(count))]);
+        if soft.assembly.fuses_all(count) {
+            return Self(vec![soft.attach_all(cores(count))]);
         }
-        Self((0..count).map(|core| assembly.attach_one(cores(1), core)).collect())
+        Self((0..count).map(|core| soft.attach_one(cores(1), core)).collect())
     }
 
     pub fn into_tallies(self, count: usize) -> impl Iterator<Item = Tally> {

@@ -50,7 +50,8 @@ impl<C: Cores, N: Near> Component for Fused<C, N> {
         self.near.post().lookahead = io.lookahead();
         loop {
             let event = self.near.next_event(io);
-            self.near.post().limit = horizon.min(event.saturating_add(1));
+            self.near.post().limit =
+                horizon.min(event.saturating_add(1)).min(self.cores.pause(now));
             let ran = match self.near.post().has_witness() {
                 false => self.cores.run(&mut self.near, now),
                 true => run_watched(&mut self.cores, Watched::new(&mut self.near), now),

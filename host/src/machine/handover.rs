@@ -18,13 +18,23 @@ pub struct Newcomer {
 }
 
 impl Machine {
-    /// For before the first cycle. Returns how the run ended, if it did.
-    pub fn fast_forward(&mut self, instructions: u64, observer: &dyn Observer) -> Option<Ending> {
+    /// For before the first cycle. Returns how the run ended, if it did. Stuck cores end it if `ends_stuck`.
+    pub fn fast_forward(
+        &mut self,
+        instructions: u64,
+        ends_stuck: bool,
+        observer: &dyn Observer,
+    ) -> Option<Ending> {
         let cores = self.model.seats.len();
-        let (skipped, forwarded) = fast_forward(&mut self.system, cores, instructions, observer);
+        let (skipped, forwarded) =
+            fast_forward(&mut self.system, cores, instructions, ends_stuck, observer);
         self.skipped = Some(skipped);
         match forwarded {
-            Forwarded::Ended(ending) => return Some(ending),
+            Forwarded::Ended(ending, places) => {
+                self.locators =
+                    vec![Box::new(move |_| places.iter().copied().enumerate().collect())];
+                return Some(ending);
+            }
             Forwarded::Threads(threads) => {
                 let newcomer = |thread| Some(Newcomer { has_rung: false, thread });
                 self.newcomers = threads.into_iter().map(newcomer).collect();
@@ -38,7 +48,7 @@ impl Machine {
         self.skipped.map_or(0, |Skipped { cycles, .. }| cycles)
     }
 
-    /// Takes a core's request if it is a newcomer's first, and returns whether it was.
+    /// Takes a core's ring if it is a newcomer's first, and returns whether it was.
     pub(super) fn greet(&mut self, core: usize) -> bool {
         let Some(Some(newcomer)) = self.newcomers.get_mut(core) else { return false };
         newcomer.has_rung = true;
@@ -56,6 +66,7 @@ impl Machine {
             }
             _ => {}
         }
+        self.progress.resumed(core, self.now(), context.0[Context::PC]);
         self.model.gate(core).resume(context);
     }
 }

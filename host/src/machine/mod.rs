@@ -8,8 +8,11 @@ mod finish;
 mod fused;
 mod handover;
 mod lockstep;
+mod lookout;
 mod ooo;
 mod placement;
+mod progress;
+mod soft;
 #[cfg(test)]
 mod tests;
 mod wired;
@@ -28,6 +31,8 @@ use debug::DebuggedCores;
 use finish::{Tally, tally};
 use ooo::OutOfOrderCores;
 pub use placement::{L1Place, Obstacle, Placement, PlacementError, Wishes, board_caches};
+use progress::{Locator, Progress};
+use soft::SoftAssembly;
 pub use wired::{DataAnswer, DataRequest, FetchRequest, Instructions};
 
 use crate::model::{IdleUnitKey, Model};
@@ -70,6 +75,8 @@ pub struct Machine {
     cached: Option<Reach<CachedAdapter>>,
     lockstep: Option<lockstep::Gauge>,
     tallies: Vec<Tally>,
+    locators: Vec<Locator>,
+    progress: Progress,
     out_of_order: OutOfOrderCores,
     debugged: DebuggedCores,
     calls: Vec<Call>,
@@ -92,18 +99,27 @@ impl Machine {
         let units = Units::new(&setup.units, setup.params)?;
         let spaces: Vec<_> = (0..model.cores).map(|core| system.space_of(core).clone()).collect();
         let mut assembly = Assembly::new(model, setup.arch, &spaces, way);
+        let progress = Progress::new(model);
+        let mut soft = SoftAssembly {
+            assembly: &mut assembly,
+            arch: setup.arch,
+            watcher: progress.watcher(),
+            locators: Vec::new(),
+        };
         let out_of_order =
-            OutOfOrderCores::attach(&mut assembly, model, setup.arch, &units, way.check)?;
+            OutOfOrderCores::attach(&mut soft, model, setup.arch, &units, way.check)?;
         let mut in_order = &placement.soft[model.out_of_order_cores()..];
         let mut debugged = DebuggedCores::default();
         if way.debug {
-            debugged = DebuggedCores::attach(&mut assembly, model.cores, setup, &units);
+            debugged = DebuggedCores::attach(&mut soft, model.cores, setup, &units);
             in_order = &[];
         }
-        let tallies = setup.arch.visit(SoftCores(&mut assembly, in_order, setup.params, &units));
+        let tallies = setup.arch.visit(SoftCores(&mut soft, in_order, setup.params, &units));
+        let SoftAssembly { watcher, locators, .. } = soft;
         let (mut adapter, mut lockstep, mut designs) = (None, None, Vec::new());
         if !placement.boards.is_empty() {
-            let cores = Adapter::connect(placement.boards, setup)?;
+            let mut cores = Adapter::connect(placement.boards, setup)?;
+            cores.watch(&watcher);
             let numbers = cores.numbers();
             designs = cores.designs();
             let reach = if placement.lockstep {
@@ -117,8 +133,9 @@ impl Machine {
         }
         let (mut cached, mut effects) = (None, Vec::new());
         if !placement.cached.is_empty() {
-            let cores =
+            let mut cores =
                 CachedAdapter::connect(placement.cached, setup, &|core| spaces[core].clone())?;
+            cores.watch(&watcher);
             designs.extend(cores.designs());
             effects.extend(cores.notices().into_iter().map(Effect::Notice));
             cached = Some(assembly.attach_cached(cores));
@@ -127,7 +144,9 @@ impl Machine {
             model.check_unchanged(Family::MulDiv, "cores in Verilog have their own units")?;
         }
         let model = assembly.finish()?;
-        designs.into_iter().for_each(|(core, design)| system.introduce(core, design));
+        designs
+            .into_iter()
+            .for_each(|(core, design)| progress.introduce(&mut system, core, design));
         Ok(Self {
             model,
             system,
@@ -135,6 +154,8 @@ impl Machine {
             cached,
             lockstep,
             tallies,
+            locators,
+            progress,
             out_of_order,
             debugged,
             calls: Vec::new(),
@@ -171,7 +192,7 @@ impl Machine {
     /// Simulates until something happens that the caller should know of.
     pub fn run(&mut self, limit: Cycle, attention: &AtomicBool) -> Result<Event, MachineError> {
         loop {
-            if let Some(event) = self.apply_effects() {
+            if let Some(event) = self.apply_effects().or_else(|| self.check_progress()) {
                 return Ok(event);
             }
             let before = self.now();
@@ -182,7 +203,7 @@ impl Machine {
             if attention.load(Relaxed) {
                 return Ok(Event::Attention);
             }
-            let until = self.next_timer().min(limit);
+            let until = self.next_timer().min(limit).min(self.progress.deadline());
             let stop = self.model.simulator.run_unless(until, attention);
             match stop.inspect_err(|_| self.failed = true)? {
                 Stop::Interrupted => return Ok(Event::Attention),
@@ -203,7 +224,11 @@ impl Machine {
         let timer = self.system.next_timer().is_some_and(|timer| timer <= now);
         let needs_memory = timer || self.calls.iter().any(on_memory);
         let mut calls = std::mem::take(&mut self.calls);
-        calls.retain(|call| !self.greet(call.core));
+        let disturbs =
+            self.progress.hear(&mut self.system, self.model.simulator.now(), &calls) || timer;
+        calls.retain(|call| {
+            !(matches!(call.request, Request::Doorbell(_)) && self.greet(call.core))
+        });
         let serve = |system: &mut System, effects: &mut Vec<Effect>| {
             for Call { core, request } in calls.drain(..) {
                 system.serve(now, core, request, effects);
@@ -214,6 +239,9 @@ impl Machine {
             self.with_memory(serve)?
         } else {
             self.with_system(serve)
+        }
+        if disturbs {
+            self.progress.disturb(&self.system, self.now());
         }
         self.calls = calls;
         Ok(())
@@ -256,19 +284,19 @@ impl Machine {
 }
 
 /// Attaches the soft cores with these numbers.
-struct SoftCores<'a, 'b>(&'a mut Assembly<'b>, &'a [usize], CoreParams, &'a Units);
+struct SoftCores<'a, 'b, 'c>(&'a mut SoftAssembly<'b, 'c>, &'a [usize], CoreParams, &'a Units);
 
-impl IsaVisitor for SoftCores<'_, '_> {
+impl IsaVisitor for SoftCores<'_, '_, '_> {
     type Output = Vec<Tally>;
 
     fn visit<I: Isa>(self) -> Vec<Tally> {
-        let Self(assembly, numbers, params, units) = self;
-        if numbers.len() > 1 && assembly.fuses_all(numbers.len()) {
+        let Self(soft, numbers, params, units) = self;
+        if numbers.len() > 1 && soft.assembly.fuses_all(numbers.len()) {
             let cores = InOrder::<I>::with_units(numbers.len(), params, units);
-            return vec![tally(assembly.attach_all("cores", cores), numbers.to_vec())];
+            return vec![tally(soft.attach_all(cores), numbers.to_vec())];
         }
         let attach = |&number| {
-            tally(assembly.attach_one(Solo::<I>::with_units(params, units), number), vec![number])
+            tally(soft.attach_one(Solo::<I>::with_units(params, units), number), vec![number])
         };
         numbers.iter().map(attach).collect()
     }

@@ -6,7 +6,8 @@ use coreswap_emu::ports::Cores;
 use coreswap_emu::units::Units;
 use coreswap_sim::{Counters, Simulator};
 
-use super::assembly::{Assembly, Reach};
+use super::assembly::Reach;
+use super::soft::SoftAssembly;
 use crate::model::Model;
 
 /// The out-of-order cores: those from core 0 on, in one component or one each.
@@ -14,7 +15,7 @@ pub struct OutOfOrderCores(Vec<Reach<OutOfOrder>>);
 
 impl OutOfOrderCores {
     pub fn attach(
-        assembly: &mut Assembly,
+        soft: &mut SoftAssembly,
         model: &Model,
         arch: Arch,
         units: &Units,
@@ -24,11 +25,11 @@ impl OutOfOrderCores {
         (setup.params, setup.units) = (model.ooo, units.clone());
         (setup.line_size, setup.check) = (model.line_size, check);
         let count = model.out_of_order_cores();
-        if assembly.fuses_all(count) {
+        if soft.assembly.fuses_all(count) {
             let cores = OutOfOrder::new(arch, count, &setup)?;
-            return Ok(Self(vec![assembly.attach_all("cores", cores)]));
+            return Ok(Self(vec![soft.attach_all(cores)]));
         }
-        let attach = |core| Ok(assembly.attach_one(OutOfOrder::new(arch, 1, &setup)?, core));
+        let attach = |core| Ok(soft.attach_one(OutOfOrder::new(arch, 1, &setup)?, core));
         (0..count).map(attach).collect::<Result<_, _>>().map(Self)
     }
 

@@ -1,6 +1,7 @@
 //! `--fast-forward`: the start of a program on untimed cores, in turn on one thread and so repeatably.
 
 use coreswap_emu::mailbox::Context;
+use coreswap_emu::sampling::{PERIOD, Place};
 use coreswap_emu::system::System;
 use coreswap_emu::untimed::{self, Core};
 use coreswap_sim::{Cycle, NEVER};
@@ -15,7 +16,8 @@ const TURN: u64 = 1000;
 pub enum Forwarded {
     /// Each core's thread, or `None` where the core waits for the system to give it one.
     Threads(Vec<Option<Box<Context>>>),
-    Ended(Ending),
+    /// With each core's place.
+    Ended(Ending, Vec<Place>),
 }
 
 struct Run<'a> {
@@ -30,25 +32,36 @@ pub fn fast_forward(
     system: &mut System,
     cores: usize,
     instructions: u64,
+    ends_stuck: bool,
     observer: &dyn Observer,
 ) -> (Skipped, Forwarded) {
     let mut run = Run {
         cores: (0..cores).map(|core| untimed::core(system, core, false)).collect(),
-        hub: Hub::new(system, cores, observer),
+        hub: Hub::new(system, cores, ends_stuck, observer),
         waiting: vec![false; cores],
         skipped: Skipped::default(),
     };
     while run.hub.ending.is_none() && run.skipped.instructions < instructions {
+        let period = run.hub.now / PERIOD;
         run.round(instructions);
+        if run.hub.now / PERIOD != period {
+            run.hub.check_progress(&run.places());
+        }
     }
     run.settle();
     run.skipped.cycles = run.hub.now;
+    if let Some(ending) = run.hub.ending.take() {
+        return (run.skipped, Forwarded::Ended(ending, run.places()));
+    }
     let leave = |(core, waiting): (&mut Box<dyn Core>, bool)| (!waiting).then(|| core.leave());
-    let threads = || Forwarded::Threads(run.cores.iter_mut().zip(run.waiting).map(leave).collect());
-    (run.skipped, run.hub.ending.map_or_else(threads, Forwarded::Ended))
+    (run.skipped, Forwarded::Threads(run.cores.iter_mut().zip(run.waiting).map(leave).collect()))
 }
 
 impl Run<'_> {
+    fn places(&self) -> Vec<Place> {
+        self.cores.iter().map(|core| core.place()).collect()
+    }
+
     /// Whether a core can run, once it has any answer that has come.
     fn wake(&mut self, core: usize) -> bool {
         if let Some(answer) = self.hub.answers[core].take() {

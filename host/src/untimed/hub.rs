@@ -1,11 +1,13 @@
 //! The system, as untimed cores meet it.
 
 use coreswap_emu::mailbox::Context;
-use coreswap_emu::system::{Effect, Request, System};
+use coreswap_emu::sampling::Place;
+use coreswap_emu::system::{Effect, Outcome, Request, System};
 use coreswap_emu::untimed::Core;
 use coreswap_sim::Cycle;
 
 use super::{Ending, Observer};
+use crate::standstill;
 
 /// What a waiting core goes on with.
 pub enum Answer {
@@ -30,14 +32,54 @@ pub struct Hub<'a> {
     /// By core.
     pub answers: Vec<Option<Answer>>,
     pub ending: Option<Ending>,
+    /// Whether stuck cores end the run. If not, they earn a notice.
+    ends_stuck: bool,
+    was_stuck: bool,
     /// Kept for its allocation.
     effects: Vec<Effect>,
 }
 
 impl<'a> Hub<'a> {
-    pub fn new(system: &'a mut System, cores: usize, observer: &'a dyn Observer) -> Self {
+    pub fn new(
+        system: &'a mut System,
+        cores: usize,
+        ends_stuck: bool,
+        observer: &'a dyn Observer,
+    ) -> Self {
         let answers = (0..cores).map(|_| None).collect();
-        Self { system, observer, now: 0, answers, ending: None, effects: Vec::new() }
+        Self {
+            system,
+            observer,
+            now: 0,
+            answers,
+            ending: None,
+            ends_stuck,
+            was_stuck: false,
+            effects: Vec::new(),
+        }
+    }
+
+    /// Whether no core can ever go on from these places, which must be of one moment.
+    pub fn is_stuck(&self, places: &[Place]) -> bool {
+        let rests = |(core, place)| self.system.is_idle(core) || matches!(place, &Place::Spins(_));
+        self.system.next_timer().is_none() && places.iter().enumerate().all(rests)
+    }
+
+    /// Ends the run or tells the user, if the cores are stuck at these places.
+    pub fn check_progress(&mut self, places: &[Place]) {
+        if self.ending.is_some() || self.was_stuck || !self.is_stuck(places) {
+            return;
+        }
+        self.was_stuck = true;
+        match self.ends_stuck {
+            true => {
+                self.ending = Some(Ending::Guest(Outcome::Deadlock(standstill::describe(
+                    self.system,
+                    places,
+                ))))
+            }
+            false => self.observer.notice(standstill::RUNS_ON),
+        }
     }
 
     /// Serves a core's request if there is one, and the timers. Tells `answered` of each core that may go on.

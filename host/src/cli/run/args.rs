@@ -115,7 +115,7 @@ Exit status:
   the program's own if it exits
   2      bad command line, model file or program; nothing ran
   124    --max-cycles reached
-  125    the simulation failed: a board, a deadlock, --check or --lockstep
+  125    the simulation failed: a board or its core, a deadlock, stuck cores, --check or --lockstep
   128+N  signal N ended the program (132 illegal instruction, 139 bad address), or 130 for Ctrl-C";
 
 #[derive(Args)]
