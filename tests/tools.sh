@@ -55,6 +55,19 @@ need_yowasp() {
   echo "$venv ${wheels[*]}" >"$venv/installed"
 }
 
+# need_python_linters: ruff and mypy, in a private environment.
+need_python_linters() {
+  local wheels=(ruff==0.17.8 mypy==2.5.0) venv=$PWD/target/linters
+  export RUFF_CACHE_DIR=$venv/ruff-cache MYPY_CACHE_DIR=$venv/mypy-cache
+  [ "$(cat "$venv/installed" 2>/dev/null)" != "$venv ${wheels[*]}" ] || return 0
+  echo "installing ${wheels[*]} into $venv" >&2
+  command -v python3 >/dev/null || need_packages python3
+  python3 -c 'import ensurepip' 2>/dev/null || need_packages python3-venv
+  python3 -m venv --clear "$venv"
+  "$venv/bin/python3" -m pip install --quiet "${wheels[@]}" >&2
+  echo "$venv ${wheels[*]}" >"$venv/installed"
+}
+
 # need_zig: makes `python3 -m ziglang` the pinned compiler, in a private environment if need be.
 need_zig() {
   local version=0.15.2 venv=$PWD/target/venv
