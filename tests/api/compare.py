@@ -9,51 +9,58 @@ exhaustive enum does, the whole list is one fact.
 
 import json
 import sys
+from collections.abc import Container, Iterator
 from pathlib import Path
+from typing import Any
+
+Json = Any
+Facts = Iterator[tuple[str, Json]]
 
 # Only nightly Rust can name these.
 UNSTABLE_TRAITS = {"Freeze", "UnsafeUnpin", "StructuralPartialEq", "TrivialClone"}
 
 
 class Crate:
-    def __init__(self, file):
+    def __init__(self, file: Path) -> None:
         data = json.loads(file.read_text())
         self.name, self.index, self.paths = file.stem, data["index"], data["paths"]
         self.root = self.item(data["root"])
 
-    def item(self, id):
+    def item(self, id: Json) -> Json:
         return self.index.get(str(id))
 
-    def items(self, ids):
+    def items(self, ids: Json) -> list[Json]:
         return [item for item in map(self.item, ids) if item]
 
-    def origin(self, id):
+    def origin(self, id: Json) -> Json:
         """Where an item is defined, which is the same seen from any crate."""
         found = self.paths.get(str(id))
         return found and ("::".join(found["path"]), found["kind"])
 
 
-def inner(item):
+def inner(item: Json) -> Json:
     """The kind of an item, and what is special to that kind."""
     return next(iter(item["inner"].items()))
 
 
-def is_open(item):
+def is_open(item: Json) -> bool:
     return "non_exhaustive" in item["attrs"]
 
 
 class Api:
-    def __init__(self, folder):
+    def __init__(self, folder: str) -> None:
         crates = [Crate(file) for file in sorted(Path(folder).glob("*.json"))]
         self.ours = {crate.name for crate in crates}
         self.definitions = {
             crate.origin(id): (crate, item) for crate in crates for id, item in crate.index.items()
         }
         self.definitions.pop(None, None)
-        self.exports = [found for crate in crates for found in self.walk(crate, crate.root, crate.name)]
-        self.names = {}
+        self.exports = [
+            found for crate in crates for found in self.walk(crate, crate.root, crate.name)
+        ]
+        self.names: dict[Json, str] = {}
 
-    def walk(self, crate, module, prefix):
+    def walk(self, crate: Crate, module: Json, prefix: str) -> Iterator[tuple[str, Crate, Json]]:
         """Each public path below a module, with the crate and the item that it leads to."""
         for item in crate.items(inner(module)[1]["items"]):
             home, name, (kind, details) = crate, item["name"], inner(item)
@@ -68,20 +75,20 @@ class Api:
             if "module" in item["inner"]:
                 yield from self.walk(home, item, f"{prefix}::{name}")
 
-    def name_types(self, preferred=()):
+    def name_types(self, preferred: Container[str] = ()) -> None:
         """Calls each item by one of its public paths, so that it may move between modules."""
         for path, crate, item in sorted(self.exports, key=lambda e: (e[0] not in preferred, e[0])):
             self.names.setdefault(crate.origin(item["id"]), path)
         return set(self.names.values())
 
-    def name(self, crate, reference):
+    def name(self, crate: Crate, reference: Json) -> Json:
         origin = crate.origin(reference["id"])
         if origin in self.names:
             return self.names[origin]
         path = origin[0] if origin else reference["path"]
         return path.split("::")[-1] if not origin or path.split("::")[0] in self.ours else path
 
-    def plain(self, crate, value):
+    def plain(self, crate: Crate, value: Json) -> Json:
         """Part of a signature, without what callers cannot see: ids, and parameters' names."""
         if isinstance(value, list):
             return [self.plain(crate, part) for part in value]
@@ -94,14 +101,16 @@ class Api:
             value["inputs"] = [list(parameter) for parameter in value["inputs"]]
         return {key: self.plain(crate, part) for key, part in value.items()}
 
-    def facts(self):
-        facts = {}
+    def facts(self) -> dict[str, set[str]]:
+        facts: dict[str, set[str]] = {}
         for path, crate, item in self.exports:
             for name, fact in self.describe(crate, item, path):
-                facts.setdefault(name, set()).add(json.dumps(self.plain(crate, fact), sort_keys=True))
+                facts.setdefault(name, set()).add(
+                    json.dumps(self.plain(crate, fact), sort_keys=True)
+                )
         return facts
 
-    def describe(self, crate, item, path):
+    def describe(self, crate: Crate, item: Json, path: str) -> Facts:
         kind, details = inner(item)
         if kind == "function":
             header = details["header"]
@@ -127,7 +136,7 @@ class Api:
         else:
             yield f"`{path}`", kind
 
-    def describe_variants(self, crate, enum, path):
+    def describe_variants(self, crate: Crate, enum: Json, path: str) -> Facts:
         variants = crate.items(inner(enum)[1]["variants"])
         if not is_open(enum):
             yield f"the list of variants of the exhaustive `{path}`", [v["name"] for v in variants]
@@ -135,18 +144,21 @@ class Api:
             yield f"`{path}::{variant['name']}`", inner(variant)[1]["discriminant"]
             yield from self.describe_fields(crate, variant, f"{path}::{variant['name']}")
 
-    def describe_fields(self, crate, item, path):
+    def describe_fields(self, crate: Crate, item: Json, path: str) -> Facts:
         shape = inner(item)[1].get("kind", {"union": inner(item)[1]})
         shape, body = next(iter(shape.items())) if isinstance(shape, dict) else (shape, [])
         ids = body["fields"] if isinstance(body, dict) else body
         has_private = body["has_stripped_fields"] if isinstance(body, dict) else None in ids
         fields = crate.items(ids)
         if not has_private and not is_open(item):
-            yield f"the list of fields of the exhaustive `{path}`", [shape, sorted(f["name"] for f in fields)]
+            yield (
+                f"the list of fields of the exhaustive `{path}`",
+                [shape, sorted(f["name"] for f in fields)],
+            )
         for field in fields:
             yield from self.describe(crate, field, f"{path}::{field['name']}")
 
-    def describe_trait(self, crate, trait, path):
+    def describe_trait(self, crate: Crate, trait: Json, path: str) -> Facts:
         members, required = crate.items(trait["items"]), []
         for member in members:
             kind, details = inner(member)
@@ -158,7 +170,7 @@ class Api:
         if trait["is_dyn_compatible"]:
             yield f"`dyn {path}`", True
 
-    def describe_impl(self, crate, block, path):
+    def describe_impl(self, crate: Crate, block: Json, path: str) -> Facts:
         header = [block["generics"], block["for"], block["trait"]]
         if block["trait"] is None:
             for member in crate.items(block["items"]):
@@ -167,13 +179,15 @@ class Api:
         elif not block["blanket_impl"] and not block["is_negative"]:
             trait = self.name(crate, block["trait"])
             if trait.split("::")[-1] not in UNSTABLE_TRAITS:
-                types = [m["inner"] for m in crate.items(block["items"]) if "assoc_type" in m["inner"]]
+                types = [
+                    m["inner"] for m in crate.items(block["items"]) if "assoc_type" in m["inner"]
+                ]
                 subject = block["for"].get("resolved_path")
                 subject = self.name(crate, subject) if subject else path
                 yield f"`impl {trait} for {subject}`", [header, types]
 
 
-def main(release_folder, today_folder, accepted_file):
+def main(release_folder: str, today_folder: str, accepted_file: str) -> None:
     release, today = Api(release_folder), Api(today_folder)
     today.name_types(preferred=release.name_types())
     old, new = release.facts(), today.facts()
