@@ -75,7 +75,7 @@ class Api:
             if "module" in item["inner"]:
                 yield from self.walk(home, item, f"{prefix}::{name}")
 
-    def name_types(self, preferred: Container[str] = ()) -> None:
+    def name_types(self, preferred: Container[str] = ()) -> set[str]:
         """Calls each item by one of its public paths, so that it may move between modules."""
         for path, crate, item in sorted(self.exports, key=lambda e: (e[0] not in preferred, e[0])):
             self.names.setdefault(crate.origin(item["id"]), path)
