@@ -36,6 +36,8 @@ impl Project {
     /// The core `rogue.v`, which ends with status 7, with more in its module.
     fn rogue(more: &str) -> Self {
         let project = Self::new(&["rogue.toml", "rogue.v", "status.vh"]);
+        // It ignores the program, but one that it could not run would be refused.
+        project.edit("rogue.toml", "rv32i", "rv32im");
         project.edit("rogue.v", "endmodule", &format!("{more}\nendmodule"));
         project
     }
