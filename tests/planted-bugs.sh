@@ -1,14 +1,17 @@
 # The bugs of tests/plant. None of their tests compares with stored results.
 
 tests=random_traffic
-file=emu/src/cache/l1.rs
+file=emu/src/cache/l1/mod.rs
 bug l1-stale-reservation '!renewed' 'if !renewed { self.answer_deferred(now, post); self.reserved = line; } false'
 bug l1-reservation-survives 'self.reserved == addr' 'false'
-bug l1-ignores-host-write '(self.tags.line(addrs.start)..addrs.end).contains(&self.reserved)' 'addrs.end == u32::MAX'
+bug l1-ignores-host-write '(self.tags.lru.line(addrs.start)..addrs.end).contains(&self.reserved)' 'addrs.end == u32::MAX'
 bug l1-writes-shared-line 'access.kind != AccessKind::Load' 'access.kind.writes() && tag.state() == State::Invalid'
 bug l1-keeps-snooped-line 'self.tags.lower(line, state)' 'self.tags.lower(line, state.max(State::Shared))'
 bug l1-drops-dirty-data 'old == State::Modified' 'false'
-file=host/src/near/caches.rs
+bug l1-drops-an-upgrading-line 'clean && self.mshrs.find(victim.line()).is_none()' 'clean'
+file=emu/src/cache/l1/ahead.rs
+bug l1-asks-twice 'self.mshrs.find(line).is_none()' 'true'
+file=host/src/l1_subsystem/caches.rs
 bug l1-reserved-over-call 'self.data.unreserve(&(0..u32::MAX))' '()'
 
 file=host/src/coherence/directory.rs
@@ -17,12 +20,12 @@ bug directory-skips-a-sharer 'agent != get.from' 'agent != get.from && agent.cor
 bug directory-forgets-others 'agent != holder' 'agent != holder && agent.core != 0'
 bug directory-loses-a-reader 'self.filter.add(line, get.from)' 'self.filter.give(line, get.from)'
 
-file=host/src/mesh/class.rs
-bug mesh-garbles-an-eviction 'Request::Dropped(message.from, line)' 'Request::Dropped(message.from, shape.interleaving.split(message.line).1)'
-file=host/src/mesh/channels.rs
+file=host/src/coherence/slice.rs
+bug mesh-garbles-an-eviction 'HomeRequest::Dropped(from, line)' 'HomeRequest::Dropped(from, self.split(request.line()).1)'
+file=host/src/interconnect/mesh/channels.rs
 bug mesh-overfills-a-buffer 'held >= self.buffer' 'held > self.buffer'
 bug mesh-mixes-packets '!self.is_tail()' 'false'
-file=host/src/mesh/router.rs
+file=host/src/interconnect/mesh/router.rs
 bug mesh-router-is-unfair '(ready, input) < winner' 'input < winner.1'
 
 tests='the_system_sees_and_changes any_shape_gives'
@@ -32,7 +35,7 @@ file=adapters/src/cached/window.rs
 bug board-keeps-a-stale-line 'ledger.held_within(addrs.clone(), line_size)' 'Vec::new()'
 tests=the_verilog_caches_equal
 file=adapters/src/emulated/caches.rs
-bug board-ignores-unreserve 'near.l1s[Side::Data as usize].unreserve(&(0..u32::MAX))' '()'
+bug board-ignores-unreserve 'private.l1s[Side::Data as usize].unreserve(&(0..u32::MAX))' '()'
 file=hdl/verilog/coreswap_caches.v
 bug verilog-stale-reservation 'ours && acks && found' 'ours && acks && found && job != RELEASE'
 bug verilog-writes-shared-line '(writes || reserves) && state == SHARED' 'reserves && state == SHARED'

@@ -55,6 +55,18 @@ need_yowasp() {
   echo "$venv ${wheels[*]}" >"$venv/installed"
 }
 
+# need_cachesim: pycachesim, in a private environment. It has to be compiled.
+need_cachesim() {
+  local package=pycachesim==0.3.1 venv=$PWD/target/cachesim
+  export CORESWAP_TEST_CACHESIM=$venv/bin/python3
+  [ "$(cat "$venv/installed" 2>/dev/null)" != "$venv $package" ] || return 0
+  echo "installing $package into $venv" >&2
+  need_packages python3-venv python3-dev gcc
+  python3 -m venv --clear "$venv"
+  "$venv/bin/python3" -m pip install --quiet "$package" >&2
+  echo "$venv $package" >"$venv/installed"
+}
+
 # need_python_linters: ruff and mypy, in a private environment.
 need_python_linters() {
   local wheels=(ruff==0.17.8 mypy==2.5.0) venv=$PWD/target/linters

@@ -110,16 +110,26 @@ pub fn decode_counters(words: &CounterWords) -> CoreCounters {
     counters
 }
 
-pub fn encode_params(params: CoreParams) -> u32 {
-    let bimodal = u8::from(params.predictor == Predictor::Bimodal);
-    let CoreParams { mispredict_penalty, multiply_cycles, divide_cycles, .. } = params;
-    u32::from_le_bytes([bimodal, mispredict_penalty, multiply_cycles, divide_cycles])
+/// The predictors by their codes in `PARAMETERS`, with their names.
+pub const PREDICTORS: [(Predictor, &str); 3] =
+    [(Predictor::Static, "static"), (Predictor::Bimodal, "bimodal"), (Predictor::Gshare, "gshare")];
+/// The code of a predictor that the board was built with.
+pub const OWN_PREDICTOR: u8 = 0xff;
+
+/// With `own_predictor`, the one that `params` name does not count.
+pub fn encode_params(params: CoreParams, own_predictor: bool) -> u32 {
+    let CoreParams { predictor, mispredict_penalty, multiply_cycles, divide_cycles, .. } = params;
+    let code = PREDICTORS.iter().position(|&(known, _)| known == predictor);
+    let code = code.expect("coreswap-emu is pinned to this version") as u8;
+    let code = if own_predictor { OWN_PREDICTOR } else { code };
+    u32::from_le_bytes([code, mispredict_penalty, multiply_cycles, divide_cycles])
 }
 
-pub fn decode_params(word: u32) -> CoreParams {
-    let [predictor, penalty, multiply, divide] = word.to_le_bytes();
-    let mut params = CoreParams::default();
-    params.predictor = if predictor == 1 { Predictor::Bimodal } else { Predictor::Static };
+/// A board keeps its `old` predictor if it lacks the one asked for. The host reads that back, and refuses.
+pub fn decode_params(word: u32, old: CoreParams) -> CoreParams {
+    let ([predictor, penalty, multiply, divide], mut params) = (word.to_le_bytes(), old);
+    params.predictor =
+        PREDICTORS.get(usize::from(predictor)).map_or(old.predictor, |known| known.0);
     params.mispredict_penalty = penalty;
     params.multiply_cycles = multiply.max(1);
     params.divide_cycles = divide.max(1);

@@ -12,6 +12,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use coreswap_emu::isa::Arch;
+use coreswap_emu::predictor::BranchPredictor;
 use coreswap_hdl::{Block, Caches};
 use kind::Kind;
 use options::Options;
@@ -206,12 +207,28 @@ impl Backend {
         caches: Option<Caches>,
         interrupt: &Arc<AtomicBool>,
     ) -> Result<Option<Board>, BoardError> {
+        self.open_with(arch, cores, (caches, Vec::new()), interrupt)
+    }
+
+    /// Whether it is `emu`, whose board is made in this process.
+    pub fn is_emulated(&self) -> bool {
+        self.kind == Kind::Emulated
+    }
+
+    /// As [`Backend::open`]. If it [is emulated](Backend::is_emulated), its cores also get `predictors`.
+    pub fn open_with(
+        &self,
+        arch: Arch,
+        cores: Vec<usize>,
+        (caches, predictors): (Option<Caches>, Vec<Box<dyn BranchPredictor>>),
+        interrupt: &Arc<AtomicBool>,
+    ) -> Result<Option<Board>, BoardError> {
         let patience = Patience { timeout: self.timeout, interrupt: Arc::clone(interrupt) };
         let failed = |problem| BoardError { board: self.text.clone(), cycle: None, problem };
         let mut playback = None;
         let opened = self
             .kind
-            .open(arch, cores.len(), caches, patience.clone(), &mut playback)
+            .open(arch, cores.len(), (caches, predictors), patience.clone(), &mut playback)
             .map_err(failed)?;
         Ok(opened.map(|mut driver| {
             if self.is_slowed() {

@@ -1,5 +1,7 @@
 //! The in-order core's parameters. Every core's function units take two latencies from them.
 
+use crate::predictor::{BranchPredictor, TwoBit};
+
 /// The core's parameters. The defaults are the PowerPC 405's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -33,4 +35,18 @@ pub enum Predictor {
     Static,
     /// From 512 two-bit counters, indexed by the branch's address.
     Bimodal,
+    /// From as many, indexed by the address and the outcomes of the last eight branches.
+    Gshare,
+}
+
+impl Predictor {
+    /// The part that does it. The static guess needs none.
+    pub(crate) fn build(self) -> Option<Box<dyn BranchPredictor>> {
+        const ENTRIES: u32 = 512;
+        match self {
+            Self::Static => None,
+            Self::Bimodal => Some(Box::new(TwoBit::bimodal(ENTRIES))),
+            Self::Gshare => Some(Box::new(TwoBit::gshare(ENTRIES))),
+        }
+    }
 }

@@ -3,6 +3,8 @@
 //! Words on a port are in *lanes*: bits `8i..8i+8` hold the byte at offset `i` of the aligned word,
 //! whatever the guest's byte order. Only the core knows that order.
 
+use coreswap_sim::Counters;
+
 use crate::sampling::{Sampler, Tap};
 
 /// Stands for the PC of a core that does not tell it. Such a core may be in its firmware at any time.
@@ -94,6 +96,16 @@ pub struct WideRequests {
     pub load: Option<Access>,
 }
 
+/// What a core adds to its [`WideRequests`] to make use of a cache's MSHRs and prefetcher.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct EarlyRequests {
+    /// The address of the instruction behind [`WideRequests::load`], if it tells.
+    pub load_pc: Option<u32>,
+    /// An access whose line it asks for with [`Memory::request_line`], and its instruction's address.
+    pub line: Option<(Access, u32)>,
+}
+
 /// What cores see at their ports.
 ///
 /// Within a cycle, cores ask in order, and each asks its data ports before its instruction port.
@@ -129,6 +141,23 @@ pub trait Memory {
     #[inline]
     fn speculate(&mut self, _core: usize, _now: u64, _load: &Access) -> Option<Fetched> {
         Some(Fetched::Refused)
+    }
+    /// As [`Memory::speculate`], for the instruction at `pc`.
+    #[inline]
+    fn speculate_from(
+        &mut self,
+        core: usize,
+        now: u64,
+        load: &Access,
+        _pc: u32,
+    ) -> Option<Fetched> {
+        self.speculate(core, now, load)
+    }
+    /// Starts to fetch the line of an access that is yet to be made, after that cycle's other data
+    /// requests. It binds nobody. False means that there is no room for it yet.
+    #[inline]
+    fn request_line(&mut self, _core: usize, _now: u64, _access: &Access, _pc: u32) -> bool {
+        true
     }
     /// The first cycle in which the memory may not be asked yet. A request can lower it.
     fn limit(&self) -> u64;
@@ -179,10 +208,17 @@ pub trait Cores: Send + 'static {
     fn wide_requests(&self, _core: usize) -> WideRequests {
         WideRequests { fetch_words: 1, load: None }
     }
+    /// And the rest of those.
+    #[inline]
+    fn early_requests(&self, _core: usize) -> EarlyRequests {
+        EarlyRequests::default()
+    }
     /// Simulates at least cycle `from`, and goes on at most as far as the memory allows.
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Self::Error>;
     /// Every core's counters.
     fn counters(&mut self) -> Result<Vec<CoreCounters>, Self::Error>;
+    /// Adds a core's further counters. They appear in total, and under that core's name.
+    fn own_counters(&self, _core: usize, _counters: &mut Counters) {}
     /// The address of the oldest instruction that a core has not finished, if it tells.
     fn pc(&self, _core: usize) -> Option<u32> {
         None

@@ -50,7 +50,7 @@ map! {
         /// change it reads back its own.
         BIG_ENDIAN = 0x8,
         /// Read, write: likewise the core's parameters, a byte each from the lowest: predictor
-        /// (0 static, 1 bimodal), misprediction penalty, multiply cycles, divide cycles. An `RTL`
+        /// (0 static, 1 bimodal, 2 gshare, 255 the board's own), misprediction penalty, multiply cycles, divide cycles. An `RTL`
         /// core reads as its extensions instead, a bit for each letter from A, as in `misa`, with
         /// Z for Zicsr.
         PARAMETERS = 0x9,

@@ -11,7 +11,8 @@ const ARGUMENT_BYTES: usize = 256;
 
 /// An instruction set that the bundled programs are built for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum BundledIsa {
+#[non_exhaustive]
+pub enum BundledIsa {
     /// PowerPC 405
     Ppc405,
     /// Big-endian MIPS32r2, which uses the FPU with --bare

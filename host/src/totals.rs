@@ -24,8 +24,10 @@ pub struct Totals {
 }
 
 /// What was run untimed.
-#[derive(Clone, Copy, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
 pub struct Skipped {
+    /// Over all cores.
     pub instructions: u64,
     /// How far the guest's clocks moved.
     pub cycles: Cycle,

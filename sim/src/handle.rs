@@ -18,6 +18,13 @@ impl<C> Clone for Handle<C> {
 
 impl<C> Copy for Handle<C> {}
 
+impl<C> Handle<C> {
+    /// The same component without its type, which is all that connecting it needs.
+    pub fn untyped(self) -> Handle<()> {
+        Handle { instance: self.instance, component: PhantomData }
+    }
+}
+
 /// An inbox outside the model. A run stops, between cycles, whenever a message arrives there.
 pub struct Outlet<T> {
     pub(crate) index: usize,

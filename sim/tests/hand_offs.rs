@@ -10,10 +10,10 @@ mod primitives {
     pub const PATIENCE: u32 = 0;
 }
 
-#[path = "../src/threads/crew.rs"]
-mod crew;
 #[path = "../src/threads/gates.rs"]
 mod gates;
+#[path = "../src/threads/pool.rs"]
+mod pool;
 
 #[allow(dead_code, reason = "only the hand-offs are tested here")]
 #[path = "../src/loose"]
@@ -30,12 +30,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crew::{Crew, Turn};
 use gates::Gates;
 use loose::bus::{Bus, Timing};
 use loose::context::{Body, Context, run_scheduler};
 use loose::shared::Shared;
 use loose::state::State;
+use pool::{Turn, WorkerPool};
 
 /// A number on which loom reports unsynchronised accesses, as on a signal.
 #[derive(Default)]
@@ -63,11 +63,11 @@ fn each_share_runs_once_and_sees_what_came_before() {
     static BY_WORKER: AtomicUsize = AtomicUsize::new(0);
     explore(3, || {
         let caller = loom::thread::current().id();
-        let mut crew = Crew::new(2, 2);
+        let mut pool = WorkerPool::new(2, 2);
         let mut shares = [(0, Signal::default()), (1, Signal::default())];
         for round in 1..=2 {
             shares.iter().for_each(|(_, signal)| _ = signal.add(10));
-            crew.run(
+            pool.run(
                 &mut shares,
                 |_| true,
                 |(index, signal)| {
@@ -80,7 +80,7 @@ fn each_share_runs_once_and_sees_what_came_before() {
             );
             assert!(shares.iter().all(|(_, signal)| signal.0.get() == 11 * round));
         }
-        assert_eq!(crew.hand_offs, 2);
+        assert_eq!(pool.hand_offs, 2);
     });
     assert!(BY_WORKER.load(Relaxed) > 0);
 }
@@ -90,7 +90,7 @@ fn waits_order_tasks_and_locks_keep_them_apart() {
     explore(2, || {
         let (gates, ordered, locked) = (Gates::new(2, 2), Signal::default(), Signal::default());
         gates.reset();
-        Crew::new(2, 2).run(
+        WorkerPool::new(2, 2).run(
             &mut [0, 1],
             |_| true,
             |&mut thread| {
@@ -110,12 +110,12 @@ fn waits_order_tasks_and_locks_keep_them_apart() {
 #[test]
 fn a_panic_frees_the_share_that_waits_for_it() {
     explore(2, || {
-        let mut crew = Crew::new(2, 2);
+        let mut pool = WorkerPool::new(2, 2);
         let work = |&mut share: &mut u32| match share {
             0 => Turn::Blocked,
             _ => resume_unwind(Box::new(7)),
         };
-        let ran = catch_unwind(AssertUnwindSafe(|| crew.run(&mut [0, 1], |_| true, work)));
+        let ran = catch_unwind(AssertUnwindSafe(|| pool.run(&mut [0, 1], |_| true, work)));
         assert_eq!(ran.unwrap_err().downcast_ref(), Some(&7));
     });
 }

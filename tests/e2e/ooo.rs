@@ -10,10 +10,6 @@ use crate::rig::{Output, Target, scratch, simulate};
 const MODELS: [&str; 3] = ["perf", "bus", "grid"];
 const WAYS: [&str; 3] = ["", "--check --hazards crt", "--threads 2"];
 
-fn counter(output: &Output, name: &str) -> u64 {
-    output.stats["counters"][name].as_u64().unwrap_or_else(|| panic!("no counter {name}"))
-}
-
 /// Returns the run on the out-of-order core.
 fn as_in_order(program: impl AsRef<OsStr>, rest: &str, status: i32) -> Output {
     let [expected, found] = ["--core inorder", "--core ooo --check"].map(|core| {
@@ -43,8 +39,8 @@ fn a_run_that_is_cut_short_accounts_for_every_cycle() {
         let rest = format!("--core ooo --isa mips --cores 2 --max-cycles {limit} -- 6");
         let output = same_in_all(&WAYS, "fft", &rest, 124);
         let causes = ["fetch", "mispredict", "serial", "load", "store", "execute"];
-        let stalls = causes.map(|cause| counter(&output, &format!("core1.ooo.stalls.{cause}")));
-        assert_eq!(stalls.iter().sum::<u64>() + counter(&output, "core1.ooo.commit_cycles"), limit);
+        let stalls = causes.map(|cause| output.counter(&format!("core1.ooo.stalls.{cause}")));
+        assert_eq!(stalls.iter().sum::<u64>() + output.counter("core1.ooo.commit_cycles"), limit);
     }
 }
 
@@ -54,7 +50,7 @@ fn it_works_beside_in_order_cores_and_boards() {
     for model in MODELS {
         let rest = format!("--isa mips --model {model} --cores 4 --set ooo.cores=2 -- 100");
         let output = same_in_all(&ways, "radix", &rest, 0);
-        assert_eq!(counter(&output, "core1.ooo.cycles"), output.timing().0);
+        assert_eq!(output.counter("core1.ooo.cycles"), output.timing().0);
         assert!(output.stats["counters"]["core2.ooo.cycles"].is_null());
     }
 }
@@ -64,10 +60,10 @@ fn it_runs_the_same_instructions_in_fewer_cycles() {
     let rest = "--isa mips --model perf -- 12";
     let (ours, in_order) = (as_in_order("lu", rest, 0), run("lu", "", rest));
     // The load that rings the doorbell for `exit` is begun, and never commits.
-    assert_eq!(counter(&ours, "instructions") + 1, counter(&in_order, "instructions"));
-    assert_eq!(counter(&ours, "branches"), counter(&in_order, "branches"));
+    assert_eq!(ours.counter("instructions") + 1, in_order.counter("instructions"));
+    assert_eq!(ours.counter("branches"), in_order.counter("branches"));
     assert!(2 * ours.timing().0 < in_order.timing().0);
-    assert!(counter(&ours, "ooo.squashed") > counter(&ours, "mispredictions"));
+    assert!(ours.counter("ooo.squashed") > ours.counter("mispredictions"));
     ours.says(&["per cycle", "mispredicted", "stalls", "occupancy"]);
 }
 
@@ -148,11 +144,8 @@ fn wrong_paths_leave_no_mark() {
         let rest = format!("--bare --model {model} --set ooo.predictor=static");
         let output = as_in_order(&program, &rest, 0);
         assert_eq!(output.stdout, "clean\n");
-        assert!(counter(&output, "mispredictions") >= 22);
-        assert_eq!(
-            counter(&output, "os.requests"),
-            counter(&run(&program, "", &rest), "os.requests")
-        );
+        assert!(output.counter("mispredictions") >= 22);
+        assert_eq!(output.counter("os.requests"), run(&program, "", &rest).counter("os.requests"));
     }
 }
 

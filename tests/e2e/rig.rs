@@ -166,9 +166,14 @@ pub fn refuses(folder: &Path, cases: &[(&str, &str)]) {
 
 /// Prepares `coreswap run --stats FILE PROGRAM`. Add options, then `--` and the guest's arguments.
 pub fn simulate(program: impl AsRef<OsStr>) -> Run {
-    let folder = scratch();
-    let run = coreswap().args(["run", "--stats"]).arg(folder.path().join("stats")).arg(program);
-    Run { stats: Some(folder), ..run }
+    coreswap().simulate(program)
+}
+
+/// As [`coreswap`], for one of `host/examples`, which `cargo test` builds unless it is given `--test`.
+pub fn example(name: &str) -> Run {
+    let path = Path::new(env!("CARGO_BIN_EXE_coreswap")).with_file_name("examples").join(name);
+    assert!(path.exists(), "{path:?} is missing; run `cargo build --examples`");
+    Run::new(Command::new(path)).with(|command| command.env("XDG_CACHE_HOME", SCRATCH))
 }
 
 /// A command that has not started yet.
@@ -185,6 +190,13 @@ impl Run {
     pub fn new(mut command: Command) -> Self {
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         Self { command, input: Vec::new(), timeout: Duration::from_secs(120), stats: None }
+    }
+
+    /// As [`simulate`], for any build of the command.
+    pub fn simulate(self, program: impl AsRef<OsStr>) -> Self {
+        let folder = scratch();
+        let run = self.args(["run", "--stats"]).arg(folder.path().join("stats")).arg(program);
+        Self { stats: Some(folder), ..run }
     }
 
     /// Adds an argument.
@@ -299,6 +311,12 @@ impl Output {
         assert_eq!(self.stats["counters"], other.stats["counters"], "{case}");
         assert_eq!(self.stdout, other.stdout, "{case}");
         self
+    }
+
+    /// One of the run's counters, which must be there.
+    #[track_caller]
+    pub fn counter(&self, name: &str) -> u64 {
+        self.stats["counters"][name].as_u64().unwrap_or_else(|| panic!("no counter {name}"))
     }
 
     /// The cycles and the trace hash, which must not depend on how a model was run.

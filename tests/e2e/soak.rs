@@ -5,6 +5,7 @@
 //! | `CORESWAP_SOAK_SEED` | the first seed, by default 0 |
 //! | `CORESWAP_SOAK_MINUTES` | how long to go on for, after the seeds that every run of the tests takes |
 
+use std::fmt::Display;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread;
@@ -33,7 +34,7 @@ impl Dice {
     }
 
     /// Sets each key to one of its values, or as often leaves it alone.
-    fn settings(&mut self, keys: &[(&str, &[u32])]) -> String {
+    fn settings<T: Copy + Display>(&mut self, keys: &[(&str, &[T])]) -> String {
         let mut options = String::new();
         for (key, values) in keys {
             if self.below(2) == 0 {
@@ -67,6 +68,19 @@ fn model(dice: &mut Dice, own_caches: bool) -> String {
         ("memory.latency", &[1, 10, 200]),
         ("memory.interval", &[1, 20]),
     ]);
+    // Only some, since most parts keep the L1s off the boards.
+    if dice.below(2) == 0 {
+        let (policies, prefetchers) = (["plru", "random", "srrip"], ["next-line", "stride"]);
+        options += &dice.settings(&[
+            ("l1d.replacement", &policies),
+            ("l2.replacement", &policies),
+            ("l1d.prefetcher", &prefetchers),
+            ("l2.prefetcher", &prefetchers),
+            ("l1d.mshrs", &["2", "4", "16"]),
+            ("memory.banks", &["1", "3", "8"]),
+            ("core.predictor", &["bimodal", "gshare"]),
+        ]);
+    }
     options
         + &dice.settings(match family {
             "bus" => &[("bus.latency", &[1, 9]), ("bus.width", &[4, 64])],

@@ -97,7 +97,10 @@ pub fn shake(
         return Err(Problem::NoRunAhead);
     }
 
-    let wanted = [u32::from(setup.arch.is_big_endian()), pins::encode_params(setup.params)];
+    let wanted = [
+        u32::from(setup.arch.is_big_endian()),
+        pins::encode_params(setup.params, setup.own_predictor),
+    ];
     let mut found = [0; 3];
     let mut batch = Batch::default();
     let units = units::encode(&setup.units);
@@ -125,9 +128,11 @@ pub fn shake(
     ];
     for (byte, what) in names.into_iter().enumerate() {
         let [found, wanted] = [found[1], wanted[1]].map(|word| word.to_le_bytes()[byte].into());
-        expect(what, found, wanted, |value| match (byte, value) {
-            (0, 0) => "static".to_owned(),
-            (0, 1) => "bimodal".to_owned(),
+        expect(what, found, wanted, |value| match (byte, pins::PREDICTORS.get(value as usize)) {
+            (0, Some((_, name))) => (*name).to_owned(),
+            (0, None) if value == u32::from(pins::OWN_PREDICTOR) => {
+                "a registered one, which only `--backend emu` can be given".to_owned()
+            }
             _ => number(value),
         })?;
     }

@@ -81,6 +81,8 @@ pub struct Setup {
     pub arch: Arch,
     /// The cores' parameters.
     pub params: CoreParams,
+    /// Whether they must have been built with a predictor that takes the place of the one in those.
+    pub own_predictor: bool,
     /// Their function units.
     pub units: UnitSpec,
     /// How to clock them.
@@ -95,6 +97,7 @@ impl Setup {
         Self {
             arch,
             params: CoreParams::default(),
+            own_predictor: false,
             units: UnitSpec::default(),
             clocking: Clocking::Ahead,
             metered: true,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use coreswap_emu::cache::protocol::{State, Up, UpKind};
+use coreswap_emu::cache::protocol::{L1Request, L1RequestKind, State};
 use coreswap_emu::mailbox::{DOORBELL, FIRMWARE, MAILBOX};
 use coreswap_emu::ports::{Access, AccessKind, UNKNOWN_PC};
 use coreswap_hdl::{event, message_bit};
@@ -97,15 +97,18 @@ impl<'a> Events<'a> {
                 let victim = self.words.first().is_some_and(evicts).then(|| self.next());
                 let victim = victim.transpose()?.map(|(evicted, victim)| (victim, evicted.flag()));
                 let dropped = victim.and_then(|(victim, dirty)| (!dirty).then_some(victim));
-                let kind = UpKind::Get { exclusive: message.flag(), dropped };
-                listener.tell_home(now, Up { from, line, kind });
+                let kind = L1RequestKind::Get { exclusive: message.flag(), dropped };
+                listener.tell_home(now, L1Request { from, line, kind });
                 if let Some((victim, dirty)) = victim {
                     ledger.held.remove(&victim).ok_or(OUT_OF_TURN)?;
                     ledger.counts.writebacks += u64::from(dirty);
                     let line = core.line(victim);
                     if dirty {
                         core.write_line(victim, self.take(self.line_words)?);
-                        listener.tell_home(now, Up { from, line, kind: UpKind::WriteBack });
+                        listener.tell_home(
+                            now,
+                            L1Request { from, line, kind: L1RequestKind::WriteBack },
+                        );
                     }
                     listener.changed(now, from, line, State::Invalid);
                 }
@@ -133,7 +136,8 @@ impl<'a> Events<'a> {
                 if dirty {
                     core.write_line(addr, self.take(self.line_words)?);
                 }
-                listener.tell_home(now, Up { from, line, kind: UpKind::Ack { dirty } });
+                listener
+                    .tell_home(now, L1Request { from, line, kind: L1RequestKind::Ack { dirty } });
             }
             _ => return Err(OUT_OF_TURN),
         }

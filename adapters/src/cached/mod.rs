@@ -13,7 +13,7 @@ mod window;
 
 use std::ops::Range;
 
-use coreswap_emu::cache::protocol::{Down, Side};
+use coreswap_emu::cache::protocol::{HomeResponse, Side};
 use coreswap_emu::cache::{Counts, Uplink};
 use coreswap_emu::isa::Design;
 use coreswap_emu::memory::Space;
@@ -91,7 +91,7 @@ impl CachedAdapter {
     }
 
     /// Takes a message that reaches its cache at the end of cycle `arrival`, which is not yet run.
-    pub fn deliver(&mut self, arrival: u64, message: Down) {
+    pub fn deliver(&mut self, arrival: u64, message: HomeResponse) {
         let (board, index) = self.seat(message.to.core.into());
         self.boards[board].deliver(arrival, index, message);
     }

@@ -1,6 +1,8 @@
 //! A board with caches that lies, or that has little room.
 
-use coreswap_emu::cache::protocol::{Agent, DownKind, Line, State, Up, UpKind};
+use coreswap_emu::cache::protocol::{
+    Agent, HomeResponseKind, L1Request, L1RequestKind, Line, State,
+};
 use coreswap_emu::isa::Arch;
 use coreswap_emu::mailbox::FIRMWARE;
 use coreswap_emu::memory::Rights;
@@ -33,10 +35,10 @@ impl<F: FnMut(u16, u32) -> u32 + Send> Driver for Lying<F> {
 }
 
 #[derive(Default)]
-struct Heard(Vec<(u64, Up)>);
+struct Heard(Vec<(u64, L1Request)>);
 
 impl Uplink for Heard {
-    fn tell_home(&mut self, now: u64, message: Up) {
+    fn tell_home(&mut self, now: u64, message: L1Request) {
         self.0.push((now, message));
     }
 
@@ -67,12 +69,17 @@ fn a_window_ends_a_lookahead_after_its_first_message() {
     let (mut adapter, mut heard) = (connect(spy).unwrap(), Heard::default());
     adapter.run(0, u64::MAX, 18, &mut heard).unwrap();
     assert_eq!(windows.try_recv(), Ok(18));
-    let [(0, Up { from, line, kind: UpKind::Get { exclusive: false, .. } })] = heard.0[..] else {
+    let [(0, L1Request { from, line, kind: L1RequestKind::Get { exclusive: false, .. } })] =
+        heard.0[..]
+    else {
         panic!("{:?}", heard.0)
     };
     // The core waits for that line, so nothing needs the board until it comes.
     assert_eq!(adapter.next_work(), u64::MAX);
-    adapter.deliver(1 << 40, Down { to: from, line, kind: DownKind::Fill(State::Shared) });
+    adapter.deliver(
+        1 << 40,
+        HomeResponse { to: from, line, kind: HomeResponseKind::Fill(State::Shared) },
+    );
     assert_eq!(adapter.next_work(), 1 << 40);
     adapter.run(1 << 40, (1 << 40) + 1, 18, &mut heard).unwrap();
     assert_eq!(adapter.counts(0, Side::Instruction).miss_cycles, (1 << 40) + 1);
@@ -87,7 +94,8 @@ fn a_cycle_with_more_messages_than_the_log_can_answer_takes_several_trips() {
     let lines = [0, 32, 64].map(|addr| Line { space: 0, addr });
     for line in lines {
         let to = Agent { core: 0, side: Side::Data };
-        adapter.deliver(4, Down { to, line, kind: DownKind::Snoop(State::Invalid) });
+        adapter
+            .deliver(4, HomeResponse { to, line, kind: HomeResponseKind::Snoop(State::Invalid) });
     }
     adapter.run(0, 10, 18, &mut heard).unwrap();
     let acks: Vec<_> = heard.0[1..].iter().map(|(cycle, ack)| (*cycle, ack.line)).collect();

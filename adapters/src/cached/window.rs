@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use coreswap_emu::cache::protocol::{Down, DownKind, Side};
+use coreswap_emu::cache::protocol::{HomeResponse, HomeResponseKind, Side};
 use coreswap_emu::isa::Design;
 use coreswap_emu::mailbox::MAILBOX;
 use coreswap_emu::memory::Space;
@@ -76,7 +76,7 @@ pub struct CachedBoard {
     time: u64,
     idle: bool,
     /// Messages with their cycles and their cores' indexes, in order of time.
-    queue: VecDeque<(u64, usize, Down)>,
+    queue: VecDeque<(u64, usize, HomeResponse)>,
     /// Commands for the start of the next batch.
     orders: Batch,
     window: Option<Window>,
@@ -144,7 +144,7 @@ impl CachedBoard {
         }
     }
 
-    pub fn deliver(&mut self, arrival: u64, index: usize, message: Down) {
+    pub fn deliver(&mut self, arrival: u64, index: usize, message: HomeResponse) {
         let at = self.queue.partition_point(|&(earlier, ..)| earlier <= arrival);
         self.queue.insert(at, (arrival, index, message));
     }
@@ -243,15 +243,15 @@ impl CachedBoard {
         let limit = if messages < due { self.queue[messages].0 + 1 } else { limit };
         self.begin(lookahead - 1, spare - messages * self.shape.line_event_words());
         for at in 0..messages {
-            let (arrival, index, Down { to, line, kind }) = self.queue[at];
+            let (arrival, index, HomeResponse { to, line, kind }) = self.queue[at];
             let about = |code, state| Message::new(code, index).on(to.side).in_state(state);
             self.burst.clear();
             self.burst.push((arrival + 1 - self.time) as u32);
             match kind {
-                DownKind::Fill(state) => {
+                HomeResponseKind::Fill(state) => {
                     self.add_line(index, line.addr, about(command::FILL, state))
                 }
-                DownKind::Snoop(state) => {
+                HomeResponseKind::Snoop(state) => {
                     self.burst.extend([line.addr, about(command::SNOOP, state).0])
                 }
             }
@@ -286,9 +286,13 @@ impl CachedBoard {
             self.uncollected += u64::from(ran);
             self.idle = self.skips && progress & progress_bit::IDLE != 0;
             let passed = self.queue.partition_point(|&(arrival, ..)| arrival < self.time);
-            for (_, index, Down { to, line, kind }) in self.queue.drain(..passed.min(messages)) {
+            for (_, index, HomeResponse { to, line, kind }) in
+                self.queue.drain(..passed.min(messages))
+            {
                 let ledger = &mut self.cores[index].l1s[to.side as usize];
-                ledger.snoops.extend(matches!(kind, DownKind::Snoop(_)).then_some(line.addr));
+                ledger
+                    .snoops
+                    .extend(matches!(kind, HomeResponseKind::Snoop(_)).then_some(line.addr));
             }
             let (tallies, log) = (&self.reply[..watched], &self.reply[watched + 1..]);
             let events = Events { words: log, line_words: self.shape.line_words() };

@@ -285,7 +285,7 @@ fn clears_counters(bench: &mut Bench) -> Verdict {
 fn matches_emulator(bench: &mut Bench) -> Verdict {
     let Identity { isa, cores, .. } = bench.identity;
     let mut batch = Batch::default();
-    batch.write(register::PARAMETERS, &[pins::encode_params(CoreParams::default())]);
+    batch.write(register::PARAMETERS, &[pins::encode_params(CoreParams::default(), false)]);
     let settings = bench.ask(batch.read(register::BIG_ENDIAN, 2))?;
     let Some(arch) = pins::decode_isa(isa, settings[0] != 0) else {
         return Ok(Some(format!("the emulator has no instruction set number {isa}")));

@@ -1,6 +1,6 @@
 //! The L1 caches and mailboxes of an emulated board, behind their registers.
 
-use coreswap_emu::cache::protocol::{Agent, Down, DownKind, Line, Side, State};
+use coreswap_emu::cache::protocol::{Agent, HomeResponse, HomeResponseKind, Line, Side, State};
 use coreswap_emu::cache::{L1, Refusal, Shape};
 use coreswap_emu::mailbox::{DOORBELL, FIRMWARE, MAILBOX, WORDS};
 use coreswap_emu::memory::Rights;
@@ -24,7 +24,7 @@ enum Call {
 }
 
 /// What stands beside one core.
-struct Near {
+struct PrivateCaches {
     /// By [`Side`].
     l1s: [L1<Lines>; 2],
     /// The mailbox in lanes, and then the answer to a call.
@@ -41,7 +41,7 @@ enum Target {
 
 pub struct BoardCaches {
     shape: Caches,
-    cores: Vec<Near>,
+    cores: Vec<PrivateCaches>,
     log: Log,
     /// The first cycle not run.
     now: u64,
@@ -61,18 +61,18 @@ pub struct BoardCaches {
 
 impl BoardCaches {
     pub fn new(shape: Caches, cores: usize) -> Self {
-        let near = |core| {
+        let private = |core| {
             let l1 = |side, size, ways| {
                 let shape = Shape { size, ways, line_size: shape.line_size };
                 L1::new(Agent { core, side }, shape, Lines::new(shape))
             };
             let instruction = l1(Side::Instruction, shape.l1i_size, shape.l1i_ways);
             let l1s = [instruction, l1(Side::Data, shape.l1d_size, shape.l1d_ways)];
-            Near { l1s, mailbox: Box::new([0; _]), call: Call::None }
+            PrivateCaches { l1s, mailbox: Box::new([0; _]), call: Call::None }
         };
         Self {
             shape,
-            cores: (0..cores as u16).map(near).collect(),
+            cores: (0..cores as u16).map(private).collect(),
             log: Log::default(),
             now: 0,
             pause: 0,
@@ -133,7 +133,7 @@ impl BoardCaches {
 
     fn answer_deferred(&mut self) {
         (self.deferred_until, self.blocked) = (u64::MAX, false);
-        for Near { l1s: [_, data], .. } in &mut self.cores {
+        for PrivateCaches { l1s: [_, data], .. } in &mut self.cores {
             if data.deferred_until() < self.now {
                 data.answer_deferred(self.now - 1, &mut self.log);
                 self.log.take_notes(self.now, data.contents());
@@ -158,10 +158,10 @@ impl BoardCaches {
             register::COMMAND if self.obeying => self.cursor = self.obey(Message(value)),
             register::DATA..=LAST_DATA => {
                 let Some((core, target, at)) = &mut self.cursor else { return };
-                let near = &mut self.cores[*core];
+                let private = &mut self.cores[*core];
                 let words = match *target {
-                    Target::Line(side, slot) => near.l1s[side as usize].contents().words(slot),
-                    Target::Mailbox => near.mailbox.as_mut_slice(),
+                    Target::Line(side, slot) => private.l1s[side as usize].contents().words(slot),
+                    Target::Mailbox => private.mailbox.as_mut_slice(),
                 };
                 words.get_mut(*at).into_iter().for_each(|word| *word = value);
                 *at += 1;
@@ -173,12 +173,12 @@ impl BoardCaches {
     /// Returns where the command's data goes.
     fn obey(&mut self, message: Message) -> Option<(usize, Target, usize)> {
         let (core, side, log) = (message.core(), message.side(), &mut self.log);
-        let near = self.cores.get_mut(core)?;
+        let private = self.cores.get_mut(core)?;
         let addr = self.address & !(self.shape.line_size - 1);
         let rights = Rights::from_bits(message.get(message_bit::RIGHTS));
-        let l1 = &mut near.l1s[side as usize];
+        let l1 = &mut private.l1s[side as usize];
         let mut receive = |l1: &mut L1<Lines>, kind| {
-            let down = Down { to: l1.agent(), line: Line { space: 0, addr }, kind };
+            let down = HomeResponse { to: l1.agent(), line: Line { space: 0, addr }, kind };
             l1.receive(self.now.saturating_sub(1), down, log);
             log.take_notes(self.now, l1.contents());
         };
@@ -187,13 +187,13 @@ impl BoardCaches {
             command::FILL => {
                 let slot = l1.contents().admit(addr)?;
                 l1.contents().slots[slot].rights = rights;
-                receive(l1, DownKind::Fill(message.state()));
+                receive(l1, HomeResponseKind::Fill(message.state()));
                 let filled = Message::new(event::FILLED, core).on(side).in_state(message.state());
                 log.add(self.now, filled, addr, &[]);
                 (Target::Line(side, slot), 0)
             }
             command::SNOOP => {
-                receive(l1, DownKind::Snoop(message.state()));
+                receive(l1, HomeResponseKind::Snoop(message.state()));
                 self.deferred_until = self.deferred_until.min(l1.deferred_until());
                 return None;
             }
@@ -215,12 +215,12 @@ impl BoardCaches {
                 return None;
             }
             command::UNRESERVE => {
-                near.l1s[Side::Data as usize].unreserve(&(0..u32::MAX));
+                private.l1s[Side::Data as usize].unreserve(&(0..u32::MAX));
                 return None;
             }
             command::MAILBOX => (Target::Mailbox, self.address.wrapping_sub(MAILBOX) as usize / 4),
             command::ANSWER => {
-                near.call = Call::Answered;
+                private.call = Call::Answered;
                 (Target::Mailbox, WORDS)
             }
             _ => return None,
@@ -264,7 +264,9 @@ impl BoardCaches {
             register::PROGRESS => self.progress(),
             register::TALLIES.. => {
                 let at = from(register::TALLIES);
-                let Some(Near { l1s: [_, data], .. }) = self.cores.get(at / tallies::WORDS) else {
+                let Some(PrivateCaches { l1s: [_, data], .. }) =
+                    self.cores.get(at / tallies::WORDS)
+                else {
                     return 0;
                 };
                 match at % tallies::WORDS {
@@ -305,7 +307,7 @@ impl BoardCaches {
 
     /// Takes an access that is not to memory, or that memory forbids.
     fn leave_memory(&mut self, core: usize, now: u64, access: Access, pc: u32) -> Option<u32> {
-        let Near { mailbox, call, .. } = &mut self.cores[core];
+        let PrivateCaches { mailbox, call, .. } = &mut self.cores[core];
         let Access { kind, bytes, addr, data } = access;
         let event =
             |code| Message::new(code + kind as u32, core).with(message_bit::BYTES, bytes.into());

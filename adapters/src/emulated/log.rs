@@ -1,7 +1,7 @@
 //! An emulated board's window of cycles, and the events in it.
 
 use coreswap_emu::cache::Uplink;
-use coreswap_emu::cache::protocol::{Agent, Line, State, Up, UpKind};
+use coreswap_emu::cache::protocol::{Agent, L1Request, L1RequestKind, Line, State};
 use coreswap_hdl::{begin_bit, event, message_bit};
 
 use super::lines::Lines;
@@ -9,7 +9,7 @@ use crate::message::{Message, field};
 
 /// What a cache has said, and the log has yet to take in.
 enum Note {
-    Sent(Up),
+    Sent(L1Request),
     Changed(u32, State),
 }
 
@@ -67,14 +67,19 @@ impl Log {
         self.notes = notes;
     }
 
-    fn add_sent(&mut self, after: u64, Up { from, line, kind }: Up, lines: &mut Lines) {
+    fn add_sent(
+        &mut self,
+        after: u64,
+        L1Request { from, line, kind }: L1Request,
+        lines: &mut Lines,
+    ) {
         self.sent(after);
         let about = |code| Message::new(code, from.core.into()).on(from.side);
         let slot = lines.find(line.addr);
         let message = match kind {
-            UpKind::Get { exclusive, .. } => about(event::GET).flagged(exclusive),
-            UpKind::WriteBack => about(event::EVICTED).flagged(true),
-            UpKind::Ack { dirty } => {
+            L1RequestKind::Get { exclusive, .. } => about(event::GET).flagged(exclusive),
+            L1RequestKind::WriteBack => about(event::EVICTED).flagged(true),
+            L1RequestKind::Ack { dirty } => {
                 let left = slot.map_or(State::Invalid, |slot| lines.slots[slot].state);
                 about(event::ACK).flagged(dirty).in_state(left)
             }
@@ -84,14 +89,14 @@ impl Log {
             lines.words(slot)
         });
         self.add(after, message, line.addr, data);
-        if let UpKind::Get { dropped: Some(victim), .. } = kind {
+        if let L1RequestKind::Get { dropped: Some(victim), .. } = kind {
             self.add(after, about(event::EVICTED), victim, &[]);
         }
     }
 }
 
 impl Uplink for Log {
-    fn tell_home(&mut self, _now: u64, message: Up) {
+    fn tell_home(&mut self, _now: u64, message: L1Request) {
         self.notes.push(Note::Sent(message));
     }
 

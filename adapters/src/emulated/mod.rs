@@ -8,6 +8,7 @@ mod sockets;
 use caches::BoardCaches;
 use coreswap_emu::inorder::CoreParams;
 use coreswap_emu::isa::Arch;
+use coreswap_emu::predictor::BranchPredictor;
 use coreswap_hdl::{Caches, ability, kind, register};
 use sockets::Sockets;
 
@@ -20,6 +21,8 @@ pub struct EmulatedBoard {
     arch: Arch,
     capacity: usize,
     params: CoreParams,
+    /// By core, what takes the place of the predictor in `params`.
+    predictors: Vec<Box<dyn BranchPredictor>>,
     units: UnitRegisters,
     /// How many cores the last reset let run.
     running: usize,
@@ -35,9 +38,19 @@ impl EmulatedBoard {
         let (params, mut units) = (CoreParams::default(), UnitRegisters::default());
         let (capacity, cores) = (
             cores.min(coreswap_hdl::MAX_CORES),
-            sockets::reset(arch, 0, params, &units.build(params)),
+            sockets::reset(arch, 0, (params, &[]), &units.build(params)),
         );
-        Self { arch, capacity, params, units, running: 0, ran: 0, cores, caches: None }
+        Self {
+            arch,
+            capacity,
+            params,
+            predictors: Vec::new(),
+            units,
+            running: 0,
+            ran: 0,
+            cores,
+            caches: None,
+        }
     }
 
     /// Gives each core L1 caches of this shape, if [`Caches::fit`] allows.
@@ -45,6 +58,12 @@ impl EmulatedBoard {
     pub fn with_caches(self, caches: Option<Caches>) -> Self {
         let caches = caches.filter(|caches| caches.fit(self.capacity));
         Self { caches: caches.map(|shape| BoardCaches::new(shape, 0)), ..self }
+    }
+
+    /// Gives the cores clones of these predictors at each reset, in turn, whatever `PARAMETERS` says.
+    #[must_use]
+    pub fn with_predictors(self, predictors: Vec<Box<dyn BranchPredictor>>) -> Self {
+        Self { predictors, ..self }
     }
 
     #[inline(never)]
@@ -67,13 +86,18 @@ impl EmulatedBoard {
                     let isa = pins::encode_isa(self.arch);
                     self.arch = pins::decode_isa(isa, value != 0).unwrap_or(self.arch);
                 }
-                register::PARAMETERS => self.params = pins::decode_params(value),
+                register::PARAMETERS => self.params = pins::decode_params(value, self.params),
                 register::UNITS_LENGTH => self.units.length = value,
                 register::UNITS_TEXT.. => self.units.write(address, value),
                 register::RESET => {
                     (self.running, self.ran) = (self.capacity.min(value as usize), 0);
                     let units = self.units.build(self.params);
-                    self.cores = sockets::reset(self.arch, self.running, self.params, &units);
+                    self.cores = sockets::reset(
+                        self.arch,
+                        self.running,
+                        (self.params, &self.predictors),
+                        &units,
+                    );
                     if let Some(caches) = &mut self.caches {
                         *caches = BoardCaches::new(caches.shape(), self.running);
                     }
@@ -122,7 +146,9 @@ impl EmulatedBoard {
                     ability::RUN_AHEAD | ability::COUNTERS | caches
                 }
                 register::BIG_ENDIAN => u32::from(self.arch.is_big_endian()),
-                register::PARAMETERS => pins::encode_params(self.params),
+                register::PARAMETERS => {
+                    pins::encode_params(self.params, !self.predictors.is_empty())
+                }
                 register::UNITS_CHECKSUM => self.units.checksum,
                 register::RAN => self.ran,
                 register::LINE_SIZE..=register::LOG_SIZE | register::TALLIES.. => {

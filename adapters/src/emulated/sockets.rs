@@ -5,6 +5,7 @@ use std::sync::Arc;
 use coreswap_emu::inorder::{CoreParams, InOrder};
 use coreswap_emu::isa::{Arch, Isa, IsaVisitor};
 use coreswap_emu::ports::{Access, CoreCounters, Cores, Fetched, Memory};
+use coreswap_emu::predictor::BranchPredictor;
 use coreswap_emu::sampling::Sampled;
 use coreswap_emu::units::Units;
 
@@ -27,18 +28,24 @@ pub trait Sockets: Send {
     fn write_postscript(&self, room: &mut [u32]);
 }
 
+/// The parameters, and any predictors to take the place of theirs.
+type Shape<'a> = (CoreParams, &'a [Box<dyn BranchPredictor>]);
+
 /// Cores just out of reset.
-pub fn reset(arch: Arch, count: usize, params: CoreParams, units: &Units) -> Box<dyn Sockets> {
-    struct Reset<'a>(usize, CoreParams, &'a Units);
+pub fn reset(arch: Arch, count: usize, shape: Shape, units: &Units) -> Box<dyn Sockets> {
+    struct Reset<'a>(usize, Shape<'a>, &'a Units);
 
     impl IsaVisitor for Reset<'_> {
         type Output = Box<dyn Sockets>;
 
         fn visit<I: Isa>(self) -> Self::Output {
-            let Self(count, params, units) = self;
+            let Self(count, (params, predictors), units) = self;
             let inputs = vec![Inputs::default(); count];
-            let (cores, postscript) =
+            let (mut cores, postscript) =
                 (InOrder::<I>::with_units(count, params, units), Arc::new(Writer::new(count)));
+            for (core, predictor) in (0..count).zip(predictors.iter().cycle()) {
+                cores.set_predictor(core, predictor.clone());
+            }
             Box::new(Clocked {
                 cores: Sampled::new(cores, I::ARCH, (0..count).collect(), postscript.clone()),
                 postscript,
@@ -49,7 +56,7 @@ pub fn reset(arch: Arch, count: usize, params: CoreParams, units: &Units) -> Box
         }
     }
 
-    arch.visit(Reset(count, params, units))
+    arch.visit(Reset(count, shape, units))
 }
 
 struct Clocked<I: Isa> {

@@ -9,10 +9,10 @@ use super::{END, FORMAT, MADE_BY, MAGIC, RELEASE};
 use crate::{Batch, Board, Driver, DriverError};
 
 /// The first error stands in for the frame, and is reported at the end rather than ending the run.
-type Tape = Arc<Mutex<io::Result<FrameEncoder<Box<dyn Write + Send>>>>>;
+type Output = Arc<Mutex<io::Result<FrameEncoder<Box<dyn Write + Send>>>>>;
 
 /// Keeps the traffic of some boards.
-pub struct Recorder(Tape);
+pub struct Recorder(Output);
 
 fn write_words(to: &mut impl Write, words: impl IntoIterator<Item = u32>) -> io::Result<()> {
     words.into_iter().try_for_each(|word| to.write_all(&word.to_le_bytes()))
@@ -41,19 +41,20 @@ impl Recorder {
         let info = FrameInfo::new().block_size(BlockSize::Max64KB).block_checksums(true);
         let frame = started.map(|()| FrameEncoder::with_frame_info(info, Box::new(file) as Box<_>));
         let frame = frame.and_then(|mut frame| write_release(&mut frame).map(|()| frame));
-        let tape = Arc::new(Mutex::new(frame));
+        let output = Arc::new(Mutex::new(frame));
         let tap = |(board, index): (Board, u32)| {
-            let driver = Box::new(Tapped { inner: board.driver, index, tape: Arc::clone(&tape) });
+            let driver =
+                Box::new(Tapped { inner: board.driver, index, output: Arc::clone(&output) });
             Board { driver, recorded: true, ..board }
         };
         let boards = boards.into_iter().zip(0..).map(tap).collect();
-        (Self(tape), boards)
+        (Self(output), boards)
     }
 
     /// Ends the recording, once its boards have made their last trip.
     pub fn finish(self) -> io::Result<()> {
-        let mut tape = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut frame = std::mem::replace(&mut *tape, Err(io::ErrorKind::BrokenPipe.into()))?;
+        let mut output = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut frame = std::mem::replace(&mut *output, Err(io::ErrorKind::BrokenPipe.into()))?;
         write_words(&mut frame, [END])?;
         frame.finish()?.flush()
     }
@@ -62,7 +63,7 @@ impl Recorder {
 struct Tapped {
     inner: Box<dyn Driver>,
     index: u32,
-    tape: Tape,
+    output: Output,
 }
 
 impl Driver for Tapped {
@@ -74,11 +75,11 @@ impl Driver for Tapped {
         self.inner.receive(batch, reply)?;
         let (batch, reply) = (batch.words(), &reply[..batch.reads()]);
         let head = [self.index, batch.len() as u32, reply.len() as u32];
-        let mut tape = self.tape.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Ok(frame) = &mut *tape
+        let mut output = self.output.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Ok(frame) = &mut *output
             && let Err(error) = write_words(frame, head.iter().chain(batch).chain(reply).copied())
         {
-            *tape = Err(error);
+            *output = Err(error);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use coreswap_emu::isa::Arch;
+use coreswap_emu::predictor::BranchPredictor;
 use coreswap_hdl::{Block, Caches};
 
 use super::options::Options;
@@ -126,13 +127,15 @@ impl Kind {
         &self,
         arch: Arch,
         cores: usize,
-        caches: Option<Caches>,
+        (caches, predictors): (Option<Caches>, Vec<Box<dyn BranchPredictor>>),
         patience: Patience,
         playback: &mut Option<Playback>,
     ) -> Result<Option<Box<dyn Driver>>, Problem> {
         Ok(Some(match self {
             Self::Soft => return Ok(None),
-            Self::Emulated => Box::new(EmulatedBoard::new(arch, cores).with_caches(caches)),
+            Self::Emulated => Box::new(
+                EmulatedBoard::new(arch, cores).with_caches(caches).with_predictors(predictors),
+            ),
             Self::Verilated(block) => Box::new(
                 VerilatedBoard::with_caches(block, cores, caches, &patience.interrupt)
                     .and_then(VerilatedBoard::started)

@@ -1,18 +1,28 @@
 //! The L1 cache, which is the same in a model and on an emulated board.
 //!
 //! An [`L1`] keeps tags and states. Its [`Contents`] are guest memory itself in a model, and copies
-//! of lines on a board. `hdl/verilog/coreswap_caches.v` must act as it does, cycle for cycle.
+//! of lines on a board. `hdl/verilog/coreswap_caches.v` must act as it does, cycle for cycle,
+//! with the default parts: LRU, one MSHR and no prefetcher.
 
 mod counts;
 mod l1;
+mod lru_tags;
+mod mshrs;
+pub mod prefetch;
 pub mod protocol;
+pub mod replacement;
+mod sets;
 mod tags;
 
 pub use counts::Counts;
 pub use l1::L1;
-use protocol::{Agent, Line, State, Up};
 #[doc(hidden)]
-pub use tags::move_to_front;
+pub use lru_tags::move_to_front;
+use prefetch::{Demand, PrefetchCounts, Prefetcher};
+use protocol::{Agent, L1Request, Line, State};
+use replacement::{Geometry, Replacement};
+#[doc(hidden)]
+pub use sets::Sets;
 
 use crate::memory::{Rights, Space};
 
@@ -25,6 +35,14 @@ pub struct Shape {
     pub ways: u32,
     /// Bytes in a line, at least 16.
     pub line_size: u32,
+}
+
+impl Shape {
+    /// The same shape, as the cache's parts see it.
+    pub fn geometry(self) -> Geometry {
+        let sets = self.size / self.line_size / self.ways;
+        Geometry::new(sets as usize, self.ways as usize, self.line_size)
+    }
 }
 
 /// Why an access has no answer.
@@ -80,7 +98,14 @@ impl Contents for Space {
 /// Whoever hears from a cache.
 pub trait Uplink {
     /// Takes a message that leaves for the home in cycle `now`.
-    fn tell_home(&mut self, now: u64, message: Up);
+    fn tell_home(&mut self, now: u64, message: L1Request);
+    /// Takes word for the home that `agent` has evicted a clean line by itself, and not with a miss.
+    ///
+    /// # Panics
+    /// Unless it is implemented. Only a cache with several MSHRs calls it.
+    fn dropped(&mut self, _now: u64, agent: Agent, _line: Line) {
+        panic!("{agent} has several MSHRs, so its `Uplink` must implement `dropped`");
+    }
     /// Notes that `agent` holds `line` in `state` from the end of cycle `now`. A first store to an
     /// exclusive line goes unnoted.
     fn changed(&mut self, now: u64, agent: Agent, line: Line, state: State);

@@ -52,19 +52,19 @@ pub enum State {
 
 /// From an L1 to the home.
 #[derive(Clone, Copy, Debug)]
-pub struct Up {
+pub struct L1Request {
     /// The sender.
     pub from: Agent,
     /// The line that it is about.
     pub line: Line,
     /// What it says.
-    pub kind: UpKind,
+    pub kind: L1RequestKind,
 }
 
-/// What an [`Up`] says.
+/// What an [`L1Request`] says.
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs, reason = "the variants describe their fields")]
-pub enum UpKind {
+pub enum L1RequestKind {
     /// Asks for the line. `dropped` is a clean line that made room for it.
     Get { exclusive: bool, dropped: Option<u32> },
     /// Gives up a modified line.
@@ -73,7 +73,7 @@ pub enum UpKind {
     Ack { dirty: bool },
 }
 
-impl UpKind {
+impl L1RequestKind {
     /// Whether a line travels with it.
     #[inline]
     pub fn carries_data(self) -> bool {
@@ -93,20 +93,25 @@ impl UpKind {
 
 /// From the home to an L1.
 #[derive(Clone, Copy, Debug)]
-pub struct Down {
+pub struct HomeResponse {
     /// The receiver.
     pub to: Agent,
     /// The line that it is about.
     pub line: Line,
     /// What it says.
-    pub kind: DownKind,
+    pub kind: HomeResponseKind,
 }
 
-/// What a [`Down`] says.
+/// What a [`HomeResponse`] says.
 #[derive(Clone, Copy, Debug)]
-pub enum DownKind {
+pub enum HomeResponseKind {
     /// Grants the line in this state.
     Fill(State),
     /// Lowers the line to this state at most.
     Snoop(State),
 }
+
+// The names that these types were first released under.
+pub use {
+    HomeResponse as Down, HomeResponseKind as DownKind, L1Request as Up, L1RequestKind as UpKind,
+};

@@ -7,6 +7,8 @@
 
 use std::convert::Infallible;
 
+use coreswap_sim::Counters;
+
 use super::pipeline::Core;
 use super::{CoreParams, DecodeCache};
 use crate::isa::debug::Inspect;
@@ -14,6 +16,7 @@ use crate::isa::{Arch, Mips, Ppc405, Rv32};
 use crate::mailbox::{Context, FIRMWARE};
 use crate::memory::{Rights, Space};
 use crate::ports::{Access, AccessKind, CoreCounters, Cores, Fetched, Memory, Progress, Requests};
+use crate::predictor::BranchPredictor;
 use crate::units::Units;
 
 /// One core of [`Debugged`], between cycles.
@@ -42,6 +45,8 @@ trait Clocked: Probe {
     fn requests(&self, now: u64) -> Requests;
     fn counters(&self) -> CoreCounters;
     fn pc(&self) -> u32;
+    fn set_predictor(&mut self, predictor: Box<dyn BranchPredictor>);
+    fn report(&self, counters: &mut Counters);
 }
 
 /// In-order cores that share a clock and a memory, each with a [`Probe`].
@@ -59,6 +64,11 @@ impl Debugged {
             Arch::Rv32 => Halved::<Rv32>::boxed,
         };
         Self((0..count).map(|_| core(params, units)).collect())
+    }
+
+    /// Replaces the predictor that the parameters name, in one core.
+    pub fn set_predictor(&mut self, core: usize, predictor: Box<dyn BranchPredictor>) {
+        self.0[core].set_predictor(predictor);
     }
 
     /// The `index`th core.
@@ -100,6 +110,10 @@ impl Cores for Debugged {
 
     fn pc(&self, core: usize) -> Option<u32> {
         Some(self.0[core].pc())
+    }
+
+    fn own_counters(&self, core: usize, counters: &mut Counters) {
+        self.0[core].report(counters);
     }
 }
 
@@ -153,6 +167,14 @@ impl<I: Inspect> Clocked for Halved<I> {
 
     fn pc(&self) -> u32 {
         self.core.pc()
+    }
+
+    fn set_predictor(&mut self, predictor: Box<dyn BranchPredictor>) {
+        self.core.timing.predictor = Some(predictor);
+    }
+
+    fn report(&self, counters: &mut Counters) {
+        self.core.report(counters);
     }
 }
 

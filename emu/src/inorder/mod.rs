@@ -3,11 +3,11 @@
 mod debugged;
 mod decode_cache;
 mod pipeline;
-mod predictor;
 mod scoreboard;
 
 use std::convert::Infallible;
 
+use coreswap_sim::Counters;
 pub use debugged::{Debugged, Probe};
 pub(crate) use decode_cache::DecodeCache;
 use pipeline::Core;
@@ -15,6 +15,7 @@ use pipeline::Core;
 use crate::isa::Isa;
 pub use crate::params::{CoreParams, Predictor};
 use crate::ports::{CoreCounters, Cores, Memory, Progress, Requests};
+use crate::predictor::BranchPredictor;
 use crate::units::Units;
 
 /// One in-order core with a memory of its own.
@@ -29,6 +30,11 @@ impl<I: Isa> Solo<I> {
     /// Likewise, with a copy of `units`.
     pub fn with_units(params: CoreParams, units: &Units) -> Self {
         Self(Core::new(params, units))
+    }
+
+    /// Replaces the predictor that its parameters name.
+    pub fn set_predictor(&mut self, predictor: Box<dyn BranchPredictor>) {
+        self.0.timing.predictor = Some(predictor);
     }
 }
 
@@ -57,6 +63,10 @@ impl<I: Isa> Cores for Solo<I> {
     fn pc(&self, _core: usize) -> Option<u32> {
         Some(self.0.pc())
     }
+
+    fn own_counters(&self, _core: usize, counters: &mut Counters) {
+        self.0.report(counters);
+    }
 }
 
 /// In-order cores that share a clock and a memory.
@@ -77,6 +87,11 @@ impl<I: Isa> InOrder<I> {
     pub fn with_units(count: usize, params: CoreParams, units: &Units) -> Self {
         let cores = (0..count).map(|_| Core::new(params, units)).collect();
         Self { cores, decoded: DecodeCache::new(), busy: Vec::new() }
+    }
+
+    /// Replaces the predictor that the parameters name, in one core.
+    pub fn set_predictor(&mut self, core: usize, predictor: Box<dyn BranchPredictor>) {
+        self.cores[core].timing.predictor = Some(predictor);
     }
 
     /// Simulates cycle `now` of one core, and returns its outputs in the next cycle.
@@ -129,5 +144,9 @@ impl<I: Isa> Cores for InOrder<I> {
     #[inline]
     fn pc(&self, core: usize) -> Option<u32> {
         Some(self.cores[core].pc())
+    }
+
+    fn own_counters(&self, core: usize, counters: &mut Counters) {
+        self.cores[core].report(counters);
     }
 }

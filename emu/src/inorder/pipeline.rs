@@ -5,12 +5,14 @@
 
 use std::ops::RangeInclusive;
 
+use coreswap_sim::Counters;
+
 use super::decode_cache::DecodeCache;
-use super::predictor::Bimodal;
 use super::scoreboard::Scoreboard;
 use crate::isa::{Effects, Isa, Registers, Slow};
-use crate::params::{CoreParams, Predictor};
+use crate::params::CoreParams;
 use crate::ports::{Access, CoreCounters, Fetched, Memory, Progress, Requests};
+use crate::predictor::{Branch, BranchPredictor, report};
 use crate::units::{Class, Units};
 
 const FLUSH_CYCLES: u8 = 3;
@@ -38,7 +40,21 @@ pub struct Timing {
     /// Whether multiplications and divisions need to ask their unit. By default they never wait.
     integer_hazards: bool,
     scoreboard: Box<Scoreboard>,
-    bimodal: Bimodal,
+    /// `None` for the static guess, which the loop makes itself.
+    pub predictor: Option<Box<dyn BranchPredictor>>,
+    history: u16,
+}
+
+impl Timing {
+    #[inline(never)]
+    fn guess_and_learn(&mut self, pc: u32, likely: bool, taken: bool) -> bool {
+        let Some(predictor) = &mut self.predictor else { return likely };
+        let branch = Branch::new(pc, self.history, likely);
+        let guess = predictor.predict(branch);
+        predictor.update(branch, taken);
+        self.history = self.history << 1 | u16::from(taken);
+        guess
+    }
 }
 
 impl<I: Isa> Core<I> {
@@ -56,7 +72,8 @@ impl<I: Isa> Core<I> {
             put_back: 0,
             integer_hazards: scoreboard.has_integer_hazards(params),
             scoreboard,
-            bimodal: Bimodal::new(),
+            predictor: params.predictor.build(),
+            history: 0,
         };
         Self { cpu: I::reset(), timing }
     }
@@ -64,6 +81,10 @@ impl<I: Isa> Core<I> {
     pub fn counters(&self) -> CoreCounters {
         let Timing { counters, put_back, .. } = self.timing;
         CoreCounters { instructions: counters.instructions - put_back, ..counters }
+    }
+
+    pub fn report(&self, counters: &mut Counters) {
+        self.timing.predictor.iter().for_each(|predictor| report(predictor.as_ref(), counters));
     }
 
     pub fn pc(&self) -> u32 {
@@ -221,9 +242,9 @@ impl Effects for Issue<'_> {
     #[inline(always)]
     fn branch(&mut self, taken: bool, static_guess: bool) {
         let timing = &mut *self.timing;
-        let guess = match timing.params.predictor {
-            Predictor::Static => static_guess,
-            Predictor::Bimodal => timing.bimodal.guess_and_learn(self.pc, taken),
+        let guess = match timing.predictor {
+            None => static_guess,
+            Some(_) => timing.guess_and_learn(self.pc, static_guess, taken),
         };
         timing.counters.branches += 1;
         if guess != taken {

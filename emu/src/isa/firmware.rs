@@ -86,14 +86,14 @@ impl Arch {
 
     /// Finishes an instruction that a core trapped on only because it lacks the hardware for it,
     /// and returns the addresses that it wrote. Or turns on the FPU, at a thread's first use.
-    pub(crate) fn assist(
+    pub(crate) fn trap_and_emulate(
         self,
         trap: Trap,
         context: &mut Context,
         space: &Space,
     ) -> Result<Option<Range<u32>>, Refusal> {
         match self {
-            Self::Rv32 => rv32::assist::finish(trap, context, space),
+            Self::Rv32 => rv32::trap_and_emulate::finish(trap, context, space),
             Self::Mips | Self::Mipsel if trap == Trap::FloatingPoint => {
                 mips::firmware::enable_fpu(context);
                 Ok(None)

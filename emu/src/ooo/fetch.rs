@@ -30,7 +30,7 @@ impl<I: Renaming> FrontEnd<I> {
             from: 0,
             blame: Stall::Fetch,
             line_mask: setup.line_size - 1,
-            predictor: Predictor::new(&setup.params),
+            predictor: Predictor::new(setup),
             decoder: Decoder::new(setup),
         }
     }

@@ -220,7 +220,8 @@ impl<I: Renaming> Core<I> {
         entry.collect(&self.scratch, &mut self.values);
         if entry.decoded.shape.steering.is_conditional() {
             self.branches |= Slots::one(seq);
-            self.front.predictor.learn_direction(entry.place.pc, entry.path, taken);
+            let likely = entry.decoded.shape.steering == Steering::LikelyBranch;
+            self.front.predictor.learn_direction(entry.place.pc, entry.path, likely, taken);
         }
         if actual != entry.guess {
             self.recover(seq, actual, taken, now, ports);

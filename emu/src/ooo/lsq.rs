@@ -3,6 +3,7 @@
 //! Loads reach memory in program order, and stores when they commit. A load passes the stores
 //! before it once it knows their addresses, and takes its value from the youngest that holds it.
 
+use super::early::Early;
 use super::pipeline::{Core, Ports};
 use super::slots::{Ring, SLOTS, Seq, Slots};
 use crate::device_page::DEVICE_PAGE;
@@ -68,10 +69,12 @@ pub struct Lsq<I: Renaming> {
     /// The stores with an address, by the low bits of their words' numbers.
     by_word: Ring<Slots, 128>,
     pub parts: Ring<Parts<I>, SLOTS>,
+    /// `None` unless misses can overlap.
+    pub early: Option<Early>,
 }
 
 impl<I: Renaming> Lsq<I> {
-    pub fn new() -> Self {
+    pub fn new(overlap_misses: bool) -> Self {
         Self {
             members: Slots::NONE,
             used: 0,
@@ -80,6 +83,7 @@ impl<I: Renaming> Lsq<I> {
             unaddressed: Slots::NONE,
             held: Slots::NONE,
             cautious_until: 0,
+            early: overlap_misses.then(Early::new),
             by_word: Ring::from_fn(|_| Slots::NONE),
             parts: Ring::from_fn(|_| Parts {
                 accesses: Ring::from_fn(|_| Access::default()),
@@ -99,6 +103,14 @@ impl<I: Renaming> Lsq<I> {
         self.unaddressed |= loads | stores;
         self.members |= loads | stores;
         self.used += (loads | stores).count_near(first);
+        if let Some(early) = &mut self.early {
+            early.asked -= loads | stores;
+        }
+    }
+
+    /// The loads and stores that know their addresses, and are yet to reach the cache.
+    pub fn addressed(&self) -> Slots {
+        (self.loads | self.stores) - self.unaddressed - self.held
     }
 
     /// Notes the access that a load has just begun on `cpu`.
@@ -194,7 +206,7 @@ impl<I: Renaming> Core<I> {
             }
             return forwards;
         }
-        ports.load = Some(load);
+        (ports.load, ports.load_pc) = (Some(load), self.entries[seq].place.pc);
         true
     }
 

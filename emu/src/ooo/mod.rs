@@ -12,6 +12,7 @@ mod commit;
 mod counters;
 mod decode;
 mod dispatch;
+mod early;
 mod fetch;
 mod issue;
 mod lsq;
@@ -25,13 +26,15 @@ mod slots;
 mod tests;
 mod values;
 
+use coreswap_sim::Counters;
 pub use params::{Params, Scheme};
 use pipeline::{Core, Pipeline, Ports};
 pub use shadow::Divergence;
 
 use crate::isa::{Arch, Mips};
 use crate::params::CoreParams;
-use crate::ports::{CoreCounters, Cores, Memory, Progress, Requests, WideRequests};
+use crate::ports::{CoreCounters, Cores, EarlyRequests, Memory, Progress, Requests, WideRequests};
+use crate::predictor::BranchPredictor;
 use crate::sampling::{Sampler, Tap};
 use crate::units::Units;
 
@@ -47,12 +50,23 @@ pub struct Setup {
     pub line_size: u32,
     /// Whether to hold every commit against the same instructions run in order.
     pub check: bool,
+    /// Each core gets a clone of this in place of the one that `params` names.
+    pub predictor: Option<Box<dyn BranchPredictor>>,
+    /// Whether loads and stores ask for their lines early, which pays if the L1 has several MSHRs.
+    pub overlap_misses: bool,
 }
 
 impl Default for Setup {
     fn default() -> Self {
         let units = Units::standard(CoreParams::default());
-        Self { params: Params::default(), units, line_size: 32, check: false }
+        Self {
+            params: Params::default(),
+            units,
+            line_size: 32,
+            check: false,
+            predictor: None,
+            overlap_misses: false,
+        }
     }
 }
 
@@ -87,7 +101,10 @@ impl Seat {
             ports.answer = memory.access(index, now, access, ports.pc);
         }
         if let Some(load) = &ports.load {
-            ports.loaded = memory.speculate(index, now, load);
+            ports.loaded = memory.speculate_from(index, now, load, ports.load_pc);
+        }
+        if let Some((access, pc)) = &ports.early {
+            ports.early_taken = memory.request_line(index, now, access, *pc);
         }
         ports.fetched = match ports.fetch_words {
             0 => None,
@@ -179,6 +196,15 @@ impl Cores for OutOfOrder {
     fn wide_requests(&self, core: usize) -> WideRequests {
         let Ports { fetch_words, load, .. } = self.0[core].ports;
         WideRequests { fetch_words, load }
+    }
+
+    fn early_requests(&self, core: usize) -> EarlyRequests {
+        let Ports { load_pc, early, .. } = self.0[core].ports;
+        EarlyRequests { load_pc: Some(load_pc), line: early }
+    }
+
+    fn own_counters(&self, core: usize, counters: &mut Counters) {
+        self.0[core].core.report_predictor(counters);
     }
 
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Divergence> {

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use coreswap_sim::Counters;
+
 use super::counters::{Counts, Full, Stall, Standing};
 use super::decode::Decoded;
 use super::fetch::FrontEnd;
@@ -29,12 +31,16 @@ pub struct Ports {
     pub pc: u32,
     /// A load that may be on a wrong path.
     pub load: Option<Access>,
+    pub load_pc: u32,
+    /// A later access, whose line it asks for, and its instruction's address.
+    pub early: Option<(Access, u32)>,
 
     pub words: [u32; WIDEST_FETCH],
     /// Whether those words may be executed, once they have come.
     pub fetched: Option<bool>,
     pub answer: Option<u32>,
     pub loaded: Option<Fetched>,
+    pub early_taken: bool,
 }
 
 /// A core of any instruction set. Behind this, its code is compiled once for all kinds of memory.
@@ -45,6 +51,7 @@ pub trait Pipeline: Send {
     fn cycle(&mut self, now: u64, ports: &mut Ports) -> bool;
     /// The counts before cycle `now`.
     fn counts(&self, now: u64) -> Counts;
+    fn report_predictor(&self, counters: &mut Counters);
     fn take_divergence(&mut self) -> Option<Divergence>;
     /// The address of the oldest instruction.
     fn pc(&self) -> u32;
@@ -144,7 +151,7 @@ impl<I: Renaming> Core<I> {
             full: Full::None,
             counts: Counts::default(),
             front,
-            lsq: Lsq::new(),
+            lsq: Lsq::new(setup.overlap_misses),
             units: setup.units.clone(),
             values: Values::new(|register| committed.register(register)),
             entries: Ring::from_fn(|_| entry),
@@ -207,6 +214,9 @@ impl<I: Renaming> Pipeline for Core<I> {
         // Chosen first, since what is published in this cycle can only be read in the next.
         let ready = self.ready();
         let mut busy = ready.any() | ports.answer.is_some() | ports.loaded.is_some();
+        if ports.early_taken {
+            self.take_early_answer(ports);
+        }
         if let Some(answer) = ports.answer.take() {
             self.take_answer(answer, now, ports);
         }
@@ -222,6 +232,9 @@ impl<I: Renaming> Pipeline for Core<I> {
         busy |= self.dispatch();
         busy |= self.fetch(now, ports);
         busy |= self.request_accesses(ports);
+        if self.lsq.early.is_some() {
+            busy |= self.request_early(ports);
+        }
         self.request_fetch(now + 1, ports);
         self.counts.pass(1, self.standing());
         busy
@@ -231,6 +244,10 @@ impl<I: Renaming> Pipeline for Core<I> {
         let mut counts = self.counts.clone();
         counts.pass(now.saturating_sub(counts.cycles), self.standing());
         counts
+    }
+
+    fn report_predictor(&self, counters: &mut Counters) {
+        self.front.predictor.report(counters);
     }
 
     fn take_divergence(&mut self) -> Option<Divergence> {

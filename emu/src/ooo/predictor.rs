@@ -1,7 +1,11 @@
 //! Guessing the way: branch directions, return addresses and the targets of indirect jumps.
 
+use coreswap_sim::Counters;
+
+use super::Setup;
 use super::params::{Params, Scheme};
 use super::slots::Ring;
+use crate::predictor::{Branch, BranchPredictor, Static, TwoBit, report};
 
 /// What guesses change, and a squash must put back.
 ///
@@ -33,54 +37,63 @@ impl Path {
     }
 }
 
+enum Direction {
+    /// The default, which is worth inlining.
+    TwoBit(TwoBit),
+    Other(Box<dyn BranchPredictor>),
+}
+
 pub struct Predictor {
     pub path: Path,
-    is_static: bool,
-    history_mask: u16,
-    counter_mask: u32,
+    direction: Direction,
     return_mask: u16,
-    counters: Box<[u8]>,
     returns: Ring<u32, { Params::MOST_RETURNS as usize }>,
     /// The last target of each indirect jump.
     targets: Ring<u32, 512>,
 }
 
 impl Predictor {
-    /// Every branch starts as weakly not taken.
-    pub fn new(params: &Params) -> Self {
+    pub fn new(Setup { params, predictor, .. }: &Setup) -> Self {
+        let direction = match (predictor, params.predictor) {
+            (Some(predictor), _) => Direction::Other(predictor.clone()),
+            (_, Scheme::Static) => Direction::Other(Box::new(Static)),
+            (_, Scheme::Bimodal) => Direction::TwoBit(TwoBit::bimodal(params.predictor_entries)),
+            (_, Scheme::Gshare) => Direction::TwoBit(TwoBit::gshare(params.predictor_entries)),
+        };
         Self {
             path: Path::default(),
-            is_static: params.predictor == Scheme::Static,
-            history_mask: if params.predictor == Scheme::Gshare { 0xff } else { 0 },
-            counter_mask: params.predictor_entries - 1,
+            direction,
             return_mask: params.return_stack - 1,
-            counters: vec![1; params.predictor_entries as usize].into(),
             returns: Ring::from_fn(|_| 0),
             targets: Ring::from_fn(|_| 0),
         }
     }
 
     #[inline(always)]
-    fn counter(&mut self, pc: u32, history: u16) -> &mut u8 {
-        // The shift keeps neighbouring branches apart, whatever their histories.
-        let index = pc >> 2 ^ u32::from(history & self.history_mask) << 4;
-        &mut self.counters[(index & self.counter_mask) as usize]
-    }
-
-    #[inline(always)]
     pub fn guess_direction(&mut self, pc: u32, likely: bool) -> bool {
-        let counted = *self.counter(pc, self.path.history()) >= 2;
-        let taken = if self.is_static { likely } else { counted };
+        let branch = Branch::new(pc, self.path.history(), likely);
+        let taken = match &mut self.direction {
+            Direction::TwoBit(counters) => counters.predict(branch),
+            Direction::Other(predictor) => predictor.predict(branch),
+        };
         self.path = Path::new(self.path.history() << 1 | u16::from(taken), self.path.top());
         taken
     }
 
     /// `path` is the one just after the branch's guess.
     #[inline(always)]
-    pub fn learn_direction(&mut self, pc: u32, path: Path, taken: bool) {
-        const NEXT: [[u8; 4]; 2] = [[0, 0, 1, 2], [1, 2, 3, 3]];
-        let counter = self.counter(pc, path.history() >> 1);
-        *counter = NEXT[usize::from(taken)][usize::from(*counter & 3)];
+    pub fn learn_direction(&mut self, pc: u32, path: Path, likely: bool, taken: bool) {
+        let branch = Branch::new(pc, path.history() >> 1, likely);
+        match &mut self.direction {
+            Direction::TwoBit(counters) => counters.update(branch, taken),
+            Direction::Other(predictor) => predictor.update(branch, taken),
+        }
+    }
+
+    pub fn report(&self, counters: &mut Counters) {
+        if let Direction::Other(predictor) = &self.direction {
+            report(predictor.as_ref(), counters);
+        }
     }
 
     #[inline(always)]

@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
+use coreswap_sim::Counters;
+
 use super::{SPAN, Sampler, Sighting, Watcher, span_end};
 use crate::isa::Arch;
 use crate::ports::{
-    Access, CoreCounters, Cores, Fetched, Memory, Progress, Requests, WIDEST_FETCH, WideRequests,
+    Access, CoreCounters, Cores, EarlyRequests, Fetched, Memory, Progress, Requests, UNKNOWN_PC,
+    WIDEST_FETCH, WideRequests,
 };
 
 /// Cores that tell a [`Watcher`] when they spin. No run of theirs may pass [`Cores::pause`].
@@ -68,6 +71,11 @@ impl<C: Cores> Cores for Sampled<C> {
         self.cores.wide_requests(core)
     }
 
+    #[inline]
+    fn early_requests(&self, core: usize) -> EarlyRequests {
+        self.cores.early_requests(core)
+    }
+
     #[inline(always)]
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, C::Error> {
         if from >= self.start && self.reach(from) {
@@ -78,6 +86,10 @@ impl<C: Cores> Cores for Sampled<C> {
 
     fn counters(&mut self) -> Result<Vec<CoreCounters>, C::Error> {
         self.cores.counters()
+    }
+
+    fn own_counters(&self, core: usize, counters: &mut Counters) {
+        self.cores.own_counters(core, counters);
     }
 
     fn pc(&self, core: usize) -> Option<u32> {
@@ -123,7 +135,15 @@ impl Memory for Tap<'_> {
     }
 
     fn speculate(&mut self, core: usize, now: u64, load: &Access) -> Option<Fetched> {
-        let answer = self.memory.speculate(core, now, load);
+        self.speculate_from(core, now, load, UNKNOWN_PC)
+    }
+
+    fn request_line(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> bool {
+        self.memory.request_line(core, now, access, pc)
+    }
+
+    fn speculate_from(&mut self, core: usize, now: u64, load: &Access, pc: u32) -> Option<Fetched> {
+        let answer = self.memory.speculate_from(core, now, load, pc);
         if let Some(Fetched::Word(_)) = answer {
             self.samplers[core].accessed(&Access { kind: Default::default(), ..*load });
         }

@@ -75,7 +75,7 @@ impl Bare {
                 let past = if trap == Trap::SystemCall { 4 } else { 0 };
                 let pc = context.0[Context::PC].wrapping_sub(past);
                 let culprit = Culprit { pc, program: &self.program, space, mode: Mode::Bare };
-                match arch.assist(trap, &mut context, space) {
+                match arch.trap_and_emulate(trap, &mut context, space) {
                     Ok(written) => {
                         effects.extend(written.map(|addrs| Effect::Written(space.id(), addrs)));
                         effects.push(Effect::Resume { core, context });

@@ -1,8 +1,8 @@
 //! How to start a program, and why it may not start.
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
 
 use super::DEVICE_PAGE;
 use crate::isa::Arch;
@@ -30,8 +30,27 @@ pub struct Launch {
     pub interrupt: Arc<AtomicBool>,
     /// Called before each use of the host's standard streams, for example to erase a progress line.
     pub before_streams: fn(),
+    /// Its whole standard input, in place of the host's.
+    pub input: Option<Vec<u8>>,
+    /// Takes its standard output and error, in place of the host's.
+    pub captured: Option<Arc<Mutex<Captured>>>,
     /// If not, its standard input is empty.
     pub(super) has_input: bool,
+}
+
+/// What a guest has written. Past [`Captured::LIMIT`] bytes in a stream, its writes fail.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Captured {
+    /// To standard output.
+    pub stdout: Vec<u8>,
+    /// To standard error.
+    pub stderr: Vec<u8>,
+}
+
+impl Captured {
+    /// The most bytes in each.
+    pub const LIMIT: usize = 256 << 20;
 }
 
 impl Launch {
@@ -46,6 +65,8 @@ impl Launch {
             clock_hz: 400_000_000,
             interrupt: Arc::default(),
             before_streams: || {},
+            input: None,
+            captured: None,
             has_input: true,
         }
     }

@@ -21,7 +21,7 @@ pub use debug::GuestThread;
 pub use extensions::Tripwires;
 use guest::Guest;
 use launch::MAX_CORES;
-pub use launch::{Launch, LoadError};
+pub use launch::{Captured, Launch, LoadError};
 pub use request::{Effect, Outcome, Request};
 
 pub use crate::device_page::DEVICE_PAGE;

@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, poll};
 use nix::unistd;
 
-use super::Launch;
+use super::{Captured, Launch};
 
 /// How long a wait goes without looking at the interrupt flag.
 const POLL_MILLISECONDS: u8 = 40;
@@ -33,7 +33,9 @@ pub enum Sink {
 pub struct Streams {
     interrupt: Arc<AtomicBool>,
     before_use: fn(),
-    has_input: bool,
+    /// Whether more input can come from the host.
+    reads_host: bool,
+    captured: Option<Arc<Mutex<Captured>>>,
     /// Input that the host delivered and the guest has not read.
     unread: VecDeque<u8>,
 }
@@ -41,19 +43,26 @@ pub struct Streams {
 impl Streams {
     pub fn new(launch: &Launch) -> Self {
         let (interrupt, before_use) = (Arc::clone(&launch.interrupt), launch.before_streams);
-        Self { interrupt, before_use, has_input: launch.has_input, unread: VecDeque::new() }
+        let given = launch.input.clone().filter(|_| launch.has_input);
+        let reads_host = launch.has_input && given.is_none();
+        let (captured, unread) = (launch.captured.clone(), given.unwrap_or_default().into());
+        Self { interrupt, before_use, reads_host, captured, unread }
     }
 
     /// Reads until a newline, the end of `buffer` or the end of the input.
     pub fn read_line(&mut self, buffer: &mut [u8]) -> Result<usize, StreamError> {
-        if !self.has_input {
-            return Ok(0);
-        }
         self.read_line_from(io::stdin().as_fd(), buffer)
     }
 
     /// Writes all of `bytes` now.
     pub fn write(&self, sink: Sink, bytes: &[u8]) -> Result<(), StreamError> {
+        if let Some(captured) = &self.captured {
+            let Captured { stdout, stderr } =
+                &mut *captured.lock().unwrap_or_else(PoisonError::into_inner);
+            let stream = if sink == Sink::Output { stdout } else { stderr };
+            let fits = stream.len() + bytes.len() <= Captured::LIMIT;
+            return fits.then(|| stream.extend(bytes)).ok_or(StreamError::Host(Errno::ENOSPC));
+        }
         match sink {
             Sink::Output => self.write_to(io::stdout().as_fd(), bytes),
             Sink::Error => self.write_to(io::stderr().as_fd(), bytes),
@@ -62,7 +71,7 @@ impl Streams {
 
     fn read_line_from(&mut self, fd: BorrowedFd, buffer: &mut [u8]) -> Result<usize, StreamError> {
         for (count, slot) in buffer.iter_mut().enumerate() {
-            if self.unread.is_empty() {
+            if self.unread.is_empty() && self.reads_host {
                 let mut chunk = [0; 16 << 10];
                 let len =
                     self.when_ready(fd, PollFlags::POLLIN, || unistd::read(fd, &mut chunk))?;

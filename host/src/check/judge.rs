@@ -116,7 +116,7 @@ impl Judge {
         records.end_others_reservations(turn, line);
     }
 
-    /// Hears that the system has written or remapped some addresses, just before `cycle`.
+    /// Hears that the system or a device has written or remapped some addresses, just before `cycle`.
     pub fn changed_by_system(&self, cycle: Cycle, space: u16, addrs: &Range<u32>) {
         let Records { line_size, lines, reservations } = &mut *self.records();
         let starts = addrs.start - addrs.start % *line_size..addrs.end;

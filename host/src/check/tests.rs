@@ -3,13 +3,16 @@
 use std::ops::Range;
 
 use coreswap_emu::cache::protocol::State::{Exclusive, Invalid, Shared};
-use coreswap_emu::cache::protocol::{Agent, Down, DownKind, Line, Side, State, Up, UpKind};
+use coreswap_emu::cache::protocol::{
+    Agent, HomeResponse, HomeResponseKind, L1Request, L1RequestKind, Line, Side, State,
+};
 use coreswap_emu::memory::{Rights, Space};
 use coreswap_emu::ports::AccessKind::{Load, LoadReserved, Store, StoreConditional};
 use coreswap_emu::ports::{Access, AccessKind};
 use coreswap_emu::system::DEVICE_PAGE;
 
 use super::Checks;
+use crate::coherence::HomeRequest;
 use crate::model::Model;
 
 const READ_ONLY: u32 = 4096;
@@ -20,8 +23,8 @@ enum Heard {
     /// The core, the kind, the address, and the word stored or the answer.
     Access(usize, AccessKind, u32, u32),
     Fetch(u32),
-    Received(Side, DownKind),
-    Sent(Side, UpKind),
+    Received(Side, HomeResponseKind),
+    Sent(Side, L1RequestKind),
     System(Range<u32>),
     /// Core 1 is on a board, and writes line 0 back.
     Board,
@@ -37,7 +40,7 @@ fn objection(family: &str, story: &[Heard]) -> Option<String> {
     space.set_rights(READ_ONLY, 1, Rights::READ);
     let mut witness = checks.witness(&[0, 1], &[space.clone(), space]);
     let (line, mut now) = (Line { space: 0, addr: 0 }, 0);
-    let up = |core, side, kind| Up { from: Agent { core, side }, line, kind };
+    let up = |core, side, kind| L1Request { from: Agent { core, side }, line, kind };
     for heard in story.iter().cloned() {
         now += 1;
         witness.catch_up();
@@ -48,11 +51,11 @@ fn objection(family: &str, story: &[Heard]) -> Option<String> {
             }
             Fetch(addr) => witness.fetched(0, now, addr),
             Received(side, kind) => {
-                witness.received(Down { to: Agent { core: 0, side }, line, kind })
+                witness.received(HomeResponse { to: Agent { core: 0, side }, line, kind })
             }
-            Sent(side, kind) => witness.sent(now, up(0, side, kind)),
+            Sent(side, kind) => witness.sent(now, HomeRequest::Message(up(0, side, kind), 0)),
             System(addrs) => checks.judge.changed_by_system(now, 0, &addrs),
-            Board => witness.sent_from_board(now, up(1, Side::Data, UpKind::WriteBack)),
+            Board => witness.sent_from_board(now, up(1, Side::Data, L1RequestKind::WriteBack)),
             At(cycle) => now = cycle - 1,
         }
     }
@@ -79,7 +82,7 @@ fn a_conditional_store_needs_an_unbroken_reservation() {
     let other = Heard::Access(1, Store, 0, 0);
     objects("perf", &[RESERVE, other.clone(), SUCCEED], "core 1 wrote that line in cycle 2");
     objects("perf", &[RESERVE, Board, SUCCEED], "core 1 wrote that line");
-    objects("perf", &[RESERVE, System(3..4), SUCCEED], "the system changed");
+    objects("perf", &[RESERVE, System(3..4), SUCCEED], "the system or a device changed");
     objects("perf", &[RESERVE, Heard::Access(0, Load, DEVICE_PAGE, 0), SUCCEED], "uncached");
     objects("perf", &[RESERVE, SUCCEED, SUCCEED], "had not reserved");
     objects("perf", &[RESERVE, FAIL, SUCCEED], "had not reserved");
@@ -123,21 +126,25 @@ fn an_access_needs_its_pages_right() {
 
 #[test]
 fn an_access_needs_its_lines_grant() {
-    let fill = |state: State| Received(Side::Data, DownKind::Fill(state));
-    let snoop = |state: State| Received(Side::Data, DownKind::Snoop(state));
-    let ack = |dirty| Sent(Side::Data, UpKind::Ack { dirty });
-    let dropped = |side| Sent(side, UpKind::Get { exclusive: false, dropped: Some(0) });
+    let fill = |state: State| Received(Side::Data, HomeResponseKind::Fill(state));
+    let snoop = |state: State| Received(Side::Data, HomeResponseKind::Snoop(state));
+    let ack = |dirty| Sent(Side::Data, L1RequestKind::Ack { dirty });
+    let dropped = |side| Sent(side, L1RequestKind::Get { exclusive: false, dropped: Some(0) });
     objects("bus", &[FAIL, LOAD], "core0.l1d let its core load from");
     objects("bus", &[fill(Shared), LOAD, STORE], "granted that line as Shared");
     objects("bus", &[fill(Exclusive), snoop(Shared), STORE, ack(true), LOAD, STORE], "as Shared");
     objects("bus", &[fill(Shared), snoop(Invalid), ack(false), LOAD], "as Invalid");
     objects("bus", &[fill(Shared), dropped(Side::Data), LOAD], "as Invalid");
-    objects("bus", &[fill(Exclusive), Sent(Side::Data, UpKind::WriteBack), LOAD], "as Invalid");
+    objects(
+        "bus",
+        &[fill(Exclusive), Sent(Side::Data, L1RequestKind::WriteBack), LOAD],
+        "as Invalid",
+    );
     objects("bus", &[fill(Exclusive), ack(false)], "was not sent");
     objects("bus", &[fill(Exclusive), STORE, snoop(Shared), ack(false)], "without the data");
     objects("bus", &[fill(Exclusive), STORE, dropped(Side::Data)], "without the data");
 
-    let code = Received(Side::Instruction, DownKind::Fill(Shared));
+    let code = Received(Side::Instruction, HomeResponseKind::Fill(Shared));
     objects("bus", &[fill(Shared), Fetch(0)], "core0.l1i let its core fetch from");
     objects("bus", &[code, Fetch(0), dropped(Side::Instruction), Fetch(4)], "as Invalid");
 }

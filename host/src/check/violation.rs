@@ -43,7 +43,7 @@ pub enum Loss {
     NotReserved,
     #[error("core {core} wrote that line in cycle {cycle}, after the reserving load")]
     WrittenByCore { core: usize, cycle: Cycle },
-    #[error("the system changed that line in cycle {cycle}, after the reserving load")]
+    #[error("the system or a device changed that line in cycle {cycle}, after the reserving load")]
     WrittenBySystem { cycle: Cycle },
     #[error("it made an uncached access in cycle {cycle}, and may have run another thread since")]
     LeftMemory { cycle: Cycle },

@@ -2,7 +2,9 @@
 //!
 //! What an L1 may do follows from the messages on its links alone, never from its own tags.
 
-use coreswap_emu::cache::protocol::{Agent, Down, DownKind, Line, Side, State, Up, UpKind};
+use coreswap_emu::cache::protocol::{
+    Agent, HomeResponse, HomeResponseKind, L1Request, L1RequestKind, Line, Side, State,
+};
 use coreswap_emu::memory::{Rights, Space};
 use coreswap_emu::ports::{Access, AccessKind};
 use coreswap_emu::system::DEVICE_PAGE;
@@ -11,6 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::violation::{Breach, Violation};
 use super::{Checks, Judge, Monitor};
+use crate::coherence::HomeRequest;
 
 /// What one L1 has been told, by line.
 #[derive(Default)]
@@ -39,7 +42,7 @@ pub struct Witness {
     seats: Vec<Seat>,
     /// Messages that have left, and are not yet taken into account. An access may cause one, but it
     /// is judged by the grants from before that.
-    sent: Vec<(Cycle, Up)>,
+    sent: Vec<(Cycle, HomeRequest)>,
     violation: Option<Violation>,
 }
 
@@ -120,23 +123,23 @@ impl Witness {
     }
 
     /// Hears of a message that reaches an L1.
-    pub fn received(&mut self, Down { to, line, kind }: Down) {
+    pub fn received(&mut self, HomeResponse { to, line, kind }: HomeResponse) {
         self.catch_up();
         let Grants { held, snoops } = self.grants(to);
         match kind {
-            DownKind::Fill(state) => held.insert(line.addr, state),
-            DownKind::Snoop(state) => snoops.insert(line.addr, state),
+            HomeResponseKind::Fill(state) => held.insert(line.addr, state),
+            HomeResponseKind::Snoop(state) => snoops.insert(line.addr, state),
         };
     }
 
     /// Hears of a message that leaves an L1.
-    pub fn sent(&mut self, cycle: Cycle, message: Up) {
+    pub fn sent(&mut self, cycle: Cycle, message: HomeRequest) {
         self.sent.push((cycle, message));
     }
 
     /// As [`Witness::sent`], for an L1 on a board, whose accesses nobody sees.
-    pub fn sent_from_board(&mut self, cycle: Cycle, Up { from, line, kind }: Up) {
-        if matches!(kind, UpKind::WriteBack | UpKind::Ack { dirty: true }) {
+    pub fn sent_from_board(&mut self, cycle: Cycle, L1Request { from, line, kind }: L1Request) {
+        if matches!(kind, L1RequestKind::WriteBack | L1RequestKind::Ack { dirty: true }) {
             self.judge.written_unseen((cycle, from.core.into()), line);
         }
     }
@@ -157,13 +160,20 @@ impl Witness {
         }
     }
 
-    fn give_up(&mut self, Up { from: agent, line, kind }: Up) -> Result<(), Breach> {
+    fn give_up(&mut self, request: HomeRequest) -> Result<(), Breach> {
+        let (agent, line) = (request.sender(), request.line());
+        let kind = match request {
+            HomeRequest::Message(L1Request { kind, .. }, _) => kind,
+            HomeRequest::Dropped(..) => {
+                L1RequestKind::Get { exclusive: false, dropped: Some(line.addr) }
+            }
+        };
         let Grants { held, snoops } = self.grants(agent);
         let (addr, left, with_data) = match kind {
-            UpKind::Get { dropped: None, .. } => return Ok(()),
-            UpKind::Get { dropped: Some(victim), .. } => (victim, State::Invalid, false),
-            UpKind::WriteBack => (line.addr, State::Invalid, true),
-            UpKind::Ack { dirty } => {
+            L1RequestKind::Get { dropped: None, .. } => return Ok(()),
+            L1RequestKind::Get { dropped: Some(victim), .. } => (victim, State::Invalid, false),
+            L1RequestKind::WriteBack => (line.addr, State::Invalid, true),
+            L1RequestKind::Ack { dirty } => {
                 let stray = Breach::StrayAck { agent, addr: line.addr };
                 (line.addr, snoops.remove(&line.addr).ok_or(stray)?, dirty)
             }

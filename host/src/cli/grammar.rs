@@ -3,11 +3,13 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use clap::builder::PossibleValuesParser;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use super::model::Overrides;
 use super::run::RunArgs;
+use crate::Parts;
 
 /// A cycle-level chip-multiprocessor simulator in which one flag swaps any core for one on a board
 #[derive(Parser)]
@@ -52,6 +54,20 @@ pub enum Command {
     Experiment(super::experiment::Experiment),
     /// Print a shell's completions, as in: source <(coreswap completions bash)
     Completions { shell: clap_complete::Shell },
+}
+
+/// The whole grammar, in which `--core` knows the kinds that there are.
+pub fn with_parts(parts: &Parts) -> clap::Command {
+    let kinds = PossibleValuesParser::new(parts.catalog().names.cores.clone());
+    let with_kinds = |command: clap::Command| {
+        command.mut_args(
+            |arg| if arg.get_id() == "core" { arg.value_parser(kinds.clone()) } else { arg },
+        )
+    };
+    Cli::command().mut_subcommands(|command| match command.get_name() {
+        "run" | "sweep" => with_kinds(command),
+        _ => command,
+    })
 }
 
 /// Adds a tip where the guest's arguments seem to lack their `--`.

@@ -14,23 +14,36 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::FromArgMatches;
 use grammar::{Cli, Command};
 
-use crate::status;
+use crate::{Parts, status};
 
 /// Runs the `coreswap` command. The first of `args` is the command's name.
 pub fn main(args: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let words: Vec<_> = args.into_iter().collect();
-    let status = match Cli::try_parse_from(&words).map(|cli| cli.command) {
-        Ok(Command::Run(args)) => run::run(&args, &words[2..]),
-        Ok(Command::Model { model, overrides, dot }) => model::print_model(&model, &overrides, dot),
-        Ok(Command::Board(command)) => board::run(&command),
+    command(args.into_iter().collect(), Parts::default())
+}
+
+/// Runs the whole `coreswap` command on this process's arguments, with more parts than its own.
+///
+/// Sweeps start this same executable, so their runs have those parts too.
+pub fn main_with(parts: Parts) -> ExitCode {
+    command(std::env::args_os().collect(), parts)
+}
+
+fn command(words: Vec<OsString>, parts: Parts) -> ExitCode {
+    let matches = grammar::with_parts(&parts).try_get_matches_from(&words);
+    let status = match matches.and_then(|it| Cli::from_arg_matches(&it)).map(|cli| cli.command) {
+        Ok(Command::Run(args)) => run::run(&args, &words[2..], parts),
+        Ok(Command::Model { model, overrides, dot }) => {
+            model::print_model(&parts, &model, &overrides, dot)
+        }
+        Ok(Command::Board(command)) => board::run(&command, &parts),
         Ok(Command::Experiment(experiment)) => experiment::run(&experiment),
-        Ok(Command::Sweep(args)) => sweep::sweep(&args),
+        Ok(Command::Sweep(args)) => sweep::sweep(&args, &parts),
         Ok(Command::Report { folder }) => sweep::report(&folder),
         Ok(Command::SweepTask { folder, runs }) => sweep::task(&folder, &runs),
-        Ok(Command::Completions { shell }) => print_completions(shell),
+        Ok(Command::Completions { shell }) => print_completions(shell, &parts),
         Ok(Command::Wrap(args)) => wrap::wrap(args),
         Err(mut error) => {
             grammar::advise(&mut error, &words);
@@ -48,9 +61,9 @@ fn say(message: impl Display) {
     _ = io::stderr().write_all(format!("coreswap: {message}\n").as_bytes());
 }
 
-fn print_completions(shell: clap_complete::Shell) -> u8 {
+fn print_completions(shell: clap_complete::Shell, parts: &Parts) -> u8 {
     // The generator would offer hidden commands too.
-    let (all, mut script) = (Cli::command(), Vec::new());
+    let (all, mut script) = (grammar::with_parts(parts), Vec::new());
     let shown = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
     let mut grammar = clap::Command::new("coreswap").version(env!("CARGO_PKG_VERSION"));
     grammar = grammar.subcommands(shown);

@@ -5,7 +5,8 @@ use std::path::Path;
 use clap::Args;
 
 use super::{print, say};
-use crate::model::{Model, ModelError};
+use crate::Parts;
+use crate::model::Model;
 
 #[derive(Args)]
 pub struct Overrides {
@@ -23,12 +24,8 @@ impl Overrides {
     }
 }
 
-pub fn load_model(name: &Path, overrides: &Overrides) -> Result<Model, ModelError> {
-    Model::load(name, &overrides.texts()).inspect(|model| model.notices().iter().for_each(say))
-}
-
-pub fn print_model(name: &Path, overrides: &Overrides, dot: bool) -> u8 {
-    print(
-        load_model(name, overrides).map(|model| if dot { model.to_dot() } else { model.to_toml() }),
-    )
+pub fn print_model(parts: &Parts, name: &Path, overrides: &Overrides, dot: bool) -> u8 {
+    let model = parts.model(name, overrides.texts());
+    model.iter().flat_map(Model::notices).for_each(say);
+    print(model.map(|model| if dot { model.to_dot() } else { model.to_toml() }))
 }

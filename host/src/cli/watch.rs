@@ -2,18 +2,17 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use coreswap_adapters::Backend;
-use coreswap_emu::system::Launch;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use super::{say, status};
+use super::say;
 use crate::numbers::{grouped, rate};
-use crate::untimed::Observer;
+use crate::{Flags, Observer, Options};
 
 const QUIET_FOR: Duration = Duration::from_secs(1);
 const REDRAW: Duration = Duration::from_millis(200);
@@ -23,56 +22,48 @@ static SHOWING: AtomicBool = AtomicBool::new(false);
 
 #[derive(Default)]
 pub struct Watch {
-    /// Raised whenever [`Watch::look_up`] has something to do.
-    attention: Arc<AtomicBool>,
-    interrupted: Arc<AtomicBool>,
-    signal: Arc<AtomicUsize>,
+    flags: Flags,
     /// Set if there is a terminal to show progress on.
     started: Option<Instant>,
 }
 
 impl Watch {
-    /// Lets signals end a guest's wait for input, and keeps progress out of its output.
-    pub fn attend(&self, launch: &mut Launch) {
-        launch.interrupt = Arc::clone(&self.interrupted);
-        launch.before_streams = hide_progress;
+    /// Lets signals end a run, and keeps progress out of its guest's output.
+    pub fn attend(&self, options: &mut Options) {
+        options.flags = self.flags.clone();
+        options.before_streams = hide_progress;
     }
 
     /// From now on SIGINT and SIGTERM only raise flags, so that boards are given back in order.
     pub fn catch_signals(&self) -> &Arc<AtomicBool> {
         for signal in [SIGINT, SIGTERM] {
             let registered =
-                flag::register_usize(signal, Arc::clone(&self.signal), signal as usize)
-                    .and_then(|_| flag::register(signal, Arc::clone(&self.interrupted)))
-                    .and_then(|_| flag::register(signal, Arc::clone(&self.attention)));
+                flag::register_usize(signal, Arc::clone(&self.flags.signal), signal as usize)
+                    .and_then(|_| flag::register(signal, Arc::clone(&self.flags.interrupted)))
+                    .and_then(|_| flag::register(signal, Arc::clone(&self.flags.attention)));
             if let Err(error) = registered {
                 say(format_args!(
                     "cannot catch signal {signal} ({error}); it would lose the statistics"
                 ));
             }
         }
-        &self.interrupted
+        &self.flags.interrupted
     }
 
     pub fn interrupted(&self) -> &AtomicBool {
-        &self.interrupted
-    }
-
-    /// The signal that has come, if any.
-    fn caught(&self) -> Option<u8> {
-        self.interrupted.load(SeqCst).then(|| self.signal.load(SeqCst) as u8)
+        &self.flags.interrupted
     }
 
     /// The exit status after a failure, which a signal may have brought about.
     pub fn failure(&self) -> u8 {
-        self.caught().map_or(status::FAILED, |signal| status::SIGNAL + signal)
+        self.flags.failure()
     }
 
     pub fn start(&mut self) {
         let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
         if io::stderr().is_terminal() && !dumb {
             self.started = Some(Instant::now());
-            let attention = Arc::downgrade(&self.attention);
+            let attention = Arc::downgrade(&self.flags.attention);
             // Without this thread there is merely no progress line.
             _ = std::thread::Builder::new().spawn(move || {
                 std::thread::sleep(QUIET_FOR);
@@ -83,35 +74,29 @@ impl Watch {
             });
         }
     }
+}
 
-    pub fn attention(&self) -> &Arc<AtomicBool> {
-        &self.attention
-    }
-
-    /// Returns the signal that ends the run, or else shows progress.
-    pub fn look_up(&self, cycles: u64) -> Option<u8> {
-        self.attention.store(false, SeqCst);
-        if let Some(signal) = self.caught() {
-            return Some(signal);
-        }
-        let seconds =
-            Some(self.started?.elapsed()).filter(|&time| time >= QUIET_FOR)?.as_secs_f64();
+impl Observer for Watch {
+    fn progress(&self, cycles: u64) {
+        let elapsed = self.started.map(|started| started.elapsed());
+        let Some(seconds) =
+            elapsed.filter(|&time| time >= QUIET_FOR).map(|time| time.as_secs_f64())
+        else {
+            return;
+        };
         let text =
             format!("[{} cycles, {}/s, {seconds:.0} s]", grouped(cycles), rate(cycles, seconds));
         // Drawn after the cursor without wrapping, so that a half-written line of the guest's survives.
         _ = io::stderr().write_all(format!("\x1b7\x1b[?7l{text}\x1b[K\x1b[?7h\x1b8").as_bytes());
         SHOWING.store(true, SeqCst);
-        None
-    }
-}
-
-impl Observer for Watch {
-    fn signal(&self, now: u64) -> Option<u8> {
-        self.attention.load(SeqCst).then(|| self.look_up(now)).flatten().or_else(|| self.caught())
     }
 
     fn notice(&self, text: &str) {
         say(text);
+    }
+
+    fn interruptible(&self) {
+        self.catch_signals();
     }
 }
 

@@ -5,26 +5,30 @@ use std::collections::VecDeque;
 use coreswap_sim::Counters;
 use rustc_hash::FxHashMap;
 
-use super::dram::DramRequest;
 use super::filter::Filter;
-use super::l2_tags::L2Tags;
-use super::{Agent, Down, DownKind, Line, State, Up, UpKind};
+use super::l2::{CacheParts, L2};
+use super::{
+    Agent, HomeRequest, HomeResponse, HomeResponseKind, L1Request, L1RequestKind, Line, State,
+};
+use crate::counters::add_under;
+use crate::memory::MemoryRequest;
 use crate::model::Model;
 
 /// How a directory's messages leave it.
 pub trait Replies {
-    fn snoop(&mut self, message: Down);
+    fn snoop(&mut self, message: HomeResponse);
     /// Follows the last snoop for one request.
     fn snooped(&mut self) {}
     /// An upgrade is a fill without data.
-    fn fill(&mut self, message: Down, with_data: bool);
-    fn ask_memory(&mut self, request: DramRequest);
+    fn fill(&mut self, message: HomeResponse, with_data: bool);
+    fn ask_memory(&mut self, request: MemoryRequest);
 }
 
 #[derive(Clone, Copy)]
 struct Get {
     from: Agent,
     exclusive: bool,
+    pc: u32,
 }
 
 /// A request that waits for acks or for memory, and those that wait for it.
@@ -35,43 +39,41 @@ struct Open {
 }
 
 pub struct Directory {
-    tags: L2Tags,
+    l2: L2,
     filter: Filter,
     open: FxHashMap<Line, Open>,
-    accesses: u64,
-    misses: u64,
-    writebacks: u64,
 }
 
 impl Directory {
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &Model, parts: Option<CacheParts>) -> Self {
         Self {
-            tags: L2Tags::new(model.l2, model.line_size),
+            l2: L2::new(model.shape(model.l2).geometry(), parts),
             filter: Filter::new(model.line_size),
             open: FxHashMap::default(),
-            accesses: 0,
-            misses: 0,
-            writebacks: 0,
         }
     }
 
-    pub fn receive(&mut self, Up { from, line, kind }: Up, replies: &mut impl Replies) {
+    pub fn receive(&mut self, request: HomeRequest, replies: &mut impl Replies) {
+        let (L1Request { from, line, kind }, pc) = match request {
+            HomeRequest::Message(message, pc) => (message, pc),
+            HomeRequest::Dropped(holder, line) => return self.forget(line, holder),
+        };
         if kind.carries_data() {
-            self.install(line, true, replies);
+            self.l2.write(line, |request| replies.ask_memory(request));
         }
         match kind {
-            UpKind::Get { exclusive, dropped } => {
+            L1RequestKind::Get { exclusive, dropped } => {
                 if let Some(addr) = dropped {
                     self.forget(Line { addr, ..line }, from);
                 }
-                let get = Get { from, exclusive };
+                let get = Get { from, exclusive, pc };
                 match self.open.get_mut(&line) {
                     Some(open) => open.queue.push_back(get),
                     None => self.serve(line, Some(get), VecDeque::new(), replies),
                 }
             }
-            UpKind::WriteBack => self.forget(line, from),
-            UpKind::Ack { .. } => {
+            L1RequestKind::WriteBack => self.forget(line, from),
+            L1RequestKind::Ack { .. } => {
                 let open = self.open.get_mut(&line).expect("an ack answers an open request");
                 open.acks_due -= 1;
                 let get = open.get;
@@ -84,13 +86,14 @@ impl Directory {
 
     /// Takes a line that memory has read.
     pub fn receive_line(&mut self, line: Line, replies: &mut impl Replies) {
-        self.install(line, false, replies);
-        self.fill(line, self.open[&line].get, false, replies);
-        self.close(line, replies);
+        if self.l2.arrived(line, |request| replies.ask_memory(request)) {
+            self.fill(line, self.open[&line].get, false, replies);
+            self.close(line, replies);
+        }
     }
 
     /// Notes an eviction.
-    pub fn forget(&mut self, line: Line, holder: Agent) {
+    fn forget(&mut self, line: Line, holder: Agent) {
         self.filter.retain(line, |agent| agent != holder);
     }
 
@@ -133,11 +136,12 @@ impl Directory {
         if !get.exclusive && !self.filter.is_owned(line) {
             return 0;
         }
-        let kind = DownKind::Snoop(if get.exclusive { State::Invalid } else { State::Shared });
+        let kind =
+            HomeResponseKind::Snoop(if get.exclusive { State::Invalid } else { State::Shared });
         let mut snooped = 0;
         self.filter.with_holders(line, |holders| {
             for &to in holders.iter().filter(|&&agent| agent != get.from) {
-                replies.snoop(Down { to, line, kind });
+                replies.snoop(HomeResponse { to, line, kind });
                 snooped += 1;
             }
         });
@@ -151,13 +155,10 @@ impl Directory {
     fn supply(&mut self, line: Line, get: Get, replies: &mut impl Replies) -> bool {
         let upgrade =
             get.exclusive && self.filter.with_holders(line, |holders| holders.contains(&get.from));
-        if !upgrade {
-            self.accesses += 1;
-            if !self.tags.hit(line) {
-                self.misses += 1;
-                replies.ask_memory(DramRequest::Read(line));
-                return false;
-            }
+        let busy = |other| self.open.contains_key(&other);
+        if !upgrade && !self.l2.demand((line, get.pc), busy, |request| replies.ask_memory(request))
+        {
+            return false;
         }
         self.fill(line, get, upgrade, replies);
         true
@@ -169,30 +170,14 @@ impl Directory {
             false => self.filter.add(line, get.from),
         }
         let state = if self.filter.is_owned(line) { State::Exclusive } else { State::Shared };
-        replies.fill(Down { to: get.from, line, kind: DownKind::Fill(state) }, !upgrade);
-    }
-
-    fn install(&mut self, line: Line, dirty: bool, replies: &mut impl Replies) {
-        if self.tags.install(line, dirty) {
-            self.writebacks += 1;
-            replies.ask_memory(DramRequest::Write);
-        }
+        replies.fill(
+            HomeResponse { to: get.from, line, kind: HomeResponseKind::Fill(state) },
+            !upgrade,
+        );
     }
 
     pub fn report(&self, counters: &mut Counters, tile: Option<usize>) {
-        let Self { accesses, misses, writebacks, .. } = *self;
-        for (name, count) in
-            [("l2.accesses", accesses), ("l2.misses", misses), ("l2.writebacks", writebacks)]
-        {
-            add_for_tile(counters, tile, name, count);
-        }
-    }
-}
-
-/// Adds to a total, and to its tile's part of it if there are tiles.
-pub fn add_for_tile(counters: &mut Counters, tile: Option<usize>, name: &str, count: u64) {
-    match tile {
-        Some(tile) => counters.add_for(&format!("tile{tile}"), name, count),
-        None => counters.add(name, count),
+        let tile = tile.map(|tile| format!("tile{tile}"));
+        add_under(counters, tile.as_deref(), "l2.", |own| self.l2.report(own));
     }
 }

@@ -2,16 +2,15 @@
 
 use coreswap_sim::{Commit, Component, Counters, Cycle, Inbox, Outbox, Port, Wake};
 
-use super::bus::line_cycles;
 use super::directory::{Directory, Replies};
-use super::dram::DramRequest;
-use super::{Down, Line, Up};
+use super::{HomeRequest, HomeResponse, Line};
+use crate::memory::MemoryRequest;
 use crate::model::Model;
 
 pub struct Home {
     directory: Directory,
     bus: ReplyBus,
-    cores: usize,
+    agents: usize,
 }
 
 #[derive(Default)]
@@ -30,7 +29,7 @@ struct Answers<'a, Io> {
 }
 
 impl<Io: Commit> Answers<'_, Io> {
-    fn send(&mut self, message: Down) {
+    fn send(&mut self, message: HomeResponse) {
         let cycle = self.bus.free_at.max(self.now);
         self.io.send_at(Home::TO_CORE.at(message.to.core.into()), cycle, message);
     }
@@ -42,7 +41,7 @@ impl<Io: Commit> Answers<'_, Io> {
 }
 
 impl<Io: Commit> Replies for Answers<'_, Io> {
-    fn snoop(&mut self, message: Down) {
+    fn snoop(&mut self, message: HomeResponse) {
         self.send(message);
     }
 
@@ -52,49 +51,49 @@ impl<Io: Commit> Replies for Answers<'_, Io> {
         self.hold_bus(1);
     }
 
-    fn fill(&mut self, message: Down, with_data: bool) {
+    fn fill(&mut self, message: HomeResponse, with_data: bool) {
         self.send(message);
         self.hold_bus(if with_data { self.bus.line_cycles } else { 1 });
     }
 
-    fn ask_memory(&mut self, request: DramRequest) {
-        self.io.send_at(Home::TO_DRAM, self.now, request);
+    fn ask_memory(&mut self, request: MemoryRequest) {
+        self.io.send_at(Home::TO_MEMORY, self.now, request);
     }
 }
 
 impl Home {
-    pub const FROM_BUS: Inbox<Up> = Inbox::new(0, "from_bus");
-    pub const FROM_DRAM: Inbox<Line> = Inbox::new(1, "from_memory");
-    pub const TO_CORE: Outbox<Down> = Outbox::new(2, "to_core");
-    pub const TO_DRAM: Outbox<DramRequest> = Outbox::new(3, "to_memory");
+    pub const FROM_BUS: Inbox<HomeRequest> = Inbox::new(0, "from_bus");
+    pub const FROM_MEMORY: Inbox<Line> = Inbox::new(1, "from_memory");
+    pub const TO_CORE: Outbox<HomeResponse> = Outbox::new(2, "to_core");
+    pub const TO_MEMORY: Outbox<MemoryRequest> = Outbox::new(3, "to_memory");
 
-    pub fn new(model: &Model) -> Self {
-        let bus = ReplyBus { line_cycles: line_cycles(model), ..ReplyBus::default() };
-        Self { directory: Directory::new(model), bus, cores: model.cores }
+    pub fn new(model: &Model, directory: Directory) -> Self {
+        let bus = ReplyBus { line_cycles: model.bus_line_cycles(), ..ReplyBus::default() };
+        Self { directory, bus, agents: model.agents() }
     }
 }
 
 impl Component for Home {
     const PORTS: &[Port] = &[
         Self::FROM_BUS.port(),
-        Self::FROM_DRAM.port(),
+        Self::FROM_MEMORY.port(),
         Self::TO_CORE.port(),
-        Self::TO_DRAM.port(),
+        Self::TO_MEMORY.port(),
     ];
 
     fn width(&self, port: &Port) -> usize {
-        if port.index() == Self::TO_CORE.port().index() { self.cores } else { 1 }
+        if port.index() == Self::TO_CORE.port().index() { self.agents } else { 1 }
     }
 
     fn end(&mut self, io: &mut impl Commit) -> Wake {
         let horizon = io.safe_horizon();
         loop {
-            let now = io.next_arrival(Self::FROM_DRAM).min(io.next_arrival(Self::FROM_BUS));
+            let now = io.next_arrival(Self::FROM_MEMORY).min(io.next_arrival(Self::FROM_BUS));
             if now >= horizon {
                 return Wake::OnInput;
             }
             let bus = &mut self.bus;
-            if let Some(line) = io.receive_by(Self::FROM_DRAM, now) {
+            if let Some(line) = io.receive_by(Self::FROM_MEMORY, now) {
                 self.directory.receive_line(line, &mut Answers { bus, now, io });
             } else if let Some(message) = io.receive_by(Self::FROM_BUS, now) {
                 self.directory.receive(message, &mut Answers { bus, now, io });

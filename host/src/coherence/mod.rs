@@ -1,29 +1,29 @@
-//! Caches, the MESI protocol, the bus and memory.
+//! The homes of lines: the L2, the directory, and the MESI protocol that they run with the L1s.
 //!
 //! ```text
-//! L1s ──link──▶ Bus ──▶ Home (L2 and snoop filter) ⇄ Dram
-//!  ▲                      │
-//!  └────────link──────────┘
+//! L1s ──link──▶ interconnect ──▶ home (L2 and directory) ⇄ memory
+//!  ▲                               │
+//!  └────────────link───────────────┘
 //! ```
 //!
-//! GRID has a [`Slice`] of that home in each tile, and a [mesh](crate::mesh) in place of the bus.
+//! On a bus there is one [`Home`]. Tiles each have a [`Slice`] of it.
 //!
 //! Caches hold tags and states but no data: an access takes effect in guest memory in the cycle in
-//! which its L1 has permission. A protocol bug would therefore show in no output, which is why the
-//! [checks](crate::check) exist.
+//! which its L1 has permission. A protocol bug would therefore show in no output, which is why
+//! `--check` exists.
 
-mod bus;
 mod directory;
-mod dram;
 mod filter;
 mod home;
-mod l2_tags;
+mod l2;
+mod request;
 mod slice;
 
-pub use bus::Bus;
 use coreswap_emu::cache::protocol;
-pub use dram::{Dram, DramRequest};
+pub use directory::Directory;
 pub use home::Home;
-pub use protocol::{Agent, Down, Line, Side, Up, UpKind};
-use protocol::{DownKind, State};
-pub use slice::{Interleaving, Reply, Request, Slice};
+pub use l2::CacheParts;
+use protocol::State;
+pub use protocol::{Agent, HomeResponse, HomeResponseKind, L1Request, L1RequestKind, Line, Side};
+pub use request::HomeRequest;
+pub use slice::{Interleaving, Reply, Slice, SliceRequest};

@@ -15,7 +15,7 @@ use gdbstub::target::ext::breakpoints::WatchKind;
 use super::description;
 use super::threads::{Deed, Id, MOST_HELD, Threads};
 use crate::machine::{Event, Machine};
-use crate::untimed::{Ending, Observer};
+use crate::untimed::{Ending, Supervisor};
 
 /// Steps between two looks at the connection. Ctrl-C waits as long for a thread to be paused.
 const SLICE: usize = 2048;
@@ -66,7 +66,7 @@ pub struct Debuggee<'a> {
     /// An address is here as often as gdb has set it.
     pub breakpoints: Vec<u32>,
     pub watchpoints: Vec<Watchpoint>,
-    observer: &'a dyn Observer,
+    supervisor: &'a dyn Supervisor,
     cores: Vec<usize>,
     limit: Cycle,
     /// Threads that gdb has given a new PC, where there may be a breakpoint.
@@ -79,7 +79,7 @@ pub struct Debuggee<'a> {
 
 impl<'a> Debuggee<'a> {
     /// Runs the firmware, up to the program's first instruction.
-    pub fn start(machine: &'a mut Machine, limit: Cycle, observer: &'a dyn Observer) -> Self {
+    pub fn start(machine: &'a mut Machine, limit: Cycle, supervisor: &'a dyn Supervisor) -> Self {
         let cores = machine.system().first_cores().to_vec();
         cores.iter().for_each(|&core| machine.probe(core).set_pausing(true));
         let mut this = Self {
@@ -88,7 +88,7 @@ impl<'a> Debuggee<'a> {
             orders: Orders::default(),
             breakpoints: Vec::new(),
             watchpoints: Vec::new(),
-            observer,
+            supervisor,
             cores,
             limit,
             jumped: BTreeSet::new(),
@@ -131,7 +131,7 @@ impl<'a> Debuggee<'a> {
 
     /// Whether the user has told coreswap itself to end.
     pub fn is_signalled(&mut self) -> bool {
-        let signal = self.observer.signal(self.machine.now());
+        let signal = self.supervisor.signal(self.machine.now());
         signal.map(|signal| self.end(Ending::Signal(signal))).is_some()
     }
 
@@ -144,7 +144,7 @@ impl<'a> Debuggee<'a> {
     pub fn resume(&mut self) {
         self.threads.unhold();
         if self.orders.signal && self.verdict().is_none() {
-            self.observer.notice("gdb cannot send the guest a signal; it goes on without");
+            self.supervisor.notice("gdb cannot send the guest a signal; it goes on without");
         }
     }
 
@@ -155,7 +155,7 @@ impl<'a> Debuggee<'a> {
             Some((id, signalled(id, Signal::SIGINT)))
         });
         if self.threads.overflowed && !std::mem::replace(&mut self.warned, true) {
-            self.observer.notice(&format!(
+            self.supervisor.notice(&format!(
                 "threads that gdb holds run on, and their last {MOST_HELD} instructions and accesses \
                  are kept; breakpoints and watchpoints in earlier ones are missed"
             ));
@@ -276,7 +276,7 @@ impl<'a> Debuggee<'a> {
         let never = AtomicBool::new(false);
         loop {
             match self.machine.run(until, &never) {
-                Ok(Event::Notice(text)) => self.observer.notice(&text),
+                Ok(Event::Notice(text)) => self.supervisor.notice(&text),
                 Ok(Event::Ended(outcome)) => return self.end(Ending::Guest(outcome)),
                 Ok(Event::ReachedLimit | Event::Attention) => break,
                 Err(error) => return self.end(Ending::Failed(error.to_string())),

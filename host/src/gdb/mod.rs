@@ -21,7 +21,8 @@ use signal_hook::consts::SIGKILL;
 use wire::Wire;
 
 use crate::machine::Machine;
-use crate::untimed::{Ending, Observer};
+use crate::model::Model;
+use crate::untimed::{Ending, Supervisor};
 
 #[derive(Debug, thiserror::Error)]
 pub enum GdbError {
@@ -35,6 +36,8 @@ pub enum GdbError {
          instructions; use `--core inorder`, or leave out --gdb"
     )]
     OutOfOrder,
+    #[error("the `{0}` core cannot be debugged; use `--core inorder`, or leave out --gdb")]
+    OwnCore(&'static str),
     #[error(
         "cannot listen for gdb on 127.0.0.1:{port} ({source}); choose another port, or 0 for any \
          that is free"
@@ -50,11 +53,13 @@ pub struct Server {
 
 impl Server {
     /// Takes the port, if cores of these kinds can be debugged.
-    pub fn open(port: u16, boards: bool, out_of_order: bool) -> Result<Self, GdbError> {
+    pub fn open(port: u16, boards: bool, model: &Model) -> Result<Self, GdbError> {
         if boards {
             return Err(GdbError::Board);
-        } else if out_of_order {
+        } else if model.out_of_order_cores() > 0 {
             return Err(GdbError::OutOfOrder);
+        } else if let Some(kind) = model.own_core() {
+            return Err(GdbError::OwnCore(kind));
         }
         let listen = || {
             let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))?;
@@ -69,10 +74,10 @@ impl Server {
         self,
         machine: &mut Machine,
         limit: Cycle,
-        observer: &dyn Observer,
+        supervisor: &dyn Supervisor,
     ) -> Option<Ending> {
-        let mut debuggee = Debuggee::start(machine, limit, observer);
-        observer.notice(&format!(
+        let mut debuggee = Debuggee::start(machine, limit, supervisor);
+        supervisor.notice(&format!(
             "waiting for gdb; in `gdb-multiarch PROGRAM`, say: target remote {}",
             self.address
         ));
@@ -82,7 +87,7 @@ impl Server {
             Err(error) => Err(error.into()),
         };
         if let Err(error) = talked {
-            observer.notice(&format!("lost gdb ({error}); the run goes on without it"));
+            supervisor.notice(&format!("lost gdb ({error}); the run goes on without it"));
         }
         debuggee.release()
     }

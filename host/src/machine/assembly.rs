@@ -9,20 +9,26 @@ use coreswap_emu::ports::Cores;
 use coreswap_sim::{Builder, Component, Handle, Options, Outlet, Simulator};
 
 use super::boarded::Boarded;
-use super::fabric::Fabric;
+use super::devices::{self, DirectTransfers, Holder};
 use super::fused::Fused;
-use super::wired::{self, CorePorts, NearPorts};
+use super::registry::Parts;
+use super::wired::{self, CorePorts, L1Ports};
 use crate::check::{Checks, Judge};
-use crate::model::{Family, Model};
-use crate::near::{Caches, Call, Exposed, Gate, Near, Pair, Perfect, Post, TO_SYSTEM, Trace};
+use crate::device::Setting;
+use crate::interconnect::{Connected, Fabric, HomeParts};
+use crate::l1_subsystem::{
+    Caches, Call, Exposed, FROM_HOME, L1Subsystem, Perfect, PrivateCaches, RequestQueue, TO_BUS,
+    TO_SYSTEM, Trace, UncachedPort,
+};
+use crate::model::{CacheChoices, DeviceSpec, Family, Model};
 
 /// Finds a part of a component between cycles, and wakes that component.
 pub type Reach<T> = Box<dyn for<'a> Fn(&'a mut Simulator) -> &'a mut T>;
 
 /// How to build a model. Nothing here changes a result.
 #[derive(Clone, Copy)]
-pub struct Way {
-    /// Fuse cores with their near memory, and run like components in one call.
+pub struct BuildOptions {
+    /// Fuse cores with their L1 subsystem, and run like components in one call.
     pub vectorize: bool,
     pub check: bool,
     /// Use cores that a debugger can look into. All must be soft and in-order.
@@ -34,16 +40,19 @@ pub struct Way {
 pub struct Assembly<'a> {
     builder: Builder,
     model: &'a Model,
+    parts: &'a Parts,
     arch: Arch,
     /// Each core's memory.
     spaces: &'a [Space],
-    way: Way,
+    build: BuildOptions,
     checks: Option<Checks>,
-    fabric: Option<Fabric>,
+    /// `None` for perfect caches.
+    interconnect: Option<Connected>,
+    holders: Vec<Holder>,
     /// PERF's memory, once cores have been wired to it.
-    perfect: Option<Handle<NearPorts<Perfect>>>,
+    perfect: Option<Handle<L1Ports<Perfect>>>,
     calls: Outlet<Call>,
-    nears: Vec<Reach<dyn Exposed>>,
+    subsystems: Vec<Reach<dyn Exposed>>,
     seats: Vec<(usize, usize)>,
 }
 
@@ -51,36 +60,50 @@ pub struct Assembly<'a> {
 pub struct Assembled {
     pub simulator: Simulator,
     pub calls: Outlet<Call>,
-    pub nears: Vec<Reach<dyn Exposed>>,
-    /// For each core, its near memory and its index there.
+    pub subsystems: Vec<Reach<dyn Exposed>>,
+    /// For each core, its L1 subsystem and its index there.
     pub seats: Vec<(usize, usize)>,
+    pub transfers: DirectTransfers,
     judge: Option<Judge>,
 }
 
 impl<'a> Assembly<'a> {
-    pub fn new(model: &'a Model, arch: Arch, spaces: &'a [Space], way: Way) -> Self {
+    pub fn new(
+        (model, parts): (&'a Model, &'a Parts),
+        arch: Arch,
+        spaces: &'a [Space],
+        build: BuildOptions,
+    ) -> Self {
         let mut builder = Builder::new();
-        let fabric = Fabric::add(&mut builder, model, way.vectorize);
-        let (calls, checks) = (builder.outlet(), way.check.then(|| Checks::new(model)));
+        let has_parts = model.l2_parts != CacheChoices::default();
+        let homes = HomeParts {
+            l2: &|| has_parts.then(|| parts.for_cache(model, "l2", model.l2)),
+            memory: &|| parts.main_memory(model),
+        };
+        let fabric = Fabric { builder: &mut builder, model, plain: !build.vectorize, parts: homes };
+        let interconnect = parts.interconnect_of(model).map(|chosen| chosen.connect(fabric));
+        let (calls, checks) = (builder.outlet(), build.check.then(|| Checks::new(model)));
         let seats = vec![(0, 0); model.cores];
         Self {
             builder,
             model,
+            parts,
             arch,
             spaces,
-            way,
+            build,
             checks,
-            fabric,
+            interconnect,
+            holders: Vec::new(),
             perfect: None,
             calls,
-            nears: Vec::new(),
+            subsystems: Vec::new(),
             seats,
         }
     }
 
     /// Whether so many cores can be one component with PERF's memory, which takes them all.
     pub fn fuses_all(&self, cores: usize) -> bool {
-        self.way.vectorize && self.model.family == Family::Perf && cores == self.model.cores
+        self.build.vectorize && self.model.family == Family::Perf && cores == self.model.cores
     }
 
     /// Adds all the cores of a model that [`Assembly::fuses_all`].
@@ -91,19 +114,24 @@ impl<'a> Assembly<'a> {
 
     /// Adds the cores of boards, under the model's numbers for them, which must rise.
     pub fn attach<C: Cores>(&mut self, name: &str, cores: C, numbers: &[usize]) -> Reach<C> {
-        self.attach_with::<C, Vec<Pair>>(name, cores, numbers, None)
+        self.attach_with::<C, Vec<PrivateCaches>>(name, cores, numbers, None)
     }
 
     /// As [`Assembly::attach`] for one soft core, whose caches are then a step closer.
     pub fn attach_one<C: Cores>(&mut self, core: C, number: usize) -> Reach<C> {
-        self.attach_with::<C, [Pair; 1]>(&format!("core{number}"), core, &[number], Some(number))
+        self.attach_with::<C, [PrivateCaches; 1]>(
+            &format!("core{number}"),
+            core,
+            &[number],
+            Some(number),
+        )
     }
 
     /// Adds cores that have their caches with them.
     pub fn attach_cached(&mut self, adapter: CachedAdapter) -> Reach<CachedAdapter> {
         let numbers = adapter.numbers();
-        let gates = numbers.iter().map(|&core| Gate::new(core, self.arch)).collect();
-        let boarded = Boarded::new(adapter, gates, self.post(&numbers));
+        let uncached = numbers.iter().map(|&core| UncachedPort::new(core, self.arch)).collect();
+        let boarded = Boarded::new(adapter, uncached, self.queue(&numbers));
         let boarded = self.builder.add("boards", boarded);
         self.place(boarded, None);
         self.link(
@@ -130,43 +158,49 @@ impl<'a> Assembly<'a> {
         tile: Option<usize>,
     ) -> Reach<C>
     where
-        P: TryFrom<Vec<Pair>>,
-        Caches<P>: Near,
+        P: TryFrom<Vec<PrivateCaches>>,
+        Caches<P>: L1Subsystem,
     {
         if self.fuses_all(numbers.len()) {
             return self.attach_all(name, cores);
         }
-        if !self.way.vectorize || self.model.family == Family::Perf {
+        if !self.build.vectorize || self.model.family == Family::Perf {
             return self.wire(name, cores, numbers, tile);
         }
-        let pairs: Vec<Pair> = numbers.iter().map(|&core| self.pair(core)).collect();
-        let Ok(pairs) = P::try_from(pairs) else { unreachable!("`P` suits the number of cores") };
-        self.fuse(name, cores, Caches::new(pairs, self.post(numbers)), numbers, tile)
+        let private: Vec<PrivateCaches> = numbers.iter().map(|&core| self.caches(core)).collect();
+        let Ok(private) = P::try_from(private) else {
+            unreachable!("`P` suits the number of cores")
+        };
+        self.fuse(name, cores, Caches::new(private, self.queue(numbers)), numbers, tile)
     }
 
-    fn post(&self, numbers: &[usize]) -> Post {
-        Post::new(self.checks.as_ref().map(|checks| checks.witness(numbers, self.spaces)))
+    fn queue(&self, numbers: &[usize]) -> RequestQueue {
+        let witness = self.checks.as_ref().map(|checks| checks.witness(numbers, self.spaces));
+        RequestQueue::new(witness, self.model.devices.iter().map(DeviceSpec::addrs).collect())
     }
 
     fn perfect(&self, all: &[usize]) -> Perfect {
-        Perfect::new(self.arch, self.model, self.spaces, self.post(all))
+        Perfect::new(self.arch, self.model, self.spaces, self.queue(all))
     }
 
-    fn pair(&self, core: usize) -> Pair {
-        Pair::new(core, self.arch, self.model, &self.spaces[core])
+    fn caches(&self, core: usize) -> PrivateCaches {
+        let model = self.model;
+        let has_parts = model.l1d_parts != CacheChoices::default() || model.mshrs > 1;
+        let parts = has_parts.then(|| self.parts.for_cache(model, "l1d", model.l1d));
+        PrivateCaches::new(core, self.arch, model, &self.spaces[core], parts)
     }
 
-    fn fuse<C: Cores, N: Near>(
+    fn fuse<C: Cores, N: L1Subsystem>(
         &mut self,
         name: &str,
         cores: C,
-        near: N,
+        l1s: N,
         numbers: &[usize],
         tile: Option<usize>,
     ) -> Reach<C> {
-        let fused = self.builder.add(name, Fused::new(cores, near));
+        let fused = self.builder.add(name, Fused::new(cores, l1s));
         self.place(fused, tile);
-        self.link(fused, numbers, Box::new(move |simulator| &mut simulator.get_mut(fused).near));
+        self.link(fused, numbers, Box::new(move |simulator| &mut simulator.get_mut(fused).l1s));
         Box::new(move |simulator| &mut simulator.get_mut(fused).cores)
     }
 
@@ -180,16 +214,16 @@ impl<'a> Assembly<'a> {
         let ports = self.builder.add(name, CorePorts::new(cores));
         self.place(ports, tile);
         for (index, &core) in numbers.iter().enumerate() {
-            if self.fabric.is_none() {
+            if self.interconnect.is_none() {
                 let memory = self.perfect.unwrap_or_else(|| {
                     let all: Vec<usize> = (0..self.model.cores).collect();
-                    self.add_near("memory", self.perfect(&all), &all)
+                    self.add_l1s("memory", self.perfect(&all), &all)
                 });
                 self.perfect = Some(memory);
                 wired::join(&mut self.builder, (ports, index), (memory, core));
             } else {
-                let caches = Caches::new([self.pair(core)], self.post(&[core]));
-                let caches = self.add_near(&format!("core{core}.l1"), caches, &[core]);
+                let caches = Caches::new([self.caches(core)], self.queue(&[core]));
+                let caches = self.add_l1s(&format!("core{core}.l1"), caches, &[core]);
                 self.builder.guide(caches, core);
                 wired::join(&mut self.builder, (ports, index), (caches, 0));
             }
@@ -197,47 +231,58 @@ impl<'a> Assembly<'a> {
         Box::new(move |simulator| &mut simulator.get_mut(ports).cores)
     }
 
-    fn add_near<N: Near>(
+    fn add_l1s<N: L1Subsystem>(
         &mut self,
         name: &str,
-        near: N,
+        l1s: N,
         numbers: &[usize],
-    ) -> Handle<NearPorts<N>> {
-        let ports = self.builder.add(name, NearPorts::new(near, numbers.len()));
-        self.link(ports, numbers, Box::new(move |simulator| simulator.get_mut(ports).near()));
+    ) -> Handle<L1Ports<N>> {
+        let ports = self.builder.add(name, L1Ports::new(l1s, numbers.len()));
+        self.link(ports, numbers, Box::new(move |simulator| simulator.get_mut(ports).l1s()));
         ports
     }
 
-    /// Links a component that holds the near memory of some cores to the rest of the machine.
-    fn link(
-        &mut self,
-        holder: Handle<impl Component>,
-        numbers: &[usize],
-        near: Reach<dyn Exposed>,
-    ) {
+    /// Links a component that holds the L1 subsystem of some cores to the rest of the machine.
+    fn link(&mut self, holder: Handle<impl Component>, numbers: &[usize], l1s: Reach<dyn Exposed>) {
         let model = self.model;
         self.builder.link_out(holder, TO_SYSTEM, &self.calls, model.os_latency);
-        if let Some(fabric) = &self.fabric {
-            fabric.link(&mut self.builder, model, holder, numbers);
+        if let Some(interconnect) = &self.interconnect {
+            interconnect.attach(&mut self.builder, (holder, TO_BUS, FROM_HOME), numbers);
         }
+        self.holders.push((holder.untyped(), numbers.to_vec()));
         for (index, &core) in numbers.iter().enumerate() {
-            self.seats[core] = (self.nears.len(), index);
+            self.seats[core] = (self.subsystems.len(), index);
         }
-        self.nears.push(near);
+        self.subsystems.push(l1s);
     }
 
     pub fn finish(self) -> Result<Assembled, coreswap_sim::Error> {
-        let options = self.way.kernel.vectorize(self.way.vectorize).check(self.way.check);
-        let Self { builder, calls, nears, seats, checks, .. } = self;
+        let options = self.build.kernel.vectorize(self.build.vectorize).check(self.build.check);
+        let Self {
+            mut builder, model, parts, arch, spaces, calls, subsystems, seats, checks, ..
+        } = self;
         let judge = checks.map(|checks| checks.judge);
-        Ok(Assembled { simulator: builder.build(options)?, calls, nears, seats, judge })
+        let make = |index, spec: &DeviceSpec| {
+            let (line_size, spaces, judge) = (model.line_size, spaces.to_vec(), judge.clone());
+            (parts.new_device(model, spec.kind), Setting { index, arch, line_size, spaces, judge })
+        };
+        let transfers =
+            devices::attach(&mut builder, (model, self.interconnect.as_ref()), &self.holders, make);
+        Ok(Assembled {
+            simulator: builder.build(options)?,
+            calls,
+            subsystems,
+            seats,
+            transfers,
+            judge,
+        })
     }
 }
 
 impl Assembled {
-    pub fn gate(&mut self, core: usize) -> &mut Gate {
-        let (near, index) = self.seats[core];
-        self.nears[near](&mut self.simulator).gate(index)
+    pub fn uncached(&mut self, core: usize) -> &mut UncachedPort {
+        let (l1s, index) = self.seats[core];
+        self.subsystems[l1s](&mut self.simulator).uncached(index)
     }
 
     /// Passes on that the system has written `addrs` of a space, or given them other rights.
@@ -245,16 +290,16 @@ impl Assembled {
         if let Some(judge) = &self.judge {
             judge.changed_by_system(self.simulator.now(), space, addrs);
         }
-        for reach in &self.nears {
-            let near = reach(&mut self.simulator);
-            near.unreserve(space, addrs);
+        for reach in &self.subsystems {
+            let l1s = reach(&mut self.simulator);
+            l1s.unreserve(space, addrs);
             if remapped {
-                near.remap(space, addrs);
+                l1s.remap(space, addrs);
             }
         }
     }
 
     pub fn trace_hash(&mut self) -> u64 {
-        Trace::fold((0..self.seats.len()).map(|core| self.gate(core).trace))
+        Trace::fold((0..self.seats.len()).map(|core| self.uncached(core).trace))
     }
 }

@@ -2,28 +2,34 @@
 //!
 //! It has the links of any other that holds caches, and the rest of the machine sees no difference.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use coreswap_adapters::{CachedAdapter, Listener};
 use coreswap_emu::cache::Uplink;
-use coreswap_emu::cache::protocol::{Agent, Line, Side, State, Up};
-use coreswap_emu::ports::Access;
-use coreswap_sim::{Commit, Component, Counters, Cycle, Port, Wake};
+use coreswap_emu::cache::protocol::{Agent, L1Request, Line, Side, State};
+use coreswap_emu::ports::{Access, UNKNOWN_PC};
+use coreswap_sim::{Commit, Component, Counters, Cycle, NEVER, Port, Wake};
 
-use crate::near::{Exposed, FROM_HOME, Gate, Post, TO_BUS, TO_SYSTEM};
+use crate::coherence::HomeRequest;
+use crate::l1_subsystem::{
+    DeviceAnswer, Exposed, FROM_DEVICES, FROM_HOME, RequestQueue, TO_BUS, TO_SYSTEM, UncachedPort,
+};
 
 pub struct Boarded {
     pub adapter: CachedAdapter,
     followers: Followers,
     /// The gates that the system may have answered.
     touched: Vec<usize>,
+    /// Answers of devices, each with the cycle in which its core can first see it. A board stops there.
+    answers: VecDeque<(Cycle, DeviceAnswer)>,
 }
 
 /// Gates that are given what those on the boards were, and so make the same calls and traces.
 struct Followers {
     numbers: Vec<usize>,
-    gates: Vec<Gate>,
-    post: Post,
+    uncached: Vec<UncachedPort>,
+    queue: RequestQueue,
 }
 
 impl Followers {
@@ -33,70 +39,90 @@ impl Followers {
 }
 
 impl Uplink for Followers {
-    fn tell_home(&mut self, now: Cycle, message: Up) {
+    fn tell_home(&mut self, now: Cycle, message: L1Request) {
         let index = self.index(message.from.core.into());
-        self.gates[index].trace.note_message(now, &message);
-        self.post.tell_witness(|witness| witness.sent_from_board(now, message));
-        self.post.pass_on(now, message);
+        let request = HomeRequest::Message(message, UNKNOWN_PC);
+        self.uncached[index].trace.note_message(now, &request);
+        self.queue.tell_witness(|witness| witness.sent_from_board(now, message));
+        self.queue.pass_on(now, request);
     }
 
     fn changed(&mut self, now: Cycle, agent: Agent, line: Line, state: State) {
-        self.post.changed(now, agent, line, state);
+        self.queue.changed(now, agent, line, state);
     }
 }
 
 impl Listener for Followers {
     fn left_memory(&mut self, core: usize, now: Cycle, access: &Access, pc: u32) {
         let index = self.index(core);
-        self.gates[index].access(now, access, pc, &mut self.post);
+        self.uncached[index].access(now, access, pc, &mut self.queue);
     }
 }
 
 impl Boarded {
-    /// `gates` are in the order of the adapter's cores.
-    pub fn new(adapter: CachedAdapter, gates: Vec<Gate>, post: Post) -> Self {
-        let followers = Followers { numbers: adapter.numbers(), gates, post };
-        Self { adapter, followers, touched: Vec::new() }
+    /// `uncached` are in the order of the adapter's cores.
+    pub fn new(adapter: CachedAdapter, uncached: Vec<UncachedPort>, queue: RequestQueue) -> Self {
+        let followers = Followers { numbers: adapter.numbers(), uncached, queue };
+        Self { adapter, followers, touched: Vec::new(), answers: VecDeque::new() }
     }
 }
 
 impl Component for Boarded {
-    const PORTS: &[Port] = &[TO_SYSTEM.port(), TO_BUS.port(), FROM_HOME.port()];
+    const PORTS: &[Port] =
+        &[TO_SYSTEM.port(), FROM_DEVICES.port(), TO_BUS.port(), FROM_HOME.port()];
+
+    fn width(&self, port: &Port) -> usize {
+        self.followers.queue.width(port)
+    }
 
     fn end(&mut self, io: &mut impl Commit) -> Wake {
-        let Self { adapter, followers, touched } = self;
+        let Self { adapter, followers, touched, answers } = self;
+        let (now, horizon) = (io.now(), io.horizon());
+        while let arrival = io.next_arrival(FROM_DEVICES)
+            && let Some(answer) = io.receive_by(FROM_DEVICES, horizon - 1)
+        {
+            answers.push_back((arrival + 1, answer));
+        }
+        while let Some((_, DeviceAnswer { core, lanes })) =
+            answers.pop_front_if(|(due, _)| *due <= now)
+        {
+            let index = followers.index(core);
+            followers.uncached[index].answer(lanes);
+            touched.push(index);
+        }
+        let next_answer = answers.front().map_or(NEVER, |&(due, _)| due);
         for index in touched.drain(..) {
-            if let Some((mailbox, lanes)) = followers.gates[index].take_answer() {
+            if let Some((mailbox, lanes)) = followers.uncached[index].take_answer() {
                 adapter.answer(followers.numbers[index], mailbox, lanes);
             }
         }
-        let horizon = io.horizon();
         while let arrival = io.next_arrival(FROM_HOME)
             && let Some(message) = io.receive_by(FROM_HOME, horizon - 1)
         {
             adapter.deliver(arrival, message);
         }
-        if let Err(error) = adapter.run(io.now(), horizon, io.lookahead(), followers) {
+        if let Err(error) = adapter.run(now, horizon.min(next_answer), io.lookahead(), followers) {
             io.fail(error.into());
         }
-        followers.post.flush(io);
-        Wake::At(adapter.next_work().min(io.next_arrival(FROM_HOME)))
+        followers.queue.flush(io);
+        let arrival = io.next_arrival(FROM_HOME).min(io.next_arrival(FROM_DEVICES));
+        Wake::At(adapter.next_work().min(arrival).min(next_answer))
     }
 
     fn report(&self, counters: &mut Counters) {
-        for (&core, gate) in self.followers.numbers.iter().zip(&self.followers.gates) {
+        for (&core, uncached) in self.followers.numbers.iter().zip(&self.followers.uncached) {
             for side in [Side::Instruction, Side::Data] {
-                gate.report_cache(side, &self.adapter.counts(core, side), counters);
+                uncached.report_cache(side, &self.adapter.counts(core, side), counters);
             }
-            gate.report(counters);
+            uncached.report(counters);
         }
     }
 }
 
 impl Exposed for Boarded {
-    fn gate(&mut self, index: usize) -> &mut Gate {
+    fn uncached(&mut self, index: usize) -> &mut UncachedPort {
         self.touched.push(index);
-        &mut self.followers.gates[index]
+        &mut self.followers.uncached[index]
     }
 
     /// Every change by the system comes here, and a board needs new data for all of them.

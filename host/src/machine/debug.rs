@@ -6,7 +6,7 @@ use coreswap_emu::system::System;
 use coreswap_emu::units::Units;
 
 use super::assembly::Reach;
-use super::soft::SoftAssembly;
+use super::soft::{MakePredictor, SoftAssembly};
 use super::{Machine, Tally, tally};
 
 /// Every core of the model, in one component or one each. Empty unless the run is debugged.
@@ -14,8 +14,20 @@ use super::{Machine, Tally, tally};
 pub struct DebuggedCores(Vec<Reach<Debugged>>);
 
 impl DebuggedCores {
-    pub fn attach(soft: &mut SoftAssembly, count: usize, setup: &Setup, units: &Units) -> Self {
-        let cores = |count| Debugged::new(setup.arch, count, setup.params, units);
+    pub fn attach(
+        soft: &mut SoftAssembly,
+        count: usize,
+        setup: &Setup,
+        units: &Units,
+        predictor: MakePredictor,
+    ) -> Self {
+        let cores = |count| {
+            let mut cores = Debugged::new(setup.arch, count, setup.params, units);
+            for (core, predictor) in (0..count).zip(std::iter::from_fn(predictor)) {
+                cores.set_predictor(core, predictor);
+            }
+            cores
+        };
         if soft.assembly.fuses_all(count) {
             return Self(vec![soft.attach_all(cores(count))]);
         }
@@ -30,7 +42,7 @@ impl DebuggedCores {
 }
 
 impl Machine {
-    /// A core of a machine that was built with [`Way::debug`](super::Way::debug).
+    /// A core of a machine that was built with [`BuildOptions::debug`](super::Way::debug).
     pub fn probe(&mut self, core: usize) -> &mut dyn Probe {
         let (reach, index) = match &self.debugged.0[..] {
             [all] => (all, core),

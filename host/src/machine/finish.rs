@@ -1,20 +1,33 @@
 //! Reading what a run has come to out of its components and boards.
 
 use coreswap_emu::ports::{CoreCounters, Cores};
+use coreswap_emu::predictor;
 use coreswap_sim::{Counters, Simulator};
 
 use super::Machine;
+use crate::counters::add_under;
 use crate::totals::Totals;
 
 /// Reads the counters of some cores, with their numbers.
-pub type Tally = Box<dyn Fn(&mut Simulator) -> Option<Vec<(usize, CoreCounters)>>>;
+pub type Tally = Box<dyn Fn(&mut Simulator) -> Option<Vec<(usize, Counters)>>>;
+
+fn named(counts: CoreCounters) -> Counters {
+    let mut counters = Counters::default();
+    counters.add("instructions", counts.instructions);
+    counters.add("branches", counts.branches);
+    counters.add("mispredictions", counts.mispredictions);
+    counters
+}
 
 pub fn tally<C: Cores>(
     reach: impl Fn(&mut Simulator) -> &mut C + 'static,
     numbers: Vec<usize>,
 ) -> Tally {
     Box::new(move |simulator| {
-        Some(numbers.iter().copied().zip(reach(simulator).counters().ok()?).collect())
+        let cores = reach(simulator);
+        let mut all: Vec<Counters> = cores.counters().ok()?.into_iter().map(named).collect();
+        all.iter_mut().enumerate().for_each(|(index, own)| cores.own_counters(index, own));
+        Some(numbers.iter().copied().zip(all).collect())
     })
 }
 
@@ -59,8 +72,9 @@ impl Machine {
             totals.time.adapter += split.adapter;
             let counters =
                 (!self.failed).then(|| adapter.collect().and_then(|()| adapter.counters()));
-            let counters: Option<Vec<_>> = (counters.and_then(Result::ok))
-                .map(|counters| adapter.numbers().into_iter().zip(counters).collect());
+            let counters: Option<Vec<_>> = (counters.and_then(Result::ok)).map(|counters| {
+                adapter.numbers().into_iter().zip(counters.into_iter().map(named)).collect()
+            });
             totals.round_trips += adapter.round_trips();
             totals.retries += adapter.retries();
             self.tallies.push(Box::new(move |_| counters.clone()));
@@ -74,10 +88,14 @@ impl Machine {
         let cores: Option<Vec<_>> = self.tallies.iter().map(|tally| tally(simulator)).collect();
         let Some(cores) = cores else { return };
         for (core, counts) in cores.iter().flatten() {
-            let core = format!("core{core}");
-            counters.add_for(&core, "instructions", counts.instructions);
-            counters.add_for(&core, "branches", counts.branches);
-            counters.add_for(&core, "mispredictions", counts.mispredictions);
+            counts
+                .iter()
+                .for_each(|(name, count)| counters.add_for(&format!("core{core}"), name, count));
+        }
+        for (core, on_board) in &self.board_predictors {
+            add_under(counters, Some(&format!("core{core}")), "", |own| {
+                predictor::report(on_board, own)
+            });
         }
         self.out_of_order.report(simulator, counters);
     }

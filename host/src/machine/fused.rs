@@ -1,4 +1,4 @@
-//! Cores and their near memory as one component: the fast way.
+//! Cores and their L1 subsystem as one component: the fast way.
 //!
 //! Only delayed links lead in and out, so it simulates a whole window of cycles in each `end`, and
 //! cores and caches meet by calls that the compiler inlines. [`wired`](super::wired) is the plain way.
@@ -6,21 +6,21 @@
 use coreswap_emu::ports::{Cores, Progress};
 use coreswap_sim::{Commit, Component, Counters, Cycle, Port, Wake};
 
-use crate::near::{FROM_HOME, Near, TO_BUS, TO_SYSTEM, Watched};
+use crate::l1_subsystem::{FROM_DEVICES, FROM_HOME, L1Subsystem, TO_BUS, TO_SYSTEM, Watched};
 
 /// Even alone, come back this often, so that the run can show progress and be interrupted.
 const LONGEST_WINDOW: Cycle = 1 << 16;
 
 pub struct Fused<C, N> {
     pub cores: C,
-    pub near: N,
+    pub l1s: N,
     /// The first cycle not simulated.
     reached: Cycle,
 }
 
 impl<C, N> Fused<C, N> {
-    pub fn new(cores: C, near: N) -> Self {
-        Self { cores, near, reached: 0 }
+    pub fn new(cores: C, l1s: N) -> Self {
+        Self { cores, l1s, reached: 0 }
     }
 }
 
@@ -28,17 +28,21 @@ impl<C, N> Fused<C, N> {
 #[inline(never)]
 fn run_watched<C: Cores>(
     cores: &mut C,
-    mut near: Watched,
+    mut l1s: Watched,
     now: Cycle,
 ) -> Result<Progress, C::Error> {
-    cores.run(&mut near, now)
+    cores.run(&mut l1s, now)
 }
 
-impl<C: Cores, N: Near> Component for Fused<C, N> {
+impl<C: Cores, N: L1Subsystem> Component for Fused<C, N> {
     const PORTS: &[Port] = match N::CACHED {
-        true => &[TO_SYSTEM.port(), TO_BUS.port(), FROM_HOME.port()],
-        false => &[TO_SYSTEM.port()],
+        true => &[TO_SYSTEM.port(), FROM_DEVICES.port(), TO_BUS.port(), FROM_HOME.port()],
+        false => &[TO_SYSTEM.port(), FROM_DEVICES.port()],
     };
+
+    fn width(&self, port: &Port) -> usize {
+        self.l1s.width(port)
+    }
 
     fn end(&mut self, io: &mut impl Commit) -> Wake {
         let mut now = io.now();
@@ -47,14 +51,14 @@ impl<C: Cores, N: Near> Component for Fused<C, N> {
         }
         let last_window = now.saturating_add(LONGEST_WINDOW);
         let mut horizon = io.horizon().min(last_window);
-        self.near.post().lookahead = io.lookahead();
+        self.l1s.queue().lookahead = io.lookahead();
         loop {
-            let event = self.near.next_event(io);
-            self.near.post().limit =
+            let event = self.l1s.next_event(io);
+            self.l1s.queue().limit =
                 horizon.min(event.saturating_add(1)).min(self.cores.pause(now));
-            let ran = match self.near.post().has_witness() {
-                false => self.cores.run(&mut self.near, now),
-                true => run_watched(&mut self.cores, Watched::new(&mut self.near), now),
+            let ran = match self.l1s.queue().has_witness() {
+                false => self.cores.run(&mut self.l1s, now),
+                true => run_watched(&mut self.cores, Watched::new(&mut self.l1s), now),
             };
             let progress = match ran {
                 Ok(progress) => progress,
@@ -64,12 +68,12 @@ impl<C: Cores, N: Near> Component for Fused<C, N> {
                 }
             };
             self.reached = progress.reached;
-            let gave_way = !progress.blocked && self.reached < self.near.limit();
+            let gave_way = !progress.blocked && self.reached < self.l1s.limit();
             let news = event < self.reached;
             if news {
-                self.near.end_cycle(io, event);
+                self.l1s.end_cycle(io, event);
             }
-            if self.near.flush(io) {
+            if self.l1s.flush(io) {
                 horizon = io.horizon().min(last_window);
             }
             now = if progress.blocked && !news { event } else { self.reached };
@@ -80,6 +84,6 @@ impl<C: Cores, N: Near> Component for Fused<C, N> {
     }
 
     fn report(&self, counters: &mut Counters) {
-        self.near.report(counters);
+        self.l1s.report(counters);
     }
 }

@@ -9,7 +9,7 @@ use coreswap_sim::Cycle;
 
 use super::Machine;
 use crate::totals::Skipped;
-use crate::untimed::{Ending, Forwarded, Observer, fast_forward};
+use crate::untimed::{Ending, Forwarded, Supervisor, fast_forward};
 
 /// A core that has had no thread from this machine yet.
 pub struct Newcomer {
@@ -23,11 +23,11 @@ impl Machine {
         &mut self,
         instructions: u64,
         ends_stuck: bool,
-        observer: &dyn Observer,
+        supervisor: &dyn Supervisor,
     ) -> Option<Ending> {
         let cores = self.model.seats.len();
         let (skipped, forwarded) =
-            fast_forward(&mut self.system, cores, instructions, ends_stuck, observer);
+            fast_forward(&mut self.system, cores, instructions, ends_stuck, supervisor);
         self.skipped = Some(skipped);
         match forwarded {
             Forwarded::Ended(ending, places) => {
@@ -67,6 +67,6 @@ impl Machine {
             _ => {}
         }
         self.progress.resumed(core, self.now(), context.0[Context::PC]);
-        self.model.gate(core).resume(context);
+        self.model.uncached(core).resume(context);
     }
 }

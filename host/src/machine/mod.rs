@@ -1,9 +1,10 @@
 //! A model with a program on it: built, run, and served by the system between cycles.
 
 mod assembly;
+mod board_predictor;
 mod boarded;
 mod debug;
-mod fabric;
+mod devices;
 mod finish;
 mod fused;
 mod handover;
@@ -12,6 +13,7 @@ mod lookout;
 mod ooo;
 mod placement;
 mod progress;
+mod registry;
 mod soft;
 #[cfg(test)]
 mod tests;
@@ -19,11 +21,11 @@ mod wired;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-pub use assembly::Way;
+pub use assembly::BuildOptions;
 use assembly::{Assembled, Assembly, Reach};
+use board_predictor::BoardPredictor;
 use coreswap_adapters::{Adapter, BoardError, CachedAdapter, Setup};
-use coreswap_emu::inorder::{CoreParams, InOrder, Solo};
-use coreswap_emu::isa::{Design, Isa, IsaVisitor};
+use coreswap_emu::isa::Design;
 use coreswap_emu::system::{Effect, Outcome, Request, System};
 use coreswap_emu::units::{Family, UnitError, Units};
 use coreswap_sim::{Cycle, NEVER, Simulator, Stop};
@@ -32,11 +34,12 @@ use finish::{Tally, tally};
 use ooo::OutOfOrderCores;
 pub use placement::{L1Place, Obstacle, Placement, PlacementError, Wishes, board_caches};
 use progress::{Locator, Progress};
-use soft::SoftAssembly;
+pub use registry::{MissingPart, Parts};
+use soft::{InOrderCores, SoftAssembly};
 pub use wired::{DataAnswer, DataRequest, FetchRequest, Instructions};
 
+use crate::l1_subsystem::Call;
 use crate::model::{IdleUnitKey, Model};
-use crate::near::Call;
 use crate::totals::Skipped;
 
 #[derive(Debug, thiserror::Error)]
@@ -49,6 +52,11 @@ pub enum MachineError {
     OutOfOrder(#[from] coreswap_emu::ooo::SetupError),
     #[error(transparent)]
     IdleUnit(#[from] IdleUnitKey),
+    #[error(
+        "core {core} is on a board that holds the in-order core, and the model's is `{kind}`, which \
+         is soft only; leave out that backend, or use `--core inorder`"
+    )]
+    OtherCore { core: usize, kind: &'static str },
     #[error(transparent)]
     Kernel(#[from] coreswap_sim::Error),
     #[error(
@@ -79,6 +87,7 @@ pub struct Machine {
     progress: Progress,
     out_of_order: OutOfOrderCores,
     debugged: DebuggedCores,
+    board_predictors: Vec<(usize, BoardPredictor)>,
     calls: Vec<Call>,
     /// What the system has asked for and the machine has not yet done, last first.
     effects: Vec<Effect>,
@@ -90,15 +99,15 @@ pub struct Machine {
 
 impl Machine {
     pub fn new(
-        model: &Model,
+        (model, parts): (&Model, &Parts),
         mut system: System,
         placement: Placement,
         setup: &Setup,
-        way: Way,
+        build: BuildOptions,
     ) -> Result<Self, MachineError> {
         let units = Units::new(&setup.units, setup.params)?;
         let spaces: Vec<_> = (0..model.cores).map(|core| system.space_of(core).clone()).collect();
-        let mut assembly = Assembly::new(model, setup.arch, &spaces, way);
+        let mut assembly = Assembly::new((model, parts), setup.arch, &spaces, build);
         let progress = Progress::new(model);
         let mut soft = SoftAssembly {
             assembly: &mut assembly,
@@ -106,15 +115,27 @@ impl Machine {
             watcher: progress.watcher(),
             locators: Vec::new(),
         };
-        let out_of_order =
-            OutOfOrderCores::attach(&mut soft, model, setup.arch, &units, way.check)?;
+        let out_of_order = OutOfOrderCores::attach(&mut soft, (model, parts), &units, build.check)?;
         let mut in_order = &placement.soft[model.out_of_order_cores()..];
-        let mut debugged = DebuggedCores::default();
-        if way.debug {
-            debugged = DebuggedCores::attach(&mut soft, model.cores, setup, &units);
+        let (mut debugged, predictor) =
+            (DebuggedCores::default(), || parts.own_predictor(model, "core.predictor"));
+        if build.debug {
+            debugged = DebuggedCores::attach(&mut soft, model.cores, setup, &units, &predictor);
             in_order = &[];
         }
-        let tallies = setup.arch.visit(SoftCores(&mut soft, in_order, setup.params, &units));
+        let tallies = match parts.own_core(model) {
+            Some(attach) => in_order.iter().map(|&core| attach(&mut soft, model, core)).collect(),
+            None => {
+                let (params, units, predictor) = (setup.params, &units, &predictor);
+                setup.arch.visit(InOrderCores {
+                    soft: &mut soft,
+                    numbers: in_order,
+                    params,
+                    units,
+                    predictor,
+                })
+            }
+        };
         let SoftAssembly { watcher, locators, .. } = soft;
         let (mut adapter, mut lockstep, mut designs) = (None, None, Vec::new());
         if !placement.boards.is_empty() {
@@ -143,6 +164,11 @@ impl Machine {
         if placement.soft.is_empty() && designs.iter().all(|core| core.1 != Design::InOrder) {
             model.check_unchanged(Family::MulDiv, "cores in Verilog have their own units")?;
         }
+        if let Some(kind) = model.own_core()
+            && let Some(&(core, _)) = designs.iter().find(|(_, design)| *design == Design::InOrder)
+        {
+            return Err(MachineError::OtherCore { core, kind });
+        }
         let model = assembly.finish()?;
         designs
             .into_iter()
@@ -158,6 +184,7 @@ impl Machine {
             progress,
             out_of_order,
             debugged,
+            board_predictors: placement.predictors,
             calls: Vec::new(),
             effects,
             failed: false,
@@ -216,6 +243,9 @@ impl Machine {
     /// Every component and board has stopped at this cycle, so the system may touch anything.
     fn serve_calls(&mut self) -> Result<(), MachineError> {
         let now = self.epoch().saturating_add(self.now());
+        for (space, addrs) in self.model.transfers.make(&mut self.model.simulator) {
+            self.model.tell_caches(space, &addrs, false);
+        }
         let Assembled { simulator, calls, .. } = &mut self.model;
         self.calls.extend(std::iter::from_fn(|| simulator.take(calls)));
         self.calls.sort_by_key(|call| call.core);
@@ -272,7 +302,7 @@ impl Machine {
         loop {
             match self.effects.pop()? {
                 Effect::Resume { core, context } => self.resume(core, context),
-                Effect::Answer { core, lanes } => self.model.gate(core).answer(lanes),
+                Effect::Answer { core, lanes } => self.model.uncached(core).answer(lanes),
                 Effect::Written(space, addrs) => self.model.tell_caches(space, &addrs, false),
                 Effect::Remapped(space, addrs) => self.model.tell_caches(space, &addrs, true),
                 Effect::Notice(text) => return Some(Event::Notice(text)),
@@ -280,24 +310,5 @@ impl Machine {
                 other => unreachable!("coreswap-emu is pinned to this version, yet asks {other:?}"),
             }
         }
-    }
-}
-
-/// Attaches the soft cores with these numbers.
-struct SoftCores<'a, 'b, 'c>(&'a mut SoftAssembly<'b, 'c>, &'a [usize], CoreParams, &'a Units);
-
-impl IsaVisitor for SoftCores<'_, '_, '_> {
-    type Output = Vec<Tally>;
-
-    fn visit<I: Isa>(self) -> Vec<Tally> {
-        let Self(soft, numbers, params, units) = self;
-        if numbers.len() > 1 && soft.assembly.fuses_all(numbers.len()) {
-            let cores = InOrder::<I>::with_units(numbers.len(), params, units);
-            return vec![tally(soft.attach_all(cores), numbers.to_vec())];
-        }
-        let attach = |&number| {
-            tally(soft.attach_one(Solo::<I>::with_units(params, units), number), vec![number])
-        };
-        numbers.iter().map(attach).collect()
     }
 }

@@ -1,13 +1,14 @@
 //! Putting the out-of-order cores into a model.
 
-use coreswap_emu::isa::Arch;
 use coreswap_emu::ooo::{OutOfOrder, Setup, SetupError};
 use coreswap_emu::ports::Cores;
 use coreswap_emu::units::Units;
 use coreswap_sim::{Counters, Simulator};
 
 use super::assembly::Reach;
+use super::registry::Parts;
 use super::soft::SoftAssembly;
+use crate::counters::add_under;
 use crate::model::Model;
 
 /// The out-of-order cores: those from core 0 on, in one component or one each.
@@ -16,15 +17,16 @@ pub struct OutOfOrderCores(Vec<Reach<OutOfOrder>>);
 impl OutOfOrderCores {
     pub fn attach(
         soft: &mut SoftAssembly,
-        model: &Model,
-        arch: Arch,
+        (model, parts): (&Model, &Parts),
         units: &Units,
         check: bool,
     ) -> Result<Self, SetupError> {
         let mut setup = Setup::default();
         (setup.params, setup.units) = (model.ooo, units.clone());
         (setup.line_size, setup.check) = (model.line_size, check);
-        let count = model.out_of_order_cores();
+        setup.predictor = parts.own_predictor(model, "ooo.predictor");
+        setup.overlap_misses = model.mshrs > 1;
+        let (arch, count) = (soft.arch, model.out_of_order_cores());
         if soft.assembly.fuses_all(count) {
             let cores = OutOfOrder::new(arch, count, &setup)?;
             return Ok(Self(vec![soft.attach_all(cores)]));
@@ -38,9 +40,13 @@ impl OutOfOrderCores {
         for reach in &self.0 {
             let cores = reach(simulator);
             for (index, number) in (0..cores.count()).zip(&mut numbers) {
-                for (name, count) in cores.report(index, now) {
-                    counters.add_for(&format!("core{number}"), name, count);
-                }
+                add_under(counters, Some(&format!("core{number}")), "", |own| {
+                    cores
+                        .report(index, now)
+                        .into_iter()
+                        .for_each(|(name, count)| own.add(name, count));
+                    cores.own_counters(index, own);
+                });
             }
         }
     }

@@ -4,8 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use coreswap_adapters::{Backend, Board, BoardError, Clocking, Setup, SpecError};
+use coreswap_emu::predictor::BranchPredictor;
 use coreswap_hdl::Caches;
 
+use super::board_predictor::BoardPredictor;
+use super::registry::Parts;
 use crate::model::{Family, Model};
 
 #[derive(Debug, thiserror::Error)]
@@ -50,10 +53,15 @@ pub enum Obstacle {
     Crowded,
     #[error("a shell has no room for the memory below `memory.private_below`")]
     PrivateMemory,
+    #[error("a shell's caches have only the default for `{0}`")]
+    Part(&'static str),
+    #[error("a shell's caches do not tell the L2's prefetcher which instruction missed")]
+    L2Prefetcher,
 }
 
 /// Where the L1 caches of the cores on boards are.
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum L1Place {
     /// On each board that has the model's; on the host in perf, and under --lockstep or --clocking
     /// cycle; under --check too, unless the board is behind a link
@@ -91,6 +99,13 @@ pub fn board_caches(model: &Model, cores: usize) -> Result<Caches, Obstacle> {
     if model.private_below != 0 {
         return Err(Obstacle::PrivateMemory);
     }
+    let of_l1d = |key: &&str| matches!(*key, "l1d.replacement" | "l1d.prefetcher" | "l1d.mshrs");
+    if let Some(key) = model.changed_keys().find(of_l1d) {
+        return Err(Obstacle::Part(key));
+    }
+    if model.l2_parts.prefetcher != 0 {
+        return Err(Obstacle::L2Prefetcher);
+    }
     let Model { line_size, l1i, l1d, .. } = *model;
     let caches = Caches::from_registers([line_size, l1i.size, l1i.ways, l1d.size, l1d.ways]);
     caches.fit(cores).then_some(caches).ok_or(Obstacle::Crowded)
@@ -116,6 +131,8 @@ pub struct Placement {
     pub boards: Vec<Board>,
     /// Those whose cores use the board's own.
     pub cached: Vec<Board>,
+    /// The registered predictors that boards have been given, with their cores.
+    pub predictors: Vec<(usize, BoardPredictor)>,
     /// Whether the emulator shadows the cores on boards.
     pub lockstep: bool,
     /// What the user should hear.
@@ -127,7 +144,7 @@ impl Placement {
     /// boards before anything is said to them.
     pub fn new(
         backends: &[Backend],
-        model: &Model,
+        (model, parts): (&Model, &Parts),
         setup: &Setup,
         wishes: Wishes,
         interrupt: &Arc<AtomicBool>,
@@ -151,9 +168,15 @@ impl Placement {
         let in_vain = wishes.l1 == L1Place::Auto && setup.clocking == Clocking::Cycle;
         let Wishes { l1, lockstep, .. } = wishes;
         let l1 = if in_vain { L1Place::Host } else { l1 };
-        let (boards, cached, notices) = Default::default();
-        let mut placement =
-            Self { soft: (0..model.cores).collect(), boards, cached, lockstep, notices };
+        let (boards, cached, predictors, notices) = Default::default();
+        let mut placement = Self {
+            soft: (0..model.cores).collect(),
+            boards,
+            cached,
+            predictors,
+            lockstep,
+            notices,
+        };
         let (mut opened, mut wants) = (Vec::new(), Vec::new());
         for backend in backends.iter().filter(|backend| !backend.is_soft()) {
             let claimed = backend.cores(model.cores)?;
@@ -164,7 +187,19 @@ impl Placement {
             let l1 = if wishes.judges_on_host(backend) { L1Place::Host } else { l1 };
             let wanted = placement.settle(l1, wanted)?;
             placement.soft.retain(|core| !claimed.contains(core));
-            opened.extend(backend.open(setup.arch, claimed, wanted, interrupt)?);
+            let mut predictors: Vec<Box<dyn BranchPredictor>> = Vec::new();
+            for &core in claimed.iter().filter(|_| backend.is_emulated()) {
+                let Some(own) = parts.own_predictor(model, "core.predictor") else { break };
+                let shared = BoardPredictor::new(own);
+                predictors.push(Box::new(shared.clone()));
+                placement.predictors.push((core, shared));
+            }
+            opened.extend(backend.open_with(
+                setup.arch,
+                claimed,
+                (wanted, predictors),
+                interrupt,
+            )?);
             wants.push((backend, wanted));
         }
         for (board, (backend, wanted)) in tap(opened).into_iter().zip(wants) {

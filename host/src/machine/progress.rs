@@ -11,8 +11,8 @@ use coreswap_sim::{Cycle, NEVER, Simulator};
 
 use super::lookout::{Finding, LONG_STILL, Lookout};
 use super::{Event, Machine};
+use crate::l1_subsystem::Call;
 use crate::model::Model;
-use crate::near::Call;
 use crate::standstill::{self, Standing};
 
 /// From the cycle of a finding to the end of the run. A board may take two windows of 2^16 cycles to
@@ -27,6 +27,8 @@ pub struct Progress {
     lookout: Arc<Lookout>,
     /// Whether stuck cores end the run.
     ends_stuck: bool,
+    /// A device can write memory at any time, so no wait is hopeless.
+    has_devices: bool,
     /// When the run is to end, the first core that it is about, and why.
     verdict: Option<(Cycle, usize, Outcome)>,
 }
@@ -34,7 +36,11 @@ pub struct Progress {
 /// The cycles in which any working core gets through the firmware: it may take 65,535 to start, and then
 /// each of its misses may wait for one of every other core.
 fn patience(model: &Model) -> Cycle {
-    let memory = model.l2_latency + model.memory_latency + model.memory_interval;
+    let memory = model.l2_latency
+        + model.memory_latency
+        + model.memory_interval
+        + model.banks.activate
+        + model.banks.precharge;
     let way = model.link_latency + model.bus_latency + 64 * model.mesh_latency;
     let miss = memory + way + u64::from(model.line_size);
     (3 << 15) + model.os_latency + 64 * model.cores as u64 * miss
@@ -43,7 +49,7 @@ fn patience(model: &Model) -> Cycle {
 impl Progress {
     pub fn new(model: &Model) -> Self {
         let lookout = Arc::new(Lookout::new(model.cores, patience(model)));
-        Self { lookout, ends_stuck: false, verdict: None }
+        Self { lookout, ends_stuck: false, has_devices: !model.devices.is_empty(), verdict: None }
     }
 
     pub fn watcher(&self) -> Arc<dyn Watcher> {
@@ -79,7 +85,8 @@ impl Progress {
 
     /// For after the system has acted.
     pub fn disturb(&self, system: &System, now: Cycle) {
-        self.lookout.log().disturb(now, system.next_timer().is_some(), |core| system.is_idle(core));
+        let due = self.has_devices || system.next_timer().is_some();
+        self.lookout.log().disturb(now, due, |core| system.is_idle(core));
     }
 
     /// The earliest verdict stands, and of those the lowest core's, in whatever order they come.

@@ -1,23 +1,42 @@
-//! Cores and their near memory as two components, joined by data/enable/ack: the plain way.
+//! Cores and their L1 subsystem as two components, joined by data/enable/ack: the plain way.
 //!
 //! A request is held on its wire until it is acked, and its answer comes back in that same cycle.
 
 use std::cell::RefCell;
 
-use coreswap_emu::ports::{Access, Cores, Fetched, Memory, WIDEST_FETCH, WideRequests};
+use coreswap_emu::ports::{
+    Access, Cores, EarlyRequests, Fetched, Memory, UNKNOWN_PC, WIDEST_FETCH, WideRequests,
+};
 use coreswap_sim::{
     Builder, Commit, Component, Counters, Cycle, Dependencies, Drive, Handle, In, Out, Port, Value,
     Wake,
 };
 
-use crate::near::{FROM_HOME, Near, TO_BUS, TO_SYSTEM, Watched};
+use crate::l1_subsystem::{FROM_DEVICES, FROM_HOME, L1Subsystem, TO_BUS, TO_SYSTEM, Watched};
 
-/// An access with the address of its instruction, and a load that may be on a wrong path.
-pub type DataRequest = (Option<(Access, u32)>, Option<Access>);
-/// The answer to either or both. What has none is asked for again.
-pub type DataAnswer = (Option<u32>, Option<Fetched>);
-/// An address, and how many words to fetch from there.
-pub type FetchRequest = (u32, u8);
+/// What a core asks at its data ports. Each request has the address of its instruction.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct DataRequest {
+    pub access: Option<(Access, u32)>,
+    /// A load that may be on a wrong path.
+    pub load: Option<(Access, u32)>,
+    /// A later access, for its line alone.
+    pub early: Option<(Access, u32)>,
+}
+
+/// The answers to those. What has none is asked for again.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct DataAnswer {
+    pub access: Option<u32>,
+    pub load: Option<Fetched>,
+    pub early: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct FetchRequest {
+    pub addr: u32,
+    pub words: u8,
+}
 
 /// The words from `addr` on.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -50,8 +69,8 @@ fn send<T: Value>(io: &mut impl Drive, port: Out<T>, value: Option<T>) {
     io.enable(port, value.is_some());
 }
 
-fn either<A, B>(a: Option<A>, b: Option<B>) -> Option<(Option<A>, Option<B>)> {
-    (a.is_some() || b.is_some()).then_some((a, b))
+fn unless_empty<T: Value>(value: T) -> Option<T> {
+    (value != T::default()).then_some(value)
 }
 
 impl<C: Cores> Component for CorePorts<C> {
@@ -66,8 +85,14 @@ impl<C: Cores> Component for CorePorts<C> {
             let requests = self.cores.requests(core, io.now());
             let WideRequests { fetch_words, load } = self.cores.wide_requests(core);
             let access = requests.access.map(|access| (access, requests.pc));
-            send(io, FETCH.at(core), requests.fetch.map(|addr| (addr, fetch_words)));
-            send(io, ACCESS.at(core), either(access, load));
+            let EarlyRequests { load_pc, line: early, .. } = self.cores.early_requests(core);
+            let load = load.map(|load| (load, load_pc.unwrap_or(UNKNOWN_PC)));
+            send(
+                io,
+                FETCH.at(core),
+                requests.fetch.map(|addr| FetchRequest { addr, words: fetch_words }),
+            );
+            send(io, ACCESS.at(core), unless_empty(DataRequest { access, load, early }));
             io.ack(INSTRUCTION.at(core), true);
             io.ack(DATA.at(core), true);
         }
@@ -95,11 +120,15 @@ impl<Io: Commit> Memory for Answers<'_, Io> {
     }
 
     fn access(&mut self, core: usize, _now: u64, _access: &Access, _pc: u32) -> Option<u32> {
-        self.0.received(DATA.at(core))?.0
+        self.0.received(DATA.at(core))?.access
     }
 
     fn speculate(&mut self, core: usize, _now: u64, _load: &Access) -> Option<Fetched> {
-        self.0.received(DATA.at(core))?.1
+        self.0.received(DATA.at(core))?.load
+    }
+
+    fn request_line(&mut self, core: usize, _now: u64, _access: &Access, _pc: u32) -> bool {
+        self.0.received(DATA.at(core)).is_some_and(|answer| answer.early)
     }
 
     fn limit(&self) -> u64 {
@@ -112,29 +141,29 @@ impl<Io: Commit> Memory for Answers<'_, Io> {
 }
 
 /// L1 caches, or PERF's memory.
-pub struct NearPorts<N>(RefCell<Serving<N>>);
+pub struct L1Ports<N>(RefCell<Serving<N>>);
 
 /// An answer depends on the accesses before it in the same cycle, so PHASE has to perform them.
 /// Cores drive their requests in PHASE_START, so its first call sees them all; later calls repeat.
 struct Serving<N> {
-    near: N,
+    l1s: N,
     served: Option<Cycle>,
     answers: Vec<(Option<Instructions>, Option<DataAnswer>)>,
 }
 
-impl<N: Near> NearPorts<N> {
-    const FIRST: usize = if N::CACHED { 3 } else { 1 };
+impl<N: L1Subsystem> L1Ports<N> {
+    const FIRST: usize = if N::CACHED { 4 } else { 2 };
     const FETCH: In<FetchRequest> = In::new(Self::FIRST, "fetch");
     const INSTRUCTION: Out<Instructions> = Out::new(Self::FIRST + 1, "instruction");
     const ACCESS: In<DataRequest> = In::new(Self::FIRST + 2, "access");
     const DATA: Out<DataAnswer> = Out::new(Self::FIRST + 3, "data");
 
-    pub fn new(near: N, cores: usize) -> Self {
-        Self(RefCell::new(Serving { near, served: None, answers: vec![(None, None); cores] }))
+    pub fn new(l1s: N, cores: usize) -> Self {
+        Self(RefCell::new(Serving { l1s, served: None, answers: vec![(None, None); cores] }))
     }
 
-    pub fn near(&mut self) -> &mut N {
-        &mut self.0.get_mut().near
+    pub fn l1s(&mut self) -> &mut N {
+        &mut self.0.get_mut().l1s
     }
 
     fn cores(&self) -> usize {
@@ -142,21 +171,21 @@ impl<N: Near> NearPorts<N> {
     }
 }
 
-impl<N: Near> Component for NearPorts<N> {
+impl<N: L1Subsystem> Component for L1Ports<N> {
     #[rustfmt::skip]
     const PORTS: &[Port] = match N::CACHED {
         true => &[
-            TO_SYSTEM.port(), TO_BUS.port(), FROM_HOME.port(),
+            TO_SYSTEM.port(), FROM_DEVICES.port(), TO_BUS.port(), FROM_HOME.port(),
             Self::FETCH.port(), Self::INSTRUCTION.port(), Self::ACCESS.port(), Self::DATA.port(),
         ],
         false => &[
-            TO_SYSTEM.port(),
+            TO_SYSTEM.port(), FROM_DEVICES.port(),
             Self::FETCH.port(), Self::INSTRUCTION.port(), Self::ACCESS.port(), Self::DATA.port(),
         ],
     };
 
     fn width(&self, port: &Port) -> usize {
-        if port.index() < Self::FIRST { 1 } else { self.cores() }
+        if port.index() < Self::FIRST { self.0.borrow().l1s.width(port) } else { self.cores() }
     }
 
     fn depends(&self, on: &mut Dependencies) {
@@ -177,14 +206,14 @@ impl<N: Near> Component for NearPorts<N> {
 
     fn phase(&self, io: &mut impl Drive) {
         let now = io.now();
-        let Serving { near, served, answers } = &mut *self.0.borrow_mut();
+        let Serving { l1s, served, answers } = &mut *self.0.borrow_mut();
         let first_call = served.replace(now) != Some(now);
         for (core, (instruction, data)) in answers.iter_mut().enumerate() {
             if first_call {
                 let requests = (io.data(Self::FETCH.at(core)), io.data(Self::ACCESS.at(core)));
-                (*instruction, *data) = match near.post().has_witness() {
-                    false => serve(near, core, now, requests),
-                    true => serve(&mut Watched::new(near), core, now, requests),
+                (*instruction, *data) = match l1s.queue().has_witness() {
+                    false => serve(l1s, core, now, requests),
+                    true => serve(&mut Watched::new(l1s), core, now, requests),
                 };
             }
             send(io, Self::INSTRUCTION.at(core), *instruction);
@@ -195,47 +224,50 @@ impl<N: Near> Component for NearPorts<N> {
     }
 
     fn end(&mut self, io: &mut impl Commit) -> Wake {
-        let near = self.near();
-        near.end_cycle(io, io.now());
-        near.flush(io);
-        Wake::At(near.next_event(io))
+        let l1s = self.l1s();
+        l1s.end_cycle(io, io.now());
+        l1s.flush(io);
+        Wake::At(l1s.next_event(io))
     }
 
     fn report(&self, counters: &mut Counters) {
-        self.0.borrow().near.report(counters);
+        self.0.borrow().l1s.report(counters);
     }
 }
 
 /// Answers one core's requests of a cycle.
 #[inline(always)]
 fn serve(
-    near: &mut impl Memory,
+    l1s: &mut impl Memory,
     core: usize,
     now: Cycle,
     (fetch, data): (Option<FetchRequest>, Option<DataRequest>),
 ) -> (Option<Instructions>, Option<DataAnswer>) {
-    let (access, load) = data.unwrap_or_default();
-    let answer = access.and_then(|(access, pc)| near.access(core, now, &access, pc));
-    let data = either(answer, load.and_then(|load| near.speculate(core, now, &load)));
-    let instructions = fetch.and_then(|(addr, count)| {
+    let DataRequest { access, load, early } = data.unwrap_or_default();
+    let data = unless_empty(DataAnswer {
+        access: access.and_then(|(access, pc)| l1s.access(core, now, &access, pc)),
+        load: load.and_then(|(load, pc)| l1s.speculate_from(core, now, &load, pc)),
+        early: early.is_some_and(|(access, pc)| l1s.request_line(core, now, &access, pc)),
+    });
+    let instructions = fetch.and_then(|FetchRequest { addr, words: count }| {
         // They share a line, so all of them come or none.
         let mut words = [Fetched::Refused; WIDEST_FETCH];
         for (index, word) in (0..u32::from(count)).zip(&mut words) {
-            *word = near.fetch(core, now, addr + 4 * index)?;
+            *word = l1s.fetch(core, now, addr + 4 * index)?;
         }
         Some(Instructions { addr, words })
     });
     (instructions, data)
 }
 
-/// Wires the `core`th of some cores to the `port`th port of a near memory.
-pub fn join<C: Cores, N: Near>(
+/// Wires the `core`th of some cores to the `port`th port of an L1 subsystem.
+pub fn join<C: Cores, N: L1Subsystem>(
     builder: &mut Builder,
     (cores, core): (Handle<CorePorts<C>>, usize),
-    (near, port): (Handle<NearPorts<N>>, usize),
+    (l1s, port): (Handle<L1Ports<N>>, usize),
 ) {
-    builder.wire(cores, FETCH.at(core), near, NearPorts::<N>::FETCH.at(port));
-    builder.wire(near, NearPorts::<N>::INSTRUCTION.at(port), cores, INSTRUCTION.at(core));
-    builder.wire(cores, ACCESS.at(core), near, NearPorts::<N>::ACCESS.at(port));
-    builder.wire(near, NearPorts::<N>::DATA.at(port), cores, DATA.at(core));
+    builder.wire(cores, FETCH.at(core), l1s, L1Ports::<N>::FETCH.at(port));
+    builder.wire(l1s, L1Ports::<N>::INSTRUCTION.at(port), cores, INSTRUCTION.at(core));
+    builder.wire(cores, ACCESS.at(core), l1s, L1Ports::<N>::ACCESS.at(port));
+    builder.wire(l1s, L1Ports::<N>::DATA.at(port), cores, DATA.at(core));
 }

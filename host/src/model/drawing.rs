@@ -1,17 +1,24 @@
 //! A model as a Graphviz drawing.
 
-use super::keys::find;
 use super::mesh_columns;
-use super::{Family, Model};
+use super::{DeviceSpec, Family, Model};
 
 impl Model {
     /// The model's parts and what joins them, in Graphviz's language.
     pub fn to_dot(&self) -> String {
-        let body = match self.family {
+        let mut body = match self.family {
             Family::Perf => self.draw_perf(),
             Family::Bus => self.draw_bus(),
             Family::Grid => self.draw_grid(),
+            Family::Registered => self.draw_tiles(),
         };
+        let cores = if self.family == Family::Grid { "tile0" } else { "core0" };
+        for (index, DeviceSpec { name, kind, base, latency, .. }) in self.devices.iter().enumerate()
+        {
+            body.push(format!("device{index} [label=\"{name}, a {kind}\\nat {base:#x}\"]"));
+            let label = format!("every core, {latency} cycles");
+            body.push(format!("{cores} -- device{index} [label=\"{label}\", style=dashed]"));
+        }
         let style = "node [shape=box, fontname=Helvetica]; edge [fontname=Helvetica, fontsize=10]";
         let lines = body.iter().map(|line| format!("  {line};\n"));
         format!("graph model {{\n  {style};\n{}}}\n", lines.collect::<String>())
@@ -19,7 +26,7 @@ impl Model {
 
     /// A key's value as a file has it.
     fn shown(&self, name: &str) -> String {
-        find(name).map_or(String::new(), |key| key.kind.write((key.get)(self)).replace('"', ""))
+        self.catalog.find(name).map_or(String::new(), |key| key.write(self).replace('"', ""))
     }
 
     fn cache(&self, name: &str) -> String {
@@ -28,7 +35,11 @@ impl Model {
     }
 
     fn core(&self, core: usize) -> String {
-        let kind = if core < self.out_of_order_cores() { "out of order" } else { "in order" };
+        let kind = if core < self.out_of_order_cores() {
+            "out of order"
+        } else {
+            self.own_core().unwrap_or("in order")
+        };
         let name = format!("core{core}, {kind}");
         match self.family {
             Family::Perf => name,
@@ -58,6 +69,16 @@ impl Model {
             format!("l2 -- memory [label=\"{} cycles\"]", self.memory_latency),
         ];
         self.cores_on("bus", &link).chain(shared).collect()
+    }
+
+    fn draw_tiles(&self) -> Vec<String> {
+        let (link, l2) = (format!("{} cycles", self.link_latency), self.cache("l2"));
+        let homes = (0..self.cores).flat_map(|tile| {
+            let label = format!("{l2}\\nmemory, {} cycles", self.memory_latency);
+            [format!("home{tile} [label=\"{label}\"]"), format!("network -- home{tile}")]
+        });
+        let network = format!("network [label=\"{}\"]", self.choice("family"));
+        self.cores_on("network", &link).chain([network]).chain(homes).collect()
     }
 
     fn draw_grid(&self) -> Vec<String> {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use super::FORMAT;
-use super::keys::FAMILY_NAMES;
+use super::devices::MOST_DEVICES;
 
 /// A model that cannot be loaded. Its message gives the place, the cause and a next step.
 #[derive(Debug, thiserror::Error)]
@@ -43,9 +43,9 @@ pub enum Problem {
     #[error(
         "no built-in model or file has this name; {}the built-in models are {}",
         .nearest.map_or(String::new(), |name| format!("did you mean `{name}`? If not, ")),
-        FAMILY_NAMES.join(", ")
+        .families.join(", ")
     )]
-    UnknownModel { nearest: Option<&'static str> },
+    UnknownModel { nearest: Option<&'static str>, families: Vec<&'static str> },
     #[error("no such model file; check the path, or make one with `coreswap model bus > FILE`")]
     Missing,
     #[error("this is a folder; name a model file inside it")]
@@ -84,6 +84,23 @@ pub enum Problem {
     ValueForTable { table: String, keys: Vec<&'static str> },
     #[error("`{key}` cannot be {written}; make it {allowed}")]
     BadValue { key: &'static str, written: String, allowed: String },
+    #[error("devices are a list of tables; start each with the line `[[device]]`")]
+    DevicesAreTables,
+    #[error("a device has no key `{0}`; its keys are name, kind, base, size and latency")]
+    UnknownDeviceKey(String),
+    #[error("this device has no `{0}`; each needs name, kind, base and size")]
+    DeviceLacks(&'static str),
+    #[error(
+        "device `{0}` needs a kind, and this command has none; run it with a command that registers \
+         one, as docs/devices.md shows"
+    )]
+    NoDeviceKinds(String),
+    #[error("two devices are named `{0}`; rename one")]
+    DeviceTwice(String),
+    #[error("the devices `{0}` and `{1}` share addresses; change a `base` or a `size`")]
+    DevicesOverlap(String, String),
+    #[error("a model may have at most {MOST_DEVICES} devices; remove some")]
+    TooManyDevices,
     #[error("in `{key}`: {cause}")]
     BadTable { key: &'static str, cause: coreswap_sim::hazard::Error },
     #[error(

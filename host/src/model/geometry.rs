@@ -2,7 +2,7 @@
 
 use super::error::{ModelError, Problem};
 use super::settings::Setting;
-use super::{Cache, Model, keys};
+use super::{Cache, Model};
 
 /// Refuses an impossible cache, blaming the last of the settings that shape it.
 pub fn check(model: &Model, settings: &[Setting]) -> Result<(), ModelError> {
@@ -14,9 +14,9 @@ pub fn check(model: &Model, settings: &[Setting]) -> Result<(), ModelError> {
         let last =
             settings.iter().rfind(|setting| shaping.iter().any(|key| key == setting.key.name));
         if let Some(last) = last.filter(|_| !is_possible(size, ways, line)) {
-            let mut fixes = nearest_fixes(&shaping[0], size, possible_sizes(ways, line));
+            let mut fixes = nearest_fixes(model, &shaping[0], size, possible_sizes(ways, line));
             let possible_ways = (1..=size / line).filter(|&ways| is_possible(size, ways, line));
-            fixes.extend(nearest_fixes(&shaping[1], ways, possible_ways));
+            fixes.extend(nearest_fixes(model, &shaping[1], ways, possible_ways));
             return Err(last.origin.error(Problem::ImpossibleCache {
                 cache,
                 size,
@@ -38,8 +38,13 @@ fn possible_sizes(ways: u32, line: u32) -> impl Iterator<Item = u32> {
 }
 
 /// `key = value` for those of the rising `candidates` that lie next to `current` and within limits.
-fn nearest_fixes(name: &str, current: u32, candidates: impl Iterator<Item = u32>) -> Vec<String> {
-    let Some(key) = keys::find(name) else { return Vec::new() };
+fn nearest_fixes(
+    model: &Model,
+    name: &str,
+    current: u32,
+    candidates: impl Iterator<Item = u32>,
+) -> Vec<String> {
+    let Some(key) = model.catalog.find(name) else { return Vec::new() };
     let allowed = candidates.take_while(|&value| key.kind.allows(value.into()));
     let (below, above): (Vec<_>, Vec<_>) = allowed.partition(|&value| value < current);
     let neighbours = below.last().into_iter().chain(above.first());

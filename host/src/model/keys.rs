@@ -1,9 +1,9 @@
 //! Every key of a model file. Parsing, suggestions, limits and printing all read this one table.
 
-use coreswap_emu::inorder::Predictor;
-use coreswap_emu::ooo::{Params, Scheme};
+use coreswap_emu::ooo::Params;
 use coreswap_emu::units::{self, Class, UnitSpec};
 
+use super::catalog::Names;
 use super::value::Kind;
 use super::{FORMAT, Family, Model};
 
@@ -12,9 +12,13 @@ pub struct Key {
     pub name: &'static str,
     pub meaning: &'static str,
     pub kind: Kind,
-    pub get: fn(&Model) -> u64,
-    /// Takes only values that `kind` allows.
-    pub set: fn(&mut Model, u64),
+    /// `None` for a key that a user's crate has registered.
+    pub field: Option<Field>,
+}
+
+pub struct Field {
+    get: fn(&Model) -> u64,
+    set: fn(&mut Model, u64),
 }
 
 impl Key {
@@ -23,11 +27,23 @@ impl Key {
         self.name.split_once('.').unwrap_or(("", self.name))
     }
 
+    pub fn get(&self, model: &Model) -> u64 {
+        self.field.as_ref().map_or_else(|| model.own[self.name], |field| (field.get)(model))
+    }
+
+    /// Takes only values that `kind` allows.
+    pub fn set(&self, model: &mut Model, value: u64) {
+        match &self.field {
+            Some(field) => (field.set)(model, value),
+            None => _ = model.own.insert(self.name, value),
+        }
+    }
+
     /// Its value in `model`, as TOML.
     pub fn write(&self, model: &Model) -> String {
         match self.kind {
             Kind::Steps(class) => format!("\"{}\"", model.units.tables[class as usize]),
-            _ => self.kind.write((self.get)(model)),
+            _ => self.kind.write(self.get(model)),
         }
     }
 
@@ -42,15 +58,7 @@ impl Key {
 }
 
 /// The tables that describe parts which only the perf family lacks.
-const BEYOND_PERF: [&str; 5] = ["l1i", "l1d", "l2", "link", "memory"];
-
-/// The families' names, each of which is also a built-in model.
-pub const FAMILY_NAMES: [&str; 3] = ["bus", "perf", "grid"];
-const FAMILIES: [Family; 3] = [Family::Bus, Family::Perf, Family::Grid];
-const PREDICTOR_NAMES: [&str; 2] = ["static", "bimodal"];
-const PREDICTORS: [Predictor; 2] = [Predictor::Static, Predictor::Bimodal];
-const SCHEME_NAMES: [&str; 3] = ["static", "bimodal", "gshare"];
-const SCHEMES: [Scheme; 3] = [Scheme::Static, Scheme::Bimodal, Scheme::Gshare];
+const BEYOND_PERF: [&str; 7] = ["l1i", "l1d", "l2", "replacement", "prefetcher", "link", "memory"];
 
 const WIDTH: Kind = Kind::Number(1..=Params::WIDEST as u64);
 const ENTRIES: Kind = Kind::Number(1..=Params::LONGEST as u64);
@@ -64,22 +72,16 @@ macro_rules! number {
             name: $name,
             meaning: $meaning,
             kind: $kind,
-            get: |model| model.$($field).+ as u64,
-            set: |model, value| model.$($field).+ = value as _,
+            field: Some(Field {
+                get: |model| model.$($field).+ as u64,
+                set: |model, value| model.$($field).+ = value as _,
+            }),
         }
     };
 }
 
-macro_rules! choice {
-    ($name:literal, $($field:ident).+, $names:expr, $values:expr, $meaning:literal) => {
-        Key {
-            name: $name,
-            meaning: $meaning,
-            kind: Kind::Choice(&$names),
-            get: |model| $values.iter().take_while(|&&value| value != model.$($field).+).count() as u64,
-            set: |model, index| model.$($field).+ = $values[index as usize],
-        }
-    };
+fn choice(names: &[&'static str]) -> Kind {
+    Kind::Choice(names.to_vec())
 }
 
 macro_rules! unit_count {
@@ -88,22 +90,31 @@ macro_rules! unit_count {
             name: $name,
             meaning: $meaning,
             kind: Kind::Number(1..=UnitSpec::MAX_COUNT as u64),
-            get: |model| model.units.counts[units::Family::$family as usize].into(),
-            set: |model, count| model.units.counts[units::Family::$family as usize] = count as u8,
+            field: Some(Field {
+                get: |model| model.units.counts[units::Family::$family as usize].into(),
+                set: |model, count| {
+                    model.units.counts[units::Family::$family as usize] = count as u8
+                },
+            }),
         }
     };
 }
 
-const fn steps(name: &'static str, class: Class, meaning: &'static str) -> Key {
-    Key { name, meaning, kind: Kind::Steps(class), get: |_| 0, set: |_, _| () }
+fn steps(name: &'static str, class: Class, meaning: &'static str) -> Key {
+    Key {
+        name,
+        meaning,
+        kind: Kind::Steps(class),
+        field: Some(Field { get: |_| 0, set: |_, _| () }),
+    }
 }
 
 /// In the order of printing: the top level first, and the keys of a table together.
 #[rustfmt::skip]
-pub static KEYS: &[Key] = &[
-    Key { name: "format", kind: Kind::Format, get: |_| FORMAT, set: |_, _| (),
+pub fn built_in(names: &Names) -> Vec<Key> { vec![
+    Key { name: "format", kind: Kind::Format, field: Some(Field { get: |_| FORMAT, set: |_, _| () }),
         meaning: "The version of this file's format" },
-    choice!("family", family, FAMILY_NAMES, FAMILIES,
+    number!("family", family_index, choice(&names.families),
         "Coherent L1s on a bus with an L2, perfect L1s that never miss, or tiles on a mesh"),
     number!("cores", cores, Kind::Number(1..=256),
         "The number of cores"),
@@ -111,8 +122,10 @@ pub static KEYS: &[Key] = &[
         "The clock rate, which turns cycles into the guest's time"),
     number!("line.size", line_size, Kind::PowerOfTwoSize(16..=256),
         "Bytes in a line of every cache, and in the granule of a reservation"),
-    choice!("core.predictor", core.predictor, PREDICTOR_NAMES, PREDICTORS,
-        "How branches are guessed: from the instruction alone, or by two-bit counters"),
+    number!("core.kind", core_kind, choice(&names.cores),
+        "The kind of core, as `--core` picks it"),
+    number!("core.predictor", core_predictor, choice(&names.predictors),
+        "How branches are guessed: from the instruction alone, or by 512 two-bit counters without or with history"),
     number!("core.mispredict_penalty", core.mispredict_penalty, Kind::Number(0..=255),
         "Cycles lost to a wrong guess"),
     number!("core.multiply_cycles", core.multiply_cycles, Kind::Number(1..=255),
@@ -137,7 +150,7 @@ pub static KEYS: &[Key] = &[
         "Reservation stations: instructions between dispatch and issue"),
     number!("ooo.lsq", ooo.lsq, ENTRIES,
         "The load/store queue: loads and stores between dispatch and commit"),
-    choice!("ooo.predictor", ooo.predictor, SCHEME_NAMES, SCHEMES,
+    number!("ooo.predictor", ooo_predictor, choice(&names.predictors),
         "How branches are guessed: from the instruction alone, or by two-bit counters without or with history"),
     number!("ooo.predictor_entries", ooo.predictor_entries, Kind::PowerOfTwo(1..=Params::MOST_COUNTERS as u64),
         "The number of those counters"),
@@ -177,12 +190,26 @@ pub static KEYS: &[Key] = &[
         "Each core's data cache; size / (ways * line.size) must be a power of two"),
     number!("l1d.ways", l1d.ways, WAYS,
         "Lines in a set"),
+    number!("l1d.replacement", l1d_parts.replacement, choice(&names.replacements),
+        "Which line of a full set goes"),
+    number!("l1d.prefetcher", l1d_parts.prefetcher, choice(&names.prefetchers),
+        "What asks for lines before they are needed"),
+    number!("l1d.mshrs", mshrs, Kind::Number(1..=16),
+        "Misses and prefetches that can be open at a time"),
     number!("l2.size", l2.size, Kind::Size(16..=256 << 20),
         "The cache that all cores share, or in a grid each tile's slice of it; size / (ways * line.size) must be a power of two"),
     number!("l2.ways", l2.ways, WAYS,
         "Lines in a set"),
     number!("l2.latency", l2_latency, LATENCY,
         "Cycles from a request or a line reaching the L2 to its answer leaving"),
+    number!("l2.replacement", l2_parts.replacement, choice(&names.replacements),
+        "Which line of a full set goes"),
+    number!("l2.prefetcher", l2_parts.prefetcher, choice(&names.prefetchers),
+        "What reads lines from memory before an L1 asks for them"),
+    number!("replacement.seed", seed, Kind::Number(0..=u32::MAX as u64),
+        "Where the sequence of the random policy starts"),
+    number!("prefetcher.degree", degree, Kind::Number(1..=16),
+        "Lines that the stride prefetcher keeps ahead of a stream"),
     number!("link.latency", link_latency, LATENCY,
         "Cycles each way between a core's L1s and the bus or mesh"),
     number!("bus.latency", bus_latency, LATENCY,
@@ -195,39 +222,22 @@ pub static KEYS: &[Key] = &[
         "Flits that each input of a router holds; a full link needs mesh.latency + 1"),
     number!("mesh.width", mesh_width, Kind::PowerOfTwoSize(1..=256),
         "Bytes in a flit"),
+    number!("memory.kind", memory_kind, choice(&names.memories),
+        "The timing of main memory"),
     number!("memory.latency", memory_latency, LATENCY,
         "Cycles that memory takes to answer"),
     number!("memory.interval", memory_interval, LATENCY,
         "The fewest cycles between two accesses of one memory controller"),
+    number!("memory.banks", banks.count, Kind::Number(0..=256),
+        "Banks of each controller, which keep a row open; with 0, all addresses take equally long"),
+    number!("memory.row_size", banks.row_size, Kind::PowerOfTwoSize(256..=1 << 20),
+        "Bytes in a row of a bank"),
+    number!("memory.activate", banks.activate, Kind::Number(0..=1_000_000),
+        "Cycles to open a row"),
+    number!("memory.precharge", banks.precharge, Kind::Number(0..=1_000_000),
+        "Cycles to close a row, before another is opened"),
     number!("memory.private_below", private_below, Kind::Address,
         "With --bare, each core has a local memory of its own below this address"),
     number!("os.latency", os_latency, LATENCY,
         "Cycles from a system call, fault or device access to its effect"),
-];
-
-pub fn find(name: &str) -> Option<&'static Key> {
-    KEYS.iter().find(|key| key.name == name)
-}
-
-/// The full names of a table's keys; none if there is no such table.
-pub fn in_table(table: &str) -> Vec<&'static str> {
-    let inside = |key: &&Key| !table.is_empty() && key.split().0 == table;
-    KEYS.iter().filter(inside).map(|key| key.name).collect()
-}
-
-pub fn nearest_key(name: &str) -> &'static str {
-    nearest(name, KEYS.iter().map(|key| key.name))
-}
-
-pub fn nearest_table(name: &str) -> &'static str {
-    nearest(name, KEYS.iter().map(|key| key.split().0).filter(|table| !table.is_empty()))
-}
-
-/// The candidate most like `name`; the first of them in a tie.
-pub fn nearest(name: &str, candidates: impl IntoIterator<Item = &'static str>) -> &'static str {
-    // The start is enough to tell, and bounds the work on a name as long as the file.
-    let name = name.chars().take(64).collect::<String>().to_lowercase();
-    let unlikeness = |candidate| -strsim::normalized_damerau_levenshtein(&name, candidate);
-    let best = candidates.into_iter().min_by(|a, b| unlikeness(a).total_cmp(&unlikeness(b)));
-    best.unwrap_or_default()
-}
+] }

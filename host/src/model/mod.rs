@@ -1,10 +1,12 @@
 //! Model files: the parameters of a simulated machine.
 
+mod catalog;
+mod devices;
 mod drawing;
 mod error;
 mod geometry;
+mod idle;
 mod keys;
-mod ooo;
 mod print;
 mod settings;
 mod source;
@@ -13,18 +15,22 @@ mod tests;
 mod units;
 mod value;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use coreswap_emu::cache::Shape;
 use coreswap_emu::cache::protocol::Side;
-use coreswap_emu::inorder::CoreParams;
-use coreswap_emu::ooo::Params;
+use coreswap_emu::inorder::{CoreParams, Predictor};
+use coreswap_emu::ooo::{Params, Scheme};
 use coreswap_emu::units::UnitSpec;
 
+pub(crate) use catalog::{Catalog, Names, OwnKey};
+pub(crate) use devices::{DeviceSpec, is_word};
 pub use error::ModelError;
-use keys::KEYS;
+use keys::Key;
 use settings::Setting;
 pub(crate) use units::IdleUnitKey;
+use value::Kind;
 
 /// The version of the file format that this build writes, and the newest that it reads.
 const FORMAT: u64 = 1;
@@ -39,6 +45,8 @@ pub enum Family {
     Perf,
     /// Tiles of a core, its L1s, a slice of the L2 and a memory controller, on a mesh.
     Grid,
+    /// Such tiles on an interconnect that a user's crate has registered.
+    Registered,
 }
 
 /// The shape of one cache.
@@ -46,6 +54,22 @@ pub enum Family {
 pub(crate) struct Cache {
     pub(crate) size: u32,
     pub(crate) ways: u32,
+}
+
+/// A cache's choices, as indexes among the [`Names`]. 0 is the default.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct CacheChoices {
+    pub(crate) replacement: usize,
+    pub(crate) prefetcher: usize,
+}
+
+/// The banks behind one memory controller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Banks {
+    pub(crate) count: usize,
+    pub(crate) row_size: u32,
+    pub(crate) activate: u64,
+    pub(crate) precharge: u64,
 }
 
 /// A machine that can be built: every value is within its limits.
@@ -60,8 +84,12 @@ pub(crate) struct Cache {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Model {
-    // `KEYS` gives each field's meaning and limits.
+    // `keys::built_in` gives each field's meaning and limits. A choice is an index among the `Names`.
     pub(crate) family: Family,
+    family_index: usize,
+    core_kind: usize,
+    core_predictor: usize,
+    ooo_predictor: usize,
     pub(crate) cores: usize,
     pub(crate) clock_mhz: u32,
     pub(crate) line_size: u32,
@@ -83,6 +111,17 @@ pub struct Model {
     pub(crate) memory_interval: u64,
     pub(crate) private_below: u32,
     pub(crate) os_latency: u64,
+    pub(crate) l1d_parts: CacheChoices,
+    pub(crate) l2_parts: CacheChoices,
+    pub(crate) mshrs: usize,
+    pub(crate) seed: u64,
+    pub(crate) degree: u32,
+    memory_kind: usize,
+    pub(crate) banks: Banks,
+    pub(crate) devices: Vec<DeviceSpec>,
+    /// The values of the keys that a user's crate has registered.
+    own: BTreeMap<&'static str, u64>,
+    catalog: Catalog,
     ignored: IgnoredKeys,
 }
 
@@ -99,8 +138,18 @@ impl PartialEq for IgnoredKeys {
 /// The built-in model `bus`, whose values are every key's default.
 impl Default for Model {
     fn default() -> Self {
+        Self::defaults(&Catalog::default())
+    }
+}
+
+impl Model {
+    fn defaults(catalog: &Catalog) -> Self {
         Self {
             family: Family::Bus,
+            family_index: 0,
+            core_kind: 0,
+            core_predictor: 0,
+            ooo_predictor: 2,
             cores: 1,
             clock_mhz: 400,
             line_size: 32,
@@ -122,70 +171,181 @@ impl Default for Model {
             memory_interval: 4,
             private_below: 0,
             os_latency: 100,
+            l1d_parts: CacheChoices::default(),
+            l2_parts: CacheChoices::default(),
+            mshrs: 1,
+            seed: 1,
+            degree: 4,
+            memory_kind: 0,
+            banks: Banks { count: 0, row_size: 2 << 10, activate: 30, precharge: 30 },
+            devices: Vec::new(),
+            own: catalog.names.keys.iter().map(|key| (key.name, key.default)).collect(),
+            catalog: catalog.clone(),
             ignored: IgnoredKeys::default(),
         }
     }
-}
 
-impl Model {
     /// Loads a built-in model (`bus`, `perf` or `grid`) or a file, and applies `KEY=VALUE` overrides in order.
     ///
     /// # Errors
     ///
     /// If the file cannot be read, a key is unknown, or the final values describe no possible machine.
     pub fn load(name_or_path: &Path, overrides: &[String]) -> Result<Self, ModelError> {
-        let mut settings = settings::from_file(name_or_path, &source::read(name_or_path)?)?;
+        Self::load_from(&Catalog::default(), name_or_path, overrides)
+    }
+
+    pub(crate) fn load_from(
+        catalog: &Catalog,
+        name_or_path: &Path,
+        overrides: &[String],
+    ) -> Result<Self, ModelError> {
+        let text = source::read(name_or_path, catalog)?;
+        let (mut settings, devices) = settings::from_file(name_or_path, &text, catalog)?;
         for text in overrides {
-            let setting = settings::from_override(text)?;
+            let setting = settings::from_override(text, catalog)?;
             settings.retain(|earlier| earlier.key.name != setting.key.name);
             settings.push(setting);
         }
-        Self::from_settings(&settings)
+        Self { devices, ..Self::defaults(catalog) }.with_settings(&settings)
     }
 
     /// What the user should hear about this model, though it is no error.
     pub fn notices(&self) -> Vec<String> {
-        if self.ignored.0.is_empty() {
-            return Vec::new();
-        }
-        let keys = self.ignored.0.join(", ");
         let why = match self.family {
-            Family::Bus => "the bus family has no mesh",
-            Family::Perf => "the perf family has perfect caches",
-            Family::Grid => "the grid family has no bus",
+            Family::Bus => "has no mesh",
+            Family::Perf => "has perfect caches",
+            Family::Grid => "has no bus",
+            Family::Registered => "has neither the bus nor the mesh",
         };
-        vec![format!("{why}, so setting {keys} has no effect")]
+        let (family, keys) = (self.choice("family"), self.ignored.0.join(", "));
+        let ignored = format!("the {family} family {why}, so setting {keys} has no effect");
+        (!keys.is_empty()).then_some(ignored).into_iter().chain(self.idle_part_keys()).collect()
     }
 
-    pub(crate) fn key_names() -> impl Iterator<Item = &'static str> {
-        KEYS.iter().map(|key| key.name)
+    /// The value of a key that is a number or a size, built in or registered.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such key.
+    pub fn get(&self, key: &str) -> u64 {
+        let is_number = |key: &&Key| !matches!(key.kind, Kind::Choice(_) | Kind::Steps(_));
+        let found = self.catalog.find(key).filter(is_number);
+        found
+            .unwrap_or_else(|| {
+                panic!("`{key}` is no number of the model; register it with `Parts::key`")
+            })
+            .get(self)
     }
 
-    pub(crate) fn is_built_in(name: &Path) -> bool {
-        keys::FAMILY_NAMES.iter().any(|family| name.as_os_str() == *family)
+    /// The number of cores.
+    pub fn cores(&self) -> usize {
+        self.cores
+    }
+
+    /// The name that a key has chosen.
+    pub(crate) fn choice(&self, key: &str) -> &'static str {
+        match self.catalog.find(key) {
+            Some(key @ Key { kind: Kind::Choice(names), .. }) => names[key.get(self) as usize],
+            _ => unreachable!("`{key}` is a choice"),
+        }
+    }
+
+    /// Those that differ from their defaults.
+    pub(crate) fn changed_keys(&self) -> impl Iterator<Item = &'static str> {
+        let default = Self::defaults(&self.catalog);
+        let keys = self.catalog.all.iter();
+        keys.filter(move |key| key.write(self) != key.write(&default)).map(|key| key.name)
+    }
+
+    /// Makes every core of this kind. With `ooo` or a registered one, `ooo.cores` can still mix them.
+    /// Fails with the kinds that there are.
+    pub(crate) fn set_core_kind(&mut self, name: &str) -> Result<(), String> {
+        let names = &self.catalog.names.cores;
+        self.core_kind =
+            names.iter().position(|&kind| kind == name).ok_or_else(|| names.join(", "))?;
+        if name == "inorder" {
+            self.ooo_cores = 0;
+        }
+        Ok(())
+    }
+
+    /// How many cores, from core 0 on, are out of order.
+    pub(crate) fn out_of_order_cores(&self) -> usize {
+        match self.ooo_cores {
+            0 if self.choice("core.kind") == "ooo" => self.cores,
+            count => count.min(self.cores),
+        }
+    }
+
+    /// The kind of the other cores, if a user's crate has registered it.
+    pub(crate) fn own_core(&self) -> Option<&'static str> {
+        Some(self.choice("core.kind")).filter(|kind| !matches!(*kind, "inorder" | "ooo"))
+    }
+
+    /// The names of its parts that are not built in.
+    pub(crate) fn own_parts(&self) -> Vec<&'static str> {
+        let built_in = Catalog::default();
+        let own = |key: &Key| match (&key.kind, &built_in.find(key.name)?.kind) {
+            (Kind::Choice(all), Kind::Choice(ours)) => {
+                Some(all[key.get(self) as usize]).filter(|name| !ours.contains(name))
+            }
+            _ => None,
+        };
+        let devices = self.devices.iter().map(|device| device.kind);
+        self.catalog.all.iter().filter_map(own).chain(devices).collect()
+    }
+
+    /// Those who ask the homes for lines: the cores, and then the devices.
+    pub(crate) fn agents(&self) -> usize {
+        self.cores + self.devices.len()
+    }
+
+    /// How long a line holds either direction of the bus.
+    pub(crate) fn bus_line_cycles(&self) -> u64 {
+        self.line_size.div_ceil(self.bus_width).into()
     }
 
     pub(crate) fn l1(&self, side: Side) -> Shape {
-        let Cache { size, ways } = if side == Side::Data { self.l1d } else { self.l1i };
+        self.shape(if side == Side::Data { self.l1d } else { self.l1i })
+    }
+
+    pub(crate) fn shape(&self, Cache { size, ways }: Cache) -> Shape {
         Shape { size, ways, line_size: self.line_size }
     }
 
-    fn from_settings(settings: &[Setting]) -> Result<Self, ModelError> {
-        let mut model = Self::default();
+    fn with_settings(mut self, settings: &[Setting]) -> Result<Self, ModelError> {
+        let (catalog, default) = (self.catalog.clone(), self.clone());
         for setting in settings {
-            setting.apply(&mut model)?;
+            setting.apply(&mut self)?;
         }
-        // The family is only certain now. Defaults in idle keys let the printed model load back equal.
-        let family = model.family;
-        for key in KEYS.iter().filter(|key| !key.applies_to(family)) {
+        self.family = match self.choice("family") {
+            "bus" => Family::Bus,
+            "perf" => Family::Perf,
+            "grid" => Family::Grid,
+            _ => Family::Registered,
+        };
+        // A registered predictor takes the place of whichever these name.
+        self.core.predictor = match self.choice("core.predictor") {
+            "bimodal" => Predictor::Bimodal,
+            "gshare" => Predictor::Gshare,
+            _ => Predictor::Static,
+        };
+        self.ooo.predictor = match self.choice("ooo.predictor") {
+            "bimodal" => Scheme::Bimodal,
+            "gshare" => Scheme::Gshare,
+            _ => Scheme::Static,
+        };
+        // Defaults in idle keys let the printed model load back equal.
+        let family = self.family;
+        for key in catalog.all.iter().filter(|key| !key.applies_to(family)) {
             if settings.iter().any(|setting| setting.key.name == key.name) {
-                (key.set)(&mut model, (key.get)(&Self::default()));
-                model.ignored.0.push(key.name);
+                key.set(&mut self, key.get(&default));
+                self.ignored.0.push(key.name);
             }
         }
-        geometry::check(&model, settings)?;
-        units::check(&model, settings)?;
-        Ok(model)
+        geometry::check(&self, settings)?;
+        units::check(&self, settings)?;
+        Ok(self)
     }
 }
 

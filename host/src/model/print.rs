@@ -1,7 +1,6 @@
 //! A model as a file, ready to edit.
 
-use super::Model;
-use super::keys::KEYS;
+use super::{DeviceSpec, Model};
 
 const HEADER: &str = "\
 # A coreswap model: use it with `coreswap run --model FILE`.
@@ -14,7 +13,7 @@ impl Model {
     pub fn to_toml(&self) -> String {
         let mut text = String::from(HEADER);
         let mut open_table = "";
-        for key in KEYS.iter().filter(|key| key.applies_to(self.family)) {
+        for key in self.catalog.all.iter().filter(|key| key.applies_to(self.family)) {
             let (table, name) = key.split();
             if table != open_table {
                 text += &format!("\n[{table}]\n");
@@ -23,6 +22,7 @@ impl Model {
             let assignment = format!("{name} = {}", key.write(self));
             text += &format!("# {}.\n{assignment:<24} # {}\n", key.meaning, key.kind.describe());
         }
+        text.extend(self.devices.iter().map(DeviceSpec::to_toml));
         text
     }
 }

@@ -55,7 +55,8 @@ fn format_1_sets_every_field() {
         memory_interval: 9,
         private_below: 0,
         os_latency: 250,
-        ignored: IgnoredKeys::default(),
+        core_predictor: 1,
+        ..Model::default()
     };
     assert_eq!(load_file(sample(), &[]), Ok(expected));
 }

@@ -5,7 +5,6 @@ use coreswap_emu::units::{Family, UnitError, Units};
 
 use super::Model;
 use super::error::{ModelError, Problem};
-use super::keys::KEYS;
 use super::settings::Setting;
 use super::value::Kind;
 
@@ -42,10 +41,10 @@ impl Model {
 
     /// Refuses a change to a kind of unit that the run lacks, for the reason given.
     pub(crate) fn check_unchanged(&self, family: Family, why: &str) -> Result<(), IdleUnitKey> {
-        let default = Self::default();
-        let mut keys = KEYS.iter().filter(|key| key.split().0 == family.name());
-        match keys.find(|key| key.write(self) != key.write(&default)) {
-            Some(key) => Err(IdleUnitKey { key: key.name, why: why.into() }),
+        let of_family =
+            |key: &&str| key.split_once('.').is_some_and(|(table, _)| table == family.name());
+        match self.changed_keys().find(of_family) {
+            Some(key) => Err(IdleUnitKey { key, why: why.into() }),
             None => Ok(()),
         }
     }

@@ -40,8 +40,8 @@ pub enum Kind {
     Address,
     Size(RangeInclusive<u64>),
     PowerOfTwoSize(RangeInclusive<u64>),
-    Choice(&'static [&'static str]),
-    /// A reservation table. It is text, so it has no `u64`, and its key has no `get` or `set`.
+    Choice(Vec<&'static str>),
+    /// A reservation table. It is text, so it has no `u64`.
     Steps(Class),
 }
 

@@ -7,7 +7,7 @@ use coreswap_emu::untimed::{self, Core};
 use coreswap_sim::{Cycle, NEVER};
 
 use super::hub::Hub;
-use super::{Ending, Observer};
+use super::{Ending, Supervisor};
 use crate::totals::Skipped;
 
 /// Instructions in a core's turn. Any change to it changes users' stored hashes.
@@ -33,11 +33,11 @@ pub fn fast_forward(
     cores: usize,
     instructions: u64,
     ends_stuck: bool,
-    observer: &dyn Observer,
+    supervisor: &dyn Supervisor,
 ) -> (Skipped, Forwarded) {
     let mut run = Run {
         cores: (0..cores).map(|core| untimed::core(system, core, false)).collect(),
-        hub: Hub::new(system, cores, ends_stuck, observer),
+        hub: Hub::new(system, cores, ends_stuck, supervisor),
         waiting: vec![false; cores],
         skipped: Skipped::default(),
     };

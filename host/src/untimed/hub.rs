@@ -6,7 +6,7 @@ use coreswap_emu::system::{Effect, Outcome, Request, System};
 use coreswap_emu::untimed::Core;
 use coreswap_sim::Cycle;
 
-use super::{Ending, Observer};
+use super::{Ending, Supervisor};
 use crate::standstill;
 
 /// What a waiting core goes on with.
@@ -26,7 +26,7 @@ impl Answer {
 
 pub struct Hub<'a> {
     pub system: &'a mut System,
-    observer: &'a dyn Observer,
+    supervisor: &'a dyn Supervisor,
     /// The latest time that any core has shown, so that the guest's clocks never go back.
     pub now: Cycle,
     /// By core.
@@ -44,12 +44,12 @@ impl<'a> Hub<'a> {
         system: &'a mut System,
         cores: usize,
         ends_stuck: bool,
-        observer: &'a dyn Observer,
+        supervisor: &'a dyn Supervisor,
     ) -> Self {
         let answers = (0..cores).map(|_| None).collect();
         Self {
             system,
-            observer,
+            supervisor,
             now: 0,
             answers,
             ending: None,
@@ -78,7 +78,7 @@ impl<'a> Hub<'a> {
                     places,
                 ))))
             }
-            false => self.observer.notice(standstill::RUNS_ON),
+            false => self.supervisor.notice(standstill::RUNS_ON),
         }
     }
 
@@ -102,7 +102,7 @@ impl<'a> Hub<'a> {
                 Effect::Resume { core, context } => (core, Answer::Context(context)),
                 Effect::Answer { core, lanes } => (core, Answer::Lanes(lanes)),
                 Effect::Notice(text) => {
-                    self.observer.notice(&text);
+                    self.supervisor.notice(&text);
                     continue;
                 }
                 Effect::End(outcome) => {
@@ -117,6 +117,6 @@ impl<'a> Hub<'a> {
         }
         // A signal may have left the request unanswered.
         self.ending =
-            self.ending.take().or_else(|| self.observer.signal(self.now).map(Ending::Signal));
+            self.ending.take().or_else(|| self.supervisor.signal(self.now).map(Ending::Signal));
     }
 }

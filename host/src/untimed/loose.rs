@@ -10,8 +10,8 @@ use coreswap_sim::loose::{Bus, Context, Engine, Event, Timing};
 use coreswap_sim::{Counters, Cycle, NEVER, Threading};
 
 use super::hub::Hub;
-use super::{Ending, Observer};
-use crate::near::Trace;
+use super::{Ending, Supervisor};
+use crate::l1_subsystem::Trace;
 use crate::standstill::Standing;
 use crate::totals::Totals;
 
@@ -34,7 +34,7 @@ type Call = Option<(usize, Request)>;
 struct Board<'a> {
     hub: &'a Mutex<Hub<'a>>,
     seats: &'a [Seat],
-    observer: &'a dyn Observer,
+    supervisor: &'a dyn Supervisor,
     bus: Bus<'a, Call>,
     /// A core runs this far ahead of its scheduler's clock, and then waits for it.
     slice: Cycle,
@@ -63,7 +63,7 @@ fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Loose {
-    pub fn run(mut self, limit: Cycle, observer: &dyn Observer) -> (Ending, Standing, Totals) {
+    pub fn run(mut self, limit: Cycle, supervisor: &dyn Supervisor) -> (Ending, Standing, Totals) {
         let Self { cores, threads, quantum, os_latency, .. } = self;
         // With several schedulers, half of the quantum is their drift, so that they seldom wait.
         let slice = (if threads > 1 { quantum / 2 } else { quantum }).clamp(1, LONGEST_SLICE);
@@ -77,7 +77,7 @@ impl Loose {
         let cpus =
             (0..cores).map(|core| Mutex::new(untimed::core(&self.system, core, threads > 1)));
         let seats = &cpus.map(|cpu| Seat { cpu, spun: false.into() }).collect::<Vec<_>>();
-        let hub = Mutex::new(Hub::new(&mut self.system, cores, limit == NEVER, observer));
+        let hub = Mutex::new(Hub::new(&mut self.system, cores, limit == NEVER, supervisor));
         let mut bus = engine.bus("the system");
         bus.map(0..1, 0, |_, call: &mut Call, cx: &Context| {
             let mut hub = lock(&hub);
@@ -89,7 +89,7 @@ impl Loose {
                 cx.notify(timer_set);
             }
         });
-        let board = &Board { hub: &hub, seats, observer, bus, slice, limit, os_latency };
+        let board = &Board { hub: &hub, seats, supervisor, bus, slice, limit, os_latency };
 
         let mut tallies: Vec<Tally> = (0..cores).map(|_| Tally::default()).collect();
         let mut processes = engine.processes();
@@ -127,7 +127,7 @@ impl Board<'_> {
     async fn pass(&self, cx: &Context, cycles: Cycle) -> bool {
         cx.wait(cycles.min(self.limit.saturating_sub(cx.now()))).await;
         let limit = (cx.now() >= self.limit).then_some(Ending::ReachedLimit);
-        let ending = limit.or_else(|| self.observer.signal(cx.now()).map(Ending::Signal));
+        let ending = limit.or_else(|| self.supervisor.signal(cx.now()).map(Ending::Signal));
         ending.map(|ending| self.end(cx, ending)).is_none()
     }
 

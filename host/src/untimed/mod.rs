@@ -10,7 +10,7 @@ pub use fast_forward::{Forwarded, fast_forward};
 pub use loose::Loose;
 
 /// Whoever watches a run.
-pub trait Observer: Sync {
+pub trait Supervisor: Sync {
     /// Called often. Returns the signal that ends the run, if one has come.
     fn signal(&self, now: Cycle) -> Option<u8>;
     fn notice(&self, text: &str);

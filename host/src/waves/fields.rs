@@ -1,11 +1,14 @@
 //! What each kind of connection carries, as named numbers.
 
-use coreswap_emu::cache::protocol::{Agent, Down, DownKind, Line, Side, Up, UpKind};
+use coreswap_emu::cache::protocol::{HomeResponse, HomeResponseKind, Line, Side};
 use coreswap_emu::ports::{Access, Fetched};
+use coreswap_emu::system::Request;
 
-use crate::coherence::{DramRequest, Reply, Request};
+use crate::coherence::{HomeRequest, Reply, SliceRequest};
+use crate::interconnect::mesh::{Flit, Packet};
+use crate::l1_subsystem::{Call, DeviceAnswer};
 use crate::machine::{DataAnswer, DataRequest, FetchRequest, Instructions};
-use crate::mesh::{Flit, Packet};
+use crate::memory::MemoryRequest;
 
 /// A name, and a width in bits.
 pub type Field = (&'static str, u32);
@@ -36,47 +39,49 @@ fn word(fetched: Fetched) -> u32 {
     if let Fetched::Word(lanes) = fetched { lanes } else { 0 }
 }
 
-fn access((access, load): DataRequest) -> Access {
-    access.map(|(access, _)| access).or(load).unwrap_or_default()
+fn access(DataRequest { access, load, early }: DataRequest) -> Access {
+    access.or(load).or(early).unwrap_or_default().0
 }
 
-fields!(FetchRequest, |(addr, words)| "addr": 32 = addr, "words": 4 = words);
+fields!(FetchRequest, |it| "addr": 32 = it.addr, "words": 4 = it.words);
 fields!(Instructions, |it|
     "addr": 32 = it.addr, "lanes": 32 = word(it.words[0]), "refused": 1 = it.words[0] == Fetched::Refused);
 fields!(DataRequest, |it|
     "addr": 32 = access(it).addr, "kind": 2 = access(it).kind as u8, "bytes": 4 = access(it).bytes,
-    "lanes": 32 = access(it).data, "pc": 32 = it.0.map_or(0, |(_, pc)| pc), "speculative": 1 = it.0.is_none());
-fields!(DataAnswer, |(answer, load)| "lanes": 32 = answer.or(load.map(word)).unwrap_or(0));
+    "lanes": 32 = access(it).data, "pc": 32 = it.access.map_or(0, |(_, pc)| pc), "speculative": 1 = it.access.is_none());
+fields!(DataAnswer, |it| "lanes": 32 = it.access.or(it.load.map(word)).unwrap_or(0));
+fields!(DeviceAnswer, |it| "core": 8 = it.core as u32, "lanes": 32 = it.lanes);
+fields!(crate::interconnect::Packet, |it|
+    "from": 8 = it.from() as u32, "to": 8 = it.to() as u32, "bytes": 9 = it.bytes());
 fields!(Line, |line| "addr": 32 = line.addr, "space": 8 = line.space);
-fields!(DramRequest, |it|
-    "write": 1 = matches!(it, DramRequest::Write),
-    "addr": 32 = if let DramRequest::Read(line) = it { line.addr } else { 0 });
-fields!(Up, |it|
-    "core": 8 = it.from.core, "instruction": 1 = it.from.side == Side::Instruction,
-    "kind": 4 = it.kind.code(), "addr": 32 = it.line.addr, "space": 8 = it.line.space);
-fields!(Down, |it|
+fields!(MemoryRequest, |it| "write": 1 = it.is_write, "addr": 32 = it.line.addr);
+fields!(HomeRequest, |it|
+    "core": 8 = it.sender().core, "instruction": 1 = it.sender().side == Side::Instruction,
+    "kind": 4 = it.code(), "addr": 32 = it.line().addr, "space": 8 = it.line().space);
+fields!(HomeResponse, |it|
     "core": 8 = it.to.core, "instruction": 1 = it.to.side == Side::Instruction,
-    "snoop": 1 = matches!(it.kind, DownKind::Snoop(_)),
-    "state": 2 = { let (DownKind::Fill(state) | DownKind::Snoop(state)) = it.kind; state as u8 },
+    "snoop": 1 = matches!(it.kind, HomeResponseKind::Snoop(_)),
+    "state": 2 = { let (HomeResponseKind::Fill(state) | HomeResponseKind::Snoop(state)) = it.kind; state as u8 },
     "addr": 32 = it.line.addr, "space": 8 = it.line.space);
 
-/// The kind of a clean eviction, after those of [`UpKind::code`].
-const DROPPED: u8 = 9;
+fields!(SliceRequest, |SliceRequest(it)|
+    "core": 8 = it.sender().core, "instruction": 1 = it.sender().side == Side::Instruction,
+    "kind": 4 = it.code(), "slice_addr": 32 = it.line().addr);
 
-fn parts(request: Request) -> (Agent, Line, Option<UpKind>) {
-    match request {
-        Request::Message(Up { from, line, kind }) => (from, line, Some(kind)),
-        Request::Dropped(from, line) => (from, line, None),
+impl Fields for Call {
+    fn fields() -> Vec<Field> {
+        vec![("core", 8), ("addr", 32), ("kind", 2), ("bytes", 4), ("lanes", 32)]
+    }
+
+    fn values(&self) -> Vec<u32> {
+        let Request::Device { access, .. } = self.request else { return vec![self.core as u32] };
+        vec![self.core as u32, access.addr, access.kind as u32, access.bytes.into(), access.data]
     }
 }
 
-fields!(Request, |it|
-    "core": 8 = parts(it).0.core, "instruction": 1 = parts(it).0.side == Side::Instruction,
-    "kind": 4 = parts(it).2.map_or(DROPPED, UpKind::code), "slice_addr": 32 = parts(it).1.addr);
-
 impl Fields for Reply {
     fn fields() -> Vec<Field> {
-        Down::fields()
+        HomeResponse::fields()
     }
 
     fn values(&self) -> Vec<u32> {

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter};
+use std::path::Path;
 
 use fst_writer::{
     FstBodyWriter, FstFileType, FstHeaderWriter, FstInfo, FstScopeType, FstSignalId, FstSignalType,
@@ -16,6 +17,17 @@ const WRITER: &str = concat!("coreswap ", env!("CARGO_PKG_VERSION"));
 pub enum Format {
     Vcd,
     Fst,
+}
+
+impl Format {
+    /// By the file's ending.
+    pub fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "vcd" => Some(Self::Vcd),
+            "fst" => Some(Self::Fst),
+            _ => None,
+        }
+    }
 }
 
 /// A full name with dots between its scopes, and a width.

@@ -14,9 +14,11 @@ use fields::{Field, Fields};
 pub use file::Format;
 use file::{Signal, WaveFile};
 
-use crate::coherence::{Down, DramRequest, Line, Reply, Request, Up};
+use crate::coherence::{HomeRequest, HomeResponse, Line, Reply, SliceRequest};
+use crate::interconnect::mesh::{Flit, Packet};
+use crate::l1_subsystem::{Call, DeviceAnswer};
 use crate::machine::{DataAnswer, DataRequest, FetchRequest, Instructions};
-use crate::mesh::{Flit, Packet};
+use crate::memory::MemoryRequest;
 
 #[derive(Debug, thiserror::Error)]
 #[error("--waves-only {pattern} matches no signal; this model has, for example, {}", .examples.join(", "))]
@@ -59,11 +61,12 @@ fn link<T: Fields>() -> Kind {
 }
 
 #[rustfmt::skip]
-const KINDS: [fn() -> Kind; 14] = [
+const KINDS: [fn() -> Kind; 17] = [
     wire::<FetchRequest>, wire::<Instructions>, wire::<DataRequest>, wire::<DataAnswer>,
-    wire::<Option<Flit<Request>>>, wire::<Option<Flit<Down>>>,
-    link::<Up>, link::<Down>, link::<Line>, link::<DramRequest>, link::<Request>, link::<Reply>,
-    link::<Packet<Request>>, link::<Packet<Down>>,
+    wire::<Option<Flit<SliceRequest>>>, wire::<Option<Flit<HomeResponse>>>,
+    link::<HomeRequest>, link::<HomeResponse>, link::<Line>, link::<MemoryRequest>, link::<SliceRequest>, link::<Reply>,
+    link::<Packet<SliceRequest>>, link::<Packet<HomeResponse>>, link::<crate::interconnect::Packet>,
+    link::<Call>, link::<DeviceAnswer>,
 ];
 
 struct Probe {
@@ -84,6 +87,8 @@ pub struct Waves {
     sampled: Option<Cycle>,
     /// An error ends the waves, and not the run.
     file: io::Result<WaveFile>,
+    /// The connections that carry a type of the user's own.
+    unknown: Vec<String>,
 }
 
 /// Whether `pattern` matches a signal or one of its scopes. `*` stands for any text.
@@ -107,10 +112,14 @@ impl Waves {
         cycles: Range<Cycle>,
     ) -> Result<Self, NoMatch> {
         let (mut probes, mut signals, mut scopes) = (Vec::new(), Vec::<Signal>::new(), Vec::new());
+        let mut unknown = Vec::new();
         for connection in simulator.connections() {
             let mut kinds = KINDS.iter().map(|kind| kind());
             let kind = kinds.find(|kind| (kind.read)(simulator, connection).is_some());
-            let kind = kind.expect("every type that the model carries is in KINDS");
+            let Some(kind) = kind else {
+                unknown.push(connection.name.clone());
+                continue;
+            };
             // Viewers take brackets for a range of bits.
             let scope = connection.name.replace(['[', ' '], "_").replace(']', "");
             let add = |(field, width): &Field| {
@@ -132,7 +141,13 @@ impl Waves {
         }
         let (file, values) =
             (WaveFile::new(format, file, &signals), vec![(0, None); signals.len()]);
-        Ok(Self { probes, signals, values, cycles, sampling: None, sampled: None, file })
+        Ok(Self { probes, signals, values, cycles, sampling: None, sampled: None, file, unknown })
+    }
+
+    /// What to say of the connections that are left out.
+    pub fn notice(&self) -> Option<String> {
+        let (count, first) = (self.unknown.len(), self.unknown.first()?);
+        Some(format!("the waves leave out connections of unknown types: {count}, such as {first}"))
     }
 
     fn read(&mut self, simulator: &Simulator, links: bool) {

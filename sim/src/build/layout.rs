@@ -112,24 +112,24 @@ fn connect(
     }
 
     let target = |place: Place| {
-        let connection = connections[&place];
+        let connection = || connections[&place];
         match netlist.instances[place.0].ports[place.1].direction {
             direction @ (Direction::In | Direction::Out) => {
-                let [from, to] = &netlist.wires[connection];
+                let [from, to] = &netlist.wires[connection()];
                 let peer = if direction == Direction::In { from } else { to };
-                let (home, wire) = (homes[&from.place()], wire_numbers[connection]);
+                let (home, wire) = (homes[&from.place()], wire_numbers[connection()]);
                 Target::Wire { home, wire, peer: seats[peer.instance] }
             }
             Direction::Inbox => Target::Inbox { home: homes[&place] },
             Direction::Outbox => {
-                let link = &netlist.links[connection];
+                let link = &netlist.links[connection()];
                 let (home, to) = match &link.to {
                     Receiver::Inbox(to) => (homes[&to.place()], Some(seats[to.instance])),
                     Receiver::Outlet(outlet) => ((*outlet, 0), None),
                 };
                 Target::Outbox {
                     home,
-                    route: Route { rank: connection as u32, latency: link.latency, to },
+                    route: Route { rank: connection() as u32, latency: link.latency, to },
                 }
             }
         }

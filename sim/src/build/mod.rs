@@ -87,6 +87,11 @@ impl Builder {
         self.netlist.links.push(Link { from, to, latency });
     }
 
+    /// Says that an inbox is meant to have no link, so that nothing ever arrives there.
+    pub fn leave_unlinked<A, T: Send + 'static>(&mut self, owner: Handle<A>, inbox: Inbox<T>) {
+        self.netlist.unlinked.push(End::new(owner, inbox.0, inbox.port()));
+    }
+
     /// Makes an inbox outside the model.
     pub fn outlet<T: Send + 'static>(&mut self) -> Outlet<T> {
         self.outlets.push(Block::queues::<T>(1));

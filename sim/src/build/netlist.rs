@@ -1,6 +1,6 @@
 //! The model as a graph, and the checks that need nothing more.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::port::{Direction, Element, Strand};
 use crate::tasks::Traits;
@@ -54,6 +54,8 @@ pub struct Netlist {
     /// Sender, then receiver.
     pub wires: Vec<[End; 2]>,
     pub links: Vec<Link>,
+    /// Inboxes that need no link.
+    pub unlinked: Vec<End>,
     /// Instances that may not run at the same time.
     pub conflicts: Vec<(usize, usize)>,
 }
@@ -127,9 +129,11 @@ impl Netlist {
                 return Err(Error::NoDelay { port: self.port_name(link.from.place()) });
             }
         }
+        self.unlinked.iter().try_for_each(|end| self.check_end(end))?;
+        let unlinked: BTreeSet<Place> = self.unlinked.iter().map(End::place).collect();
         let ports: Vec<String> = (0..self.instances.len())
             .flat_map(|instance| self.places(instance))
-            .filter(|place| !connections.contains_key(place))
+            .filter(|place| !connections.contains_key(place) && !unlinked.contains(place))
             .map(|place| self.port_name(place))
             .collect();
         if ports.is_empty() { Ok(connections) } else { Err(Error::Unconnected { ports }) }

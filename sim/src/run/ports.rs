@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::Seat;
 use crate::port::{Direction, Element, Strand};
 use crate::storage::Queue;
-use crate::{Component, Cycle, NEVER, Value};
+use crate::{Component, Cycle, NEVER, Port, Value};
 
 /// Where a link leads.
 #[derive(Clone, Copy)]
@@ -154,7 +154,8 @@ impl<'a, C: Component> Ports<'a, C> {
         let head = |slot: &Slot| unsafe { *slot.data.cast::<Cycle>() };
         // Unlike an iterator over them all, these loops unroll to a load for each inbox.
         let mut arrival = NEVER;
-        for (port, first) in C::PORTS.iter().zip(self.slots) {
+        let inboxes = const { span_of_inboxes(C::PORTS) };
+        for (port, first) in C::PORTS[inboxes.clone()].iter().zip(&self.slots[inboxes]) {
             if port.direction == Direction::Inbox {
                 arrival = arrival.min(head(first));
                 if !first.rest().is_empty() {
@@ -220,4 +221,16 @@ impl<T: Value> Wire<'_, T> {
 #[cold]
 fn foreign_port(name: &str) -> ! {
     panic!("the port `{name}` is not in this component's PORTS, at its index")
+}
+
+/// From the first inbox to the last. A loop over many more ports would not unroll.
+const fn span_of_inboxes(ports: &[Port]) -> Range<usize> {
+    let (mut start, mut end) = (0, ports.len());
+    while start < end && !matches!(ports[start].direction, Direction::Inbox) {
+        start += 1;
+    }
+    while start < end && !matches!(ports[end - 1].direction, Direction::Inbox) {
+        end -= 1;
+    }
+    start..end
 }

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::team::{Call, Team};
+use super::executor::{Call, Executor};
 use super::{DRIVING, ENDING, HAND_OFF, Threading};
 use crate::run::{LONGEST_WINDOW, Machinery, Seat};
 use crate::tasks::{Graph, Slot, Synchronised, synchronise};
@@ -15,7 +15,7 @@ const LOCK_COST: u64 = 20;
 const WITHOUT_LANES: u64 = 20;
 
 pub struct Cycles {
-    team: Team,
+    executor: Executor,
     /// By thread.
     calls: Vec<Vec<Call>>,
     wired_groups: Vec<usize>,
@@ -52,9 +52,9 @@ impl Cycles {
         threading: Threading,
         options: Options,
     ) -> Self {
-        let mut team = Team::new(machinery, seats, threading.threads, options.cores());
+        let mut executor = Executor::new(machinery, seats, threading.threads, options.cores());
         let mut sections = synchronise(graph, slots, threading.threads);
-        team.assign(std::mem::take(&mut sections[ENDING]), seats);
+        executor.assign(std::mem::take(&mut sections[ENDING]), seats);
         let call = |sync: Synchronised| Call {
             seat: seats[graph.tasks[sync.task].instance],
             level: levels[sync.task],
@@ -69,11 +69,11 @@ impl Cycles {
         wired_groups.dedup();
         let mut lanes = vec![0; machinery.groups.len()];
         seats.iter().for_each(|seat| lanes[seat.group] += 1);
-        Self { team, calls, wired_groups, lanes, horizons: Vec::new(), threading }
+        Self { executor, calls, wired_groups, lanes, horizons: Vec::new(), threading }
     }
 
     pub fn threading(&self) -> Threading {
-        Threading { hand_offs: self.team.hand_offs(), ..self.threading }
+        Threading { hand_offs: self.executor.hand_offs(), ..self.threading }
     }
 
     pub fn run(&mut self, machinery: &mut Machinery, interrupt: &AtomicBool) -> Result<(), Error> {
@@ -86,11 +86,11 @@ impl Cycles {
             }
             agenda.begin_cycle();
             if self.wired_groups.iter().any(|&group| agenda.any_awake(group)) {
-                self.team.drive(machinery, &self.calls);
+                self.executor.drive(machinery, &self.calls);
             }
             self.end_cycle(machinery);
             machinery.context.agenda.now += 1;
-            self.team.verdict(cycle)?;
+            self.executor.verdict(cycle)?;
         }
         Ok(())
     }
@@ -103,10 +103,10 @@ impl Cycles {
             let horizon = horizon.min(agenda.now.saturating_add(LONGEST_WINDOW));
             let mut from = 0;
             while let Some(lane) = agenda.first_awake(group, from..lanes) {
-                self.team.give(agenda.take_awake(Seat { group, lane }), horizon);
+                self.executor.give(agenda.take_awake(Seat { group, lane }), horizon);
                 from = lane + 1;
             }
         }
-        self.team.end(machinery, false);
+        self.executor.end(machinery, false);
     }
 }

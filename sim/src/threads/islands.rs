@@ -5,12 +5,12 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Threading;
-use super::crew::{Crew, Turn};
+use super::pool::{Turn, WorkerPool};
 use crate::run::{Apart, Bound, Machinery, Plan, Seat};
 use crate::{Cycle, Error, Options};
 
 pub struct Islands {
-    crew: Crew,
+    pool: WorkerPool,
     /// An island borrows its groups for a run, and between runs has none.
     islands: Vec<(Machinery, Plan)>,
     /// By group.
@@ -48,12 +48,12 @@ impl Islands {
             (machinery, plan)
         };
         let islands = (0..threading.threads).map(island).collect();
-        let crew = Crew::new(threading.threads, options.cores());
-        Self { crew, islands, island_of, window, threading }
+        let pool = WorkerPool::new(threading.threads, options.cores());
+        Self { pool, islands, island_of, window, threading }
     }
 
     pub fn threading(&self) -> Threading {
-        Threading { hand_offs: self.crew.hand_offs, ..self.threading }
+        Threading { hand_offs: self.pool.hand_offs, ..self.threading }
     }
 
     pub fn run(&mut self, whole: &mut Machinery, interrupt: &AtomicBool) -> Result<(), Error> {
@@ -72,7 +72,7 @@ impl Islands {
     }
 
     fn run_windows(&mut self, whole: &mut Machinery, interrupt: &AtomicBool) -> Result<(), Error> {
-        let Self { crew, islands, island_of, window, .. } = self;
+        let Self { pool, islands, island_of, window, .. } = self;
         let islands = islands.iter_mut();
         let mut running: Vec<_> =
             islands.map(|(part, plan)| Running { bound: part.bind(plan), error: None }).collect();
@@ -100,7 +100,7 @@ impl Islands {
             };
             match running.iter().filter(|island| busy(island)).count() {
                 1 => running.iter_mut().filter(|island| busy(island)).for_each(|one| _ = work(one)),
-                _ => crew.run(&mut running, busy, work),
+                _ => pool.run(&mut running, busy, work),
             }
 
             whole.agenda.now = end;

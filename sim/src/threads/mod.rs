@@ -6,15 +6,15 @@
 //! | [`Islands`] | schedules that cut only delayed links | once for each delay of the shortest |
 //! | [`Cycles`] | any other schedule | twice in each cycle, as in the paper |
 
-mod crew;
 mod cycles;
+mod executor;
 mod gates;
 mod governor;
 mod islands;
 mod leveller;
+mod pool;
 pub mod primitives;
 mod profile;
-mod team;
 mod windows;
 
 use std::sync::atomic::AtomicBool;

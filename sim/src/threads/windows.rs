@@ -4,10 +4,10 @@
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+use super::executor::Executor;
 use super::governor::{Governor, Mode};
 use super::leveller::Leveller;
 use super::profile::Profile;
-use super::team::Team;
 use super::{HAND_OFF, LEAST_GAIN, Threading};
 use crate::run::{Alone, Machinery, Rounds, Seat};
 use crate::tasks::{Graph, Slot, synchronise};
@@ -37,9 +37,9 @@ pub struct Windows {
     promising: bool,
 }
 
-/// Runs rounds on the team, and profiles them.
+/// Runs rounds on the executor, and profiles them.
 struct Sharing {
-    team: Team,
+    executor: Executor,
     alone: Alone,
     profile: Profile,
     /// By group: the groups that run beside it, itself first; none if it is not worth sharing.
@@ -97,7 +97,7 @@ impl Windows {
             eager: options.check && !auto,
         };
         let sharing = Sharing {
-            team: Team::new(machinery, seats, threads, options.cores()),
+            executor: Executor::new(machinery, seats, threads, options.cores()),
             alone: Alone::default(),
             profile,
             company: vec![Vec::new(); order.len()],
@@ -126,7 +126,7 @@ impl Windows {
 
     pub fn threading(&self) -> Threading {
         let Planner { threads, scheduler, past, auto, .. } = &self.planner;
-        let hand_offs = self.sharing.team.hand_offs();
+        let hand_offs = self.sharing.executor.hand_offs();
         if *auto && hand_offs == 0 {
             return Threading::default();
         }
@@ -202,22 +202,22 @@ impl Rounds for Sharing {
             began.into_iter().for_each(|began| profile.note_time(lanes, began.elapsed()));
             return lanes;
         }
-        jobs.iter().for_each(|&job| self.team.give(job, horizon));
+        jobs.iter().for_each(|&job| self.executor.give(job, horizon));
         let mut leveller = self.levellers[group].as_mut().filter(|_| company.len() == 1);
-        leveller.iter_mut().for_each(|leveller| self.team.level(leveller));
+        leveller.iter_mut().for_each(|leveller| self.executor.level(leveller));
         for &(other, horizon) in &self.horizons {
             let profile = &mut self.profile.0[other];
             profile.rounds += 1;
             machinery.context.agenda.take_due(other, horizon, |job| {
                 profile.calls[job.seat().lane] += 1;
                 lanes += 1;
-                self.team.give(job, horizon);
+                self.executor.give(job, horizon);
             });
         }
-        if let Some((calls, time)) = self.team.end(machinery, timed) {
+        if let Some((calls, time)) = self.executor.end(machinery, timed) {
             self.profile.0[group].note_time(calls, time);
         }
-        leveller.into_iter().for_each(|leveller| leveller.waited(self.team.waited()));
+        leveller.into_iter().for_each(|leveller| leveller.waited(self.executor.waited()));
         lanes
     }
 }
@@ -278,7 +278,7 @@ impl Planner {
     fn plan(&mut self, sharing: &mut Sharing) -> f64 {
         let Draft { graph, slots, sections, speed_up } = self.draft(&sharing.profile);
         for section in synchronise(&graph, &slots, self.threads) {
-            sharing.team.assign(section, &self.seats);
+            sharing.executor.assign(section, &self.seats);
         }
         for (group, &section) in sections.iter().enumerate() {
             let others =

@@ -1,9 +1,8 @@
 //! RV32IMA with Zicsr and Zifencei.
 //!
 //! `decode` turns a word into an `Op`, `execute` picks the function that gives it meaning, and
-//! those functions are grouped as in the manual. `assist` is the host's help for lesser cores.
+//! those functions are grouped as in the manual. `trap_and_emulate` is the host's help for lesser cores.
 
-pub(super) mod assist;
 mod branch;
 mod control;
 pub(super) mod debug;
@@ -20,6 +19,7 @@ mod privileged;
 mod shadow;
 pub(super) mod slot;
 mod storage;
+pub(super) mod trap_and_emulate;
 
 use op::Op;
 use privileged::{Csrs, Exception};

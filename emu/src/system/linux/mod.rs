@@ -208,14 +208,19 @@ impl Process {
                 self.scheduler[tid].context = context;
                 self.system_call(core)
             }
-            (trap, Some(_)) => self.assist(core, trap, context),
+            (trap, Some(_)) => self.trap_and_emulate(core, trap, context),
         }
     }
 
     /// An instruction that the host finishes is no system call, so its thread keeps the core.
-    fn assist(&mut self, core: usize, trap: Trap, mut context: Context) -> Result<(), Outcome> {
+    fn trap_and_emulate(
+        &mut self,
+        core: usize,
+        trap: Trap,
+        mut context: Context,
+    ) -> Result<(), Outcome> {
         let (arch, pc, space) = (self.program.arch(), context.0[Context::PC], self.memory.space());
-        match arch.assist(trap, &mut context, space) {
+        match arch.trap_and_emulate(trap, &mut context, space) {
             Ok(written) => written.into_iter().for_each(|addrs| self.memory.wrote(addrs)),
             Err(Refusal::BadAddress(access)) => return Err(self.bad_access(core, &access, pc)),
             Err(Refusal::Trap(trap)) => {

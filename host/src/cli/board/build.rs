@@ -10,6 +10,7 @@ use coreswap_hdl::{
 };
 
 use super::caches::{CachesArgs, CachesError};
+use crate::Parts;
 use crate::cli::watch::Watch;
 use crate::cli::{say, status};
 use crate::numbers::grouped;
@@ -67,8 +68,8 @@ enum Error {
     Data(BuildError),
 }
 
-pub fn run(args: &Args, watch: &Watch) -> u8 {
-    match build(args, watch.catch_signals()).inspect_err(|error| say(error)) {
+pub fn run(args: &Args, parts: &Parts, watch: &Watch) -> u8 {
+    match build(args, parts, watch.catch_signals()).inspect_err(|error| say(error)) {
         Ok(()) => 0,
         Err(Error::Sources(_) | Error::Fpga(_) | Error::Elaboration(_) | Error::Data(_)) => {
             watch.failure()
@@ -77,13 +78,13 @@ pub fn run(args: &Args, watch: &Watch) -> u8 {
     }
 }
 
-fn build(args: &Args, interrupt: &AtomicBool) -> Result<(), Error> {
+fn build(args: &Args, parts: &Parts, interrupt: &AtomicBool) -> Result<(), Error> {
     let Args { core, target, cores, out, .. } = args;
     let (block, copies) = (Block::load(core).map_err(Error::Description)?, usize::from(*cores));
     if copies > block.max_copies() {
         return Err(Error::Copies(block.max_copies()));
     }
-    let caches = args.caches.or_none(copies)?;
+    let caches = args.caches.or_none(copies, parts)?;
     if caches.is_some() && !block.is_core() {
         return Err(Error::NoCore(core.clone()));
     }

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use coreswap_hdl::Caches;
 
+use crate::Parts;
 use crate::cli::say;
 use crate::machine::{Obstacle, board_caches};
-use crate::model::{Model, ModelError};
+use crate::model::ModelError;
 
 #[derive(clap::Args, Default)]
 pub struct CachesArgs {
@@ -28,13 +29,17 @@ pub enum CachesError {
 
 impl CachesArgs {
     /// The caches for a board of so many cores, or none if neither option is given.
-    pub fn or_none(&self, cores: usize) -> Result<Option<Caches>, CachesError> {
-        if self.model.is_none() && self.set.is_empty() { Ok(None) } else { self.or_usual(cores) }
+    pub fn or_none(&self, cores: usize, parts: &Parts) -> Result<Option<Caches>, CachesError> {
+        if self.model.is_none() && self.set.is_empty() {
+            Ok(None)
+        } else {
+            self.or_usual(cores, parts)
+        }
     }
 
     /// Likewise, but by default those of the default model.
-    pub fn or_usual(&self, cores: usize) -> Result<Option<Caches>, CachesError> {
-        let model = Model::load(self.model.as_deref().unwrap_or(Path::new("bus")), &self.set)?;
+    pub fn or_usual(&self, cores: usize, parts: &Parts) -> Result<Option<Caches>, CachesError> {
+        let model = parts.model(self.model.as_deref().unwrap_or(Path::new("bus")), &self.set)?;
         model.notices().iter().for_each(say);
         match board_caches(&model, cores) {
             Ok(caches) => Ok(Some(caches)),

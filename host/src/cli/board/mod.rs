@@ -15,7 +15,7 @@ use coreswap_hdl::Caches;
 
 use super::watch::{Watch, opening};
 use super::{PrintError, say, status, write_out};
-use crate::bundled::BundledIsa;
+use crate::{BundledIsa, Parts};
 
 /// Enough to show that the cores of an emulated board keep apart.
 const CHECKED_CORES: usize = 2;
@@ -75,7 +75,7 @@ enum Error {
     Print(#[from] PrintError),
 }
 
-pub fn run(command: &Command) -> u8 {
+pub fn run(command: &Command, parts: &Parts) -> u8 {
     let watch = Watch::default();
     let result = match command {
         Command::List => list(),
@@ -84,9 +84,9 @@ pub fn run(command: &Command) -> u8 {
         }
         Command::Check { spec } => check(spec, &watch),
         Command::Serve { spec, isa, cores, on, caches } => {
-            serve(spec, *isa, (*cores).into(), caches, on, &watch)
+            serve(spec, *isa, (*cores).into(), (caches, parts), on, &watch)
         }
-        Command::Build(args) => return build::run(args, &watch),
+        Command::Build(args) => return build::run(args, parts, &watch),
     };
     match result.inspect_err(|error| say(error)) {
         Ok(()) => 0,
@@ -118,7 +118,7 @@ fn list() -> Result<(), Error> {
 }
 
 fn check(spec: &Backend, watch: &Watch) -> Result<(), Error> {
-    let caches = CachesArgs::default().or_usual(CHECKED_CORES)?;
+    let caches = CachesArgs::default().or_usual(CHECKED_CORES, &Parts::default())?;
     let board = open(spec, Arch::Ppc405, CHECKED_CORES, caches, watch)?;
     let report = board.check(watch.interrupted())?;
     let mut text = format!("{spec}: {}\n", report.description);
@@ -137,7 +137,7 @@ fn serve(
     spec: &Backend,
     isa: Option<BundledIsa>,
     cores: usize,
-    caches: &CachesArgs,
+    (caches, parts): (&CachesArgs, &Parts),
     on: &Link,
     watch: &Watch,
 ) -> Result<(), Error> {
@@ -147,7 +147,7 @@ fn serve(
     if spec.block().is_some() && matches!(isa, Some(BundledIsa::Ppc405 | BundledIsa::Mips)) {
         return Err(Error::Isa(spec.to_string()));
     }
-    let caches = caches.or_usual(cores)?;
+    let caches = caches.or_usual(cores, parts)?;
     let bind = || UartServer::bind(spec, cores, caches, on, watch.catch_signals());
     if let Some(server) = opening(slice::from_ref(spec), bind)? {
         write_out("ready\n")?;

@@ -5,15 +5,14 @@ use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use coreswap_adapters::Backend;
+use coreswap_adapters::{Backend, Clocking};
 use coreswap_emu::units::Method;
 use coreswap_sim::Cycle;
 
-use super::also::Also;
-use crate::bundled::BundledIsa;
+use super::also;
 use crate::cli::model::Overrides;
-use crate::machine::L1Place;
-use crate::model::Model;
+use crate::model::{Model, ModelError};
+use crate::{BundledIsa, L1Place, Options, Parts, Program, Timing};
 
 #[derive(Args)]
 #[command(args_override_self = true, after_help = EXIT_STATUS)]
@@ -30,8 +29,12 @@ pub struct RunArgs {
     #[command(flatten)]
     pub overrides: Overrides,
     /// The kind of core; --set ooo.cores=N mixes them [default: inorder, or the model's]
-    #[arg(long, value_enum)]
-    pub core: Option<CoreKind>,
+    ///
+    /// inorder: one instruction a cycle, with the PowerPC 405's latencies
+    ///
+    /// ooo: out of order, four instructions a cycle; MIPS only, and never on a board
+    #[arg(long)]
+    pub core: Option<String>,
     /// Which build of a bundled program to run [default: ppc405]
     #[arg(long, value_enum)]
     pub isa: Option<BundledIsa>,
@@ -70,15 +73,15 @@ pub struct RunArgs {
     #[arg(long, conflicts_with = "env")]
     pub bare: bool,
     /// Run one more program, in its own address space, on the next core; repeatable
-    #[arg(long, value_name = "'PROGRAM ARGS'", value_parser = OsStringValueParser::new().try_map(Also::parse))]
-    pub also: Vec<Also>,
+    #[arg(long, value_name = "'PROGRAM ARGS'", value_parser = OsStringValueParser::new().try_map(also::parse))]
+    pub also: Vec<Program>,
     /// Set a variable in the program's environment, which is otherwise empty; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = OsStringValueParser::new().try_map(variable))]
     pub env: Vec<OsString>,
     /// Stop after N cycles, with status 124
     #[arg(long, value_name = "N")]
     pub max_cycles: Option<u64>,
-    /// Verify the kernel's signal rules and cache coherence while running
+    /// Verify the kernel's signal rules and the memory system's while running
     #[arg(long)]
     pub check: bool,
     /// Compare each core on a board with the emulator, and stop at the first difference
@@ -105,8 +108,45 @@ pub struct RunArgs {
 
 impl RunArgs {
     /// Without `--cores`, a model grows to have a core for each program.
-    pub fn cores_in(&self, model: &Model) -> usize {
-        model.cores.max(if self.overrides.cores.is_none() { 1 + self.also.len() } else { 0 })
+    pub fn load_model(&self, parts: &Parts) -> Result<Model, ModelError> {
+        let mut model = parts.model(&self.model, self.overrides.texts())?;
+        if self.overrides.cores.is_none() {
+            model.cores = model.cores.max(1 + self.also.len());
+        }
+        Ok(model)
+    }
+
+    pub fn program(&self) -> Program {
+        Program::new(&self.program).args(&self.args).isa(self.isa)
+    }
+
+    pub fn apply(&self, options: &mut Options) {
+        options.core = self.core.clone();
+        options.bare = self.bare;
+        options.also = self.also.clone();
+        options.env = self.env.clone();
+        options.host_streams = true;
+        options.max_cycles = self.max_cycles;
+        options.backends = self.backend.clone();
+        options.clocking = match self.clocking {
+            ClockingArg::Ahead => Clocking::Ahead,
+            ClockingArg::Cycle => Clocking::Cycle,
+        };
+        options.l1 = self.l1;
+        options.vectorize = self.vectorize == Switch::On;
+        options.hazards = self.hazards;
+        options.threads = self.threads.threads;
+        options.scheduler = self.threads.scheduler;
+        options.kernel_share = self.threads.kernel_share;
+        options.time_split = self.time_split == Switch::On;
+        options.timing = self.timing.timing;
+        options.quantum = self.timing.quantum;
+        options.fast_forward = self.timing.fast_forward;
+        options.check = self.check;
+        options.lockstep = self.lockstep;
+        options.gdb = self.gdb;
+        options.waves = self.waves.options();
+        options.record = self.record.clone();
     }
 }
 
@@ -129,22 +169,6 @@ pub struct TimingArgs {
     /// Run the first N instructions untimed and repeatably, then exactly
     #[arg(long, value_name = "N")]
     pub fast_forward: Option<u64>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Timing {
-    /// The model, cycle by cycle
-    Exact,
-    /// One instruction a cycle, no caches, and cores that drift apart
-    Loose,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum CoreKind {
-    /// One instruction a cycle, with the PowerPC 405's latencies
-    Inorder,
-    /// Out of order, four instructions a cycle; MIPS only, and never on a board
-    Ooo,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -9,25 +9,21 @@ use super::args::RunArgs;
 use crate::model::Model;
 use crate::output::{OutputError, OutputFile, Purpose};
 use crate::report;
+use crate::simulation::{RECORD, WAVES};
 use crate::stats::Stats;
 
 const STATS: Purpose = Purpose { contents: "statistics", option: "--stats" };
 const REPORT: Purpose = Purpose { contents: "the report", option: "--report" };
-const WAVES: Purpose = Purpose { contents: "the waves", option: "--waves" };
-const RECORD: Purpose = Purpose { contents: "the recording", option: "--record" };
 
 pub struct Outputs {
     stats: Option<OutputFile>,
     report: Option<OutputFile>,
-    /// The run takes these two, and writes them as it goes.
-    pub waves: Option<OutputFile>,
-    pub record: Option<OutputFile>,
     cores: usize,
 }
 
 impl Outputs {
     pub fn prepare<'a>(args: &'a RunArgs, model: &Model) -> Result<Self, OutputError> {
-        let more = args.also.iter().map(|also| &also.program);
+        let more = args.also.iter().map(|also| &also.path);
         let inputs = [&args.program, &args.model]
             .into_iter()
             .chain(more)
@@ -42,13 +38,11 @@ impl Outputs {
             taken.push((path, "also writes"));
             Ok::<_, OutputError>(Some(file))
         };
-        Ok(Self {
-            stats: prepare(STATS, &args.stats)?,
-            report: prepare(REPORT, &args.report)?,
-            waves: prepare(WAVES, &args.waves.waves)?,
-            record: prepare(RECORD, &args.record)?,
-            cores: model.cores,
-        })
+        let (stats, report) = (prepare(STATS, &args.stats)?, prepare(REPORT, &args.report)?);
+        // The run writes these two as it goes.
+        prepare(WAVES, &args.waves.waves)?;
+        prepare(RECORD, &args.record)?;
+        Ok(Self { stats, report, cores: model.cores })
     }
 
     /// `words` follow `coreswap run`, and `message` tells why the program did not finish.

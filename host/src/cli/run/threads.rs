@@ -2,7 +2,7 @@
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use coreswap_sim::{Options, Scheduler, Threads};
+use coreswap_sim::{Scheduler, Threads};
 
 #[derive(Args)]
 pub struct ThreadArgs {
@@ -15,22 +15,6 @@ pub struct ThreadArgs {
     /// Measure the part of the time that the kernel takes, outside all components
     #[arg(long)]
     pub kernel_share: bool,
-}
-
-impl ThreadArgs {
-    pub fn options(&self) -> Options {
-        Options::default().threads(self.threads).scheduler(self.scheduler).sample(self.kernel_share)
-    }
-
-    /// What to say of a schedule with so many threads.
-    pub fn notice(&self, scheduled: usize) -> Option<String> {
-        match self.threads {
-            Threads::Count(asked) if scheduled < asked => {
-                Some(format!("this model has work for only {scheduled} of the {asked} threads"))
-            }
-            _ => None,
-        }
-    }
 }
 
 fn threads(text: &str) -> Result<Threads, String> {

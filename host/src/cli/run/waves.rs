@@ -1,4 +1,4 @@
-//! The options of `--waves`, and a run under them.
+//! The options of `--waves`.
 
 use std::ops::Range;
 use std::path::PathBuf;
@@ -7,11 +7,8 @@ use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use coreswap_sim::{Cycle, NEVER};
 
-use crate::cli::say;
-use crate::machine::Machine;
-use crate::output::{Draft, OutputError};
-use crate::untimed::Ending;
-use crate::waves::{Format, NoMatch, Waves};
+use crate::WaveOptions;
+use crate::waves::Format;
 
 #[derive(Args)]
 pub struct WaveArgs {
@@ -26,16 +23,17 @@ pub struct WaveArgs {
     waves_cycles: Option<Range<Cycle>>,
 }
 
-fn format_of(path: &std::path::Path) -> Option<Format> {
-    match path.extension()?.to_ascii_lowercase().to_str()? {
-        "vcd" => Some(Format::Vcd),
-        "fst" => Some(Format::Fst),
-        _ => None,
+impl WaveArgs {
+    pub fn options(&self) -> Option<WaveOptions> {
+        let mut options = WaveOptions::new(self.waves.clone()?);
+        options.only.clone_from(&self.waves_only);
+        options.cycles = self.waves_cycles.clone().unwrap_or(options.cycles);
+        Some(options)
     }
 }
 
 fn known_ending(path: PathBuf) -> Result<PathBuf, &'static str> {
-    format_of(&path).map(|_| path).ok_or("give it the ending .vcd or .fst, which picks the format")
+    Format::of(&path).map(|_| path).ok_or("give it the ending .vcd or .fst, which picks the format")
 }
 
 fn cycles(text: &str) -> Result<Range<Cycle>, &'static str> {
@@ -48,50 +46,4 @@ fn cycles(text: &str) -> Result<Range<Cycle>, &'static str> {
     range
         .filter(|range| !range.is_empty())
         .ok_or("write a rising range of cycles, such as 1000-2000")
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum WaveFileError {
-    #[error(transparent)]
-    NoMatch(#[from] NoMatch),
-    #[error(transparent)]
-    Output(#[from] OutputError),
-}
-
-/// Waves on their way to a file.
-pub struct WaveRun(Waves, Draft);
-
-impl WaveRun {
-    pub fn new(args: &WaveArgs, draft: Draft, machine: &Machine) -> Result<Self, WaveFileError> {
-        let format = args.waves.as_deref().and_then(format_of).unwrap_or(Format::Vcd);
-        let cycles = args.waves_cycles.clone().unwrap_or(0..NEVER);
-        Ok(Self(
-            Waves::new(machine.simulator(), (format, draft.file()?), &args.waves_only, cycles)?,
-            draft,
-        ))
-    }
-
-    /// Does what `simulate` does up to `limit`, in steps.
-    pub fn simulate(
-        &mut self,
-        machine: &mut Machine,
-        limit: Cycle,
-        simulate: impl Fn(&mut Machine, Cycle) -> Ending,
-    ) -> Ending {
-        loop {
-            let stop = self.0.before(machine.simulator(), machine.next_busy()).min(limit);
-            let ending = simulate(machine, stop);
-            self.0.after(machine.simulator());
-            if stop == limit || !matches!(ending, Ending::ReachedLimit) {
-                return ending;
-            }
-        }
-    }
-
-    pub fn finish(self) -> Result<(), OutputError> {
-        if self.0.is_empty() {
-            say("the run ended before any cycle that the waves were to show, so they are empty");
-        }
-        self.1.publish(self.0.finish())
-    }
 }

@@ -13,12 +13,12 @@ use super::say;
 use super::watch::Watch;
 use crate::numbers::{grouped, plural, rate};
 use crate::report::{command_line, label};
-use crate::status;
 use crate::sweep::local::{self, Limits};
 use crate::sweep::slurm::{self, Slurm, SlurmError};
 use crate::sweep::{
     Axis, AxisError, Folder, FolderError, Plan, Point, Progress, combinations, digest_file,
 };
+use crate::{Parts, status};
 use options::{Key, KeyError, RunWords};
 use planner::Planner;
 
@@ -89,8 +89,8 @@ enum SweepError {
     OtherBuild,
 }
 
-pub fn sweep(args: &SweepArgs) -> u8 {
-    let folder = match plan(args).and_then(|plan| Ok(Folder::begin(&args.out, plan)?)) {
+pub fn sweep(args: &SweepArgs, parts: &Parts) -> u8 {
+    let folder = match plan(args, parts).and_then(|plan| Ok(Folder::begin(&args.out, plan)?)) {
         Ok(folder) => folder,
         Err(error) => return complain(error, status::BAD_INPUT),
     };
@@ -138,8 +138,8 @@ fn simulator() -> io::Result<String> {
     digest_file(&std::env::current_exe()?)
 }
 
-fn plan(args: &SweepArgs) -> Result<Plan, SweepError> {
-    let keys = args.vary.iter().map(|axis| Ok((axis.key.as_str(), Key::find(&axis.key)?)));
+fn plan(args: &SweepArgs, parts: &Parts) -> Result<Plan, SweepError> {
+    let keys = args.vary.iter().map(|axis| Ok((axis.key.as_str(), Key::find(&axis.key, parts)?)));
     let keys = keys.collect::<Result<Vec<_>, KeyError>>()?;
     args.run.check(&keys)?;
     match args.on {
@@ -147,7 +147,7 @@ fn plan(args: &SweepArgs) -> Result<Plan, SweepError> {
         Place::Local => {}
         Place::Slurm => slurm::check()?,
     }
-    let (mut planner, mut runs) = (Planner::new(), Vec::new());
+    let (mut planner, mut runs) = (Planner::new(parts), Vec::new());
     for values in combinations(&args.vary)? {
         let mut words = args.run.clone();
         keys.iter().zip(&values).try_for_each(|((_, key), value)| words.set(key, value))?;

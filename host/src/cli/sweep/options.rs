@@ -6,8 +6,8 @@ use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 
+use crate::Parts;
 use crate::cli::run::RunArgs;
-use crate::model::Model;
 
 /// Each names a file or a port, which every run would take.
 const FOR_ONE_RUN: [&str; 5] = ["stats", "report", "waves", "record", "gdb"];
@@ -58,7 +58,8 @@ pub fn grammar() -> Command {
 }
 
 impl Key {
-    pub fn find(name: &str) -> Result<Self, KeyError> {
+    pub fn find(name: &str, parts: &Parts) -> Result<Self, KeyError> {
+        let catalog = parts.catalog();
         let (grammar, long) = (grammar(), name.replace('_', "-"));
         let option = grammar.get_arguments().find(|arg| arg.get_long() == Some(&long));
         Ok(match (name, option.map(Arg::get_action)) {
@@ -68,10 +69,10 @@ impl Key {
             (_, Some(ArgAction::Append)) => Self::Repeatable(long),
             (_, Some(action)) if action.takes_values() => Self::Single(long),
             (_, Some(_)) => Self::Flag(long),
-            _ if Model::key_names().any(|key| key == name) => Self::Model(name.to_owned()),
+            _ if catalog.find(name).is_some() => Self::Model(name.to_owned()),
             _ => {
                 let known = grammar.get_arguments().filter_map(Arg::get_long);
-                let known = known.chain(Model::key_names().map(|key| -> &str { key }));
+                let known = known.chain(catalog.all.iter().map(|key| -> &str { key.name }));
                 let nearest = known.map(|key| (strsim::damerau_levenshtein(key, name), key)).min();
                 let advice = match nearest {
                     Some((..=2, key)) => format!("did you mean `{key}`?"),
@@ -98,7 +99,10 @@ impl RunWords {
                 Key::Repeatable(_) | Key::Model(_) => false,
             };
             let is_varied = keys[..index].iter().any(|(_, earlier)| earlier == key);
-            if is_fixed || is_varied || self.values("set").any(sets) {
+            // Both choose the kind of core, and the option would win.
+            let is_overridden = *name == "core.kind"
+                && (self.has("core") || keys.iter().any(|(other, _)| *other == "core"));
+            if is_fixed || is_varied || is_overridden || self.values("set").any(sets) {
                 return Err(KeyError::Twice((*name).into()));
             }
         }

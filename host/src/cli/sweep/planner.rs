@@ -10,11 +10,11 @@ use coreswap_hdl::{Block, BlockError};
 use coreswap_sim::Threads;
 
 use super::options::{RunWords, grammar};
-use crate::bundled;
 use crate::cli::run::RunArgs;
-use crate::cli::run::program::{self, ProgramError};
-use crate::model::{Model, ModelError};
+use crate::model::ModelError;
+use crate::simulation::ProgramError;
 use crate::sweep::{Point, digest, digest_file};
+use crate::{Parts, bundled};
 
 /// The options that never change a trace hash. Any that is not listed is taken to.
 const NEUTRAL: [&str; 10] = [
@@ -56,7 +56,8 @@ impl From<clap::Error> for Refusal {
 }
 
 /// Reads each file once, however many runs name it.
-pub struct Planner {
+pub struct Planner<'a> {
+    parts: &'a Parts,
     grammar: Command,
     digests: BTreeMap<PathBuf, String>,
     /// For each description, the digest of its core and the files of its Verilog.
@@ -65,10 +66,10 @@ pub struct Planner {
     pub notices: BTreeSet<String>,
 }
 
-impl Planner {
-    pub fn new() -> Self {
+impl<'a> Planner<'a> {
+    pub fn new(parts: &'a Parts) -> Self {
         let (digests, blocks, notices) = Default::default();
-        Self { grammar: grammar(), digests, blocks, notices }
+        Self { parts, grammar: grammar(), digests, blocks, notices }
     }
 
     pub fn point(&mut self, mut words: RunWords, values: Vec<String>) -> Point {
@@ -84,12 +85,17 @@ impl Planner {
 
     fn examine(&mut self, words: &RunWords, point: &mut Point) -> Result<(), Refusal> {
         let run = RunArgs::from_arg_matches(&self.grammar.try_get_matches_from_mut(&point.args)?)?;
-        if !Model::is_built_in(&run.model) && run.model.exists() {
+        if !self.parts.catalog().is_family(&run.model) && run.model.exists() {
             self.watch(&run.model, point)?;
         }
-        let model = Model::load(&run.model, &run.overrides.texts())?;
+        let mut model = run.load_model(self.parts)?;
+        if let Some(kind) = &run.core {
+            let unknown =
+                |kinds| Refusal::Usage(format!("--core cannot be {kind}; choose one of {kinds}"));
+            model.set_core_kind(kind).map_err(unknown)?;
+        }
         self.notices.extend(model.notices());
-        point.cores = run.cores_in(&model);
+        point.cores = model.cores();
 
         let mut timed = words.clone();
         timed.options.retain(|(long, value)| match long.as_str() {
@@ -99,9 +105,9 @@ impl Planner {
         let mut machine = timed.to_args();
         machine.push(model.to_toml());
         if !self.digests.contains_key(&run.program) {
-            program::load(&run.program, run.isa, run.bare.then_some(&run.args))?;
+            run.program().load(run.bare)?;
         }
-        for path in [&run.program].into_iter().chain(run.also.iter().map(|also| &also.program)) {
+        for path in [&run.program].into_iter().chain(run.also.iter().map(|also| &also.path)) {
             if !bundled::NAMES.iter().any(|name| path.as_os_str() == *name) {
                 machine.push(self.watch(path, point)?);
             }

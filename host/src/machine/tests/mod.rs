@@ -1,6 +1,9 @@
 //! Models driven by scripted and random traffic instead of programs.
 
+mod cachesim;
 mod coherence;
+mod list;
+mod parts;
 mod tester;
 mod timing;
 mod traffic;
@@ -10,8 +13,8 @@ use coreswap_emu::memory::{Rights, Space};
 use coreswap_sim::{Counters, Cycle, Options, Threads};
 use traffic::{Script, Traffic};
 
-use super::assembly::{Assembled, Assembly, Way};
-use crate::model::Model;
+use super::Parts;
+use super::assembly::{Assembled, Assembly, BuildOptions};
 
 /// Whether to vectorize, and the threads.
 type How = (bool, usize);
@@ -38,13 +41,14 @@ fn run<S: Script>(
     let cores = format!("cores={}", scripts.len());
     let settings: Vec<String> =
         settings.split_whitespace().map(str::to_owned).chain([cores]).collect();
-    let model = Model::load(family.as_ref(), &settings).unwrap();
+    let parts = Parts::default();
+    let model = parts.model(family, &settings).unwrap();
     let space = Space::new(0).unwrap();
     space.set_rights(0, 1 << 26, Rights::READ | Rights::WRITE | Rights::EXECUTE);
     let spaces = vec![space.clone(); model.cores];
     let kernel = Options::default().threads(Threads::Count(threads)).host_cores(threads);
-    let way = Way { vectorize, check: true, debug: false, kernel };
-    let mut assembly = Assembly::new(&model, Arch::Mipsel, &spaces, way);
+    let way = BuildOptions { vectorize, check: true, debug: false, kernel };
+    let mut assembly = Assembly::new((&model, &parts), Arch::Mipsel, &spaces, way);
     let attach = |(core, script)| assembly.attach_one(Traffic::new(script), core);
     let testers: Vec<_> = scripts.into_iter().enumerate().map(attach).collect();
     let (mut machine, mut system) = (assembly.finish().unwrap(), S::System::default());
@@ -63,7 +67,7 @@ fn run<S: Script>(
             if let Some(addrs) = script.serve(&mut system, now, &space) {
                 machine.tell_caches(space.id(), &addrs, false);
             }
-            machine.gate(core).answer(0);
+            machine.uncached(core).answer(0);
         }
     }
     let finish = |(core, tester): (usize, &super::Reach<Traffic<S>>)| {

@@ -41,6 +41,8 @@ pub struct Tester {
     left: u32,
     /// Only additions, with this many cycles between load and store, each tried until it succeeds.
     only_add: Option<Cycle>,
+    /// Whether it asks for lines ahead of its accesses, as an out-of-order core does.
+    pub asks_early: bool,
     thread: Thread,
     /// The address of the access under way.
     asking: u32,
@@ -51,7 +53,17 @@ pub struct Tester {
 impl Tester {
     pub fn new(seed: u64, lines: u64, left: u32) -> Self {
         let (thread, log) = Default::default();
-        Self { random: seed, lines, left, only_add: None, thread, asking: 0, log, additions: 0 }
+        Self {
+            random: seed,
+            lines,
+            left,
+            only_add: None,
+            asks_early: false,
+            thread,
+            asking: 0,
+            log,
+            additions: 0,
+        }
     }
 
     pub fn adding(times: u32, pause: Cycle) -> Self {
@@ -80,6 +92,10 @@ impl Tester {
             _ => Step::new(Load, word, 0),
         };
         step.requests.fetch = (self.below(4) == 0).then(|| self.line());
+        if self.asks_early && self.below(2) == 0 {
+            let kind = [Load, Store][self.below(2) as usize];
+            return Step { early: Step::new(kind, self.line(), 0).requests.access, ..step };
+        }
         step.after(self.below(3) * self.below(12))
     }
 

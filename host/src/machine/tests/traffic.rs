@@ -4,7 +4,9 @@ use std::convert::Infallible;
 use std::ops::Range;
 
 use coreswap_emu::memory::Space;
-use coreswap_emu::ports::{Access, AccessKind, CoreCounters, Cores, Memory, Progress, Requests};
+use coreswap_emu::ports::{
+    Access, AccessKind, CoreCounters, Cores, EarlyRequests, Memory, Progress, Requests,
+};
 use coreswap_sim::Cycle;
 
 /// A data access, with a fetch beside it if any, after a pause.
@@ -12,12 +14,19 @@ use coreswap_sim::Cycle;
 pub struct Step {
     pub pause: Cycle,
     pub requests: Requests,
+    /// A later access, whose line it asks for at once. Such a step has no pause.
+    pub early: Option<Access>,
 }
 
 impl Step {
     pub fn new(kind: AccessKind, addr: u32, data: u32) -> Self {
         let access = Some(Access { kind, bytes: 0xf, addr, data });
-        Self { pause: 0, requests: Requests { fetch: None, access, pc: 0 } }
+        Self { pause: 0, requests: Requests { fetch: None, access, pc: 0 }, early: None }
+    }
+
+    /// Only asks for the line of this step's access.
+    pub fn early(self) -> Self {
+        Self { early: self.requests.access, ..Self::default() }
     }
 
     pub fn after(self, pause: Cycle) -> Self {
@@ -41,12 +50,13 @@ pub trait Script: Send + 'static {
 pub struct Traffic<S> {
     script: Option<S>,
     open: Option<Requests>,
+    early: Option<Access>,
     starts: Cycle,
 }
 
 impl<S: Script> Traffic<S> {
     pub fn new(script: S) -> Self {
-        let mut traffic = Self { script: Some(script), open: None, starts: 0 };
+        let mut traffic = Self { script: Some(script), open: None, early: None, starts: 0 };
         traffic.advance(0);
         traffic
     }
@@ -54,6 +64,7 @@ impl<S: Script> Traffic<S> {
     fn advance(&mut self, now: Cycle) {
         let step = self.script().next();
         self.open = step.map(|step| step.requests);
+        self.early = step.and_then(|step| step.early);
         self.starts = now + step.map_or(0, |step| step.pause);
     }
 
@@ -77,6 +88,12 @@ impl<S: Script> Cores for Traffic<S> {
         self.open.filter(|_| now >= self.starts).unwrap_or_default()
     }
 
+    fn early_requests(&self, _core: usize) -> EarlyRequests {
+        let mut requests = EarlyRequests::default();
+        requests.line = self.early.map(|access| (access, 0));
+        requests
+    }
+
     fn run(&mut self, memory: &mut impl Memory, mut now: u64) -> Result<Progress, Infallible> {
         loop {
             let mut blocked = now >= self.starts;
@@ -87,8 +104,9 @@ impl<S: Script> Cores for Traffic<S> {
                     self.script.as_mut().unwrap().answered(now, &access, answer);
                     open.access = None;
                 }
+                self.early = self.early.filter(|access| !memory.request_line(0, now, access, 0));
                 open.fetch = open.fetch.filter(|&addr| memory.fetch(0, now, addr).is_none());
-                if *open == Requests::default() {
+                if *open == Requests::default() && self.early.is_none() {
                     self.advance(now + 1);
                     blocked = false;
                 }

@@ -1,0 +1,111 @@
+//! Devices at a range of addresses: the seam, and the component that joins one to a machine.
+
+mod component;
+mod dma;
+
+use std::collections::VecDeque;
+
+pub(crate) use component::{DeviceComponent, FROM_CORES, Setting, TO_CORE};
+use coreswap_emu::Part;
+use coreswap_sim::{Counters, Cycle};
+
+/// A device, which cores reach by uncached loads and stores.
+///
+/// It runs only when something happens to it, so an idle one costs nothing.
+pub trait Device: Part {
+    /// Answers a load. Only the low `register.size` bytes of the result count.
+    fn read(&mut self, register: Register, context: &mut Context) -> u32;
+    /// Takes a store.
+    fn write(&mut self, register: Register, value: u32, context: &mut Context);
+    /// Its oldest transfer is complete.
+    fn transferred(&mut self, _transfer: Transfer, _context: &mut Context) {}
+    /// The cycle given to [`Context::set_alarm`] has come.
+    fn alarm(&mut self, _context: &mut Context) {}
+    /// Adds counters of its own. They appear under `device.NAME`.
+    fn report(&self, _counters: &mut Counters) {}
+}
+
+dyn_clone::clone_trait_object!(Device);
+
+/// The bytes that a core loads or stores. Values are numbers, whatever the guest's byte order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Register {
+    /// Of the first byte, from the device's `base`.
+    pub offset: u32,
+    /// In bytes, from 1 to 4.
+    pub size: u32,
+    /// The core that asks.
+    pub core: usize,
+}
+
+/// A device's own read or write of memory.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Transfer {
+    /// The guest's address of the first byte.
+    pub addr: u32,
+    /// What was read, or what was written.
+    pub data: Vec<u8>,
+    /// Which of the two.
+    pub is_write: bool,
+}
+
+/// What a device can do besides answering.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Context {
+    pub(crate) now: Cycle,
+    /// Transfers that it has just asked for.
+    pub(crate) asked: VecDeque<Transfer>,
+    /// The length of one that was too long.
+    pub(crate) refused: Option<usize>,
+    pub(crate) alarm: Option<Cycle>,
+    pub(crate) stall: Cycle,
+    pub(crate) interrupt: bool,
+    pub(crate) interrupts: u64,
+}
+
+impl Context {
+    /// The most bytes in one transfer. A longer one ends the run.
+    pub const LONGEST_TRANSFER: usize = 1 << 20;
+
+    /// The current cycle.
+    pub fn now(&self) -> Cycle {
+        self.now
+    }
+
+    /// Starts to read memory, after any earlier transfers. [`Device::transferred`] gets the data.
+    pub fn read_memory(&mut self, addr: u32, len: usize) {
+        self.transfer(addr, len, false, || vec![0; len]);
+    }
+
+    /// Starts to write memory, likewise.
+    pub fn write_memory(&mut self, addr: u32, data: Vec<u8>) {
+        self.transfer(addr, data.len(), true, || data);
+    }
+
+    fn transfer(&mut self, addr: u32, len: usize, is_write: bool, data: impl FnOnce() -> Vec<u8>) {
+        match len <= Self::LONGEST_TRANSFER {
+            true => self.asked.push_back(Transfer { addr, data: data(), is_write }),
+            false => self.refused = Some(len),
+        }
+    }
+
+    /// Has [`Device::alarm`] called in this cycle, or the next if it has come, in place of any
+    /// earlier alarm. `None` cancels.
+    pub fn set_alarm(&mut self, cycle: Option<Cycle>) {
+        self.alarm = cycle.map(|cycle| cycle.max(self.now + 1));
+    }
+
+    /// Keeps the core that is being answered waiting for so many more cycles.
+    pub fn stall(&mut self, cycles: Cycle) {
+        self.stall = self.stall.saturating_add(cycles);
+    }
+
+    /// Sets the level of the device's interrupt line. Its rises are counted. No core has a pin for
+    /// it yet, so guests must poll.
+    pub fn set_interrupt(&mut self, level: bool) {
+        self.interrupts += u64::from(level && !self.interrupt);
+        self.interrupt = level;
+    }
+}
