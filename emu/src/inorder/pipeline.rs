@@ -46,6 +46,7 @@ pub struct Timing {
 }
 
 impl Timing {
+    #[cold]
     #[inline(never)]
     fn guess_and_learn(&mut self, pc: u32, likely: bool, taken: bool) -> bool {
         let Some(predictor) = &mut self.predictor else { return likely };
