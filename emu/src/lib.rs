@@ -44,6 +44,7 @@ pub mod memory;
 pub mod ooo;
 mod params;
 mod part;
+mod pins;
 pub mod ports;
 pub mod predictor;
 pub mod sampling;

@@ -2,9 +2,13 @@
 //!
 //! Words on a port are in *lanes*: bits `8i..8i+8` hold the byte at offset `i` of the aligned word,
 //! whatever the guest's byte order. Only the core knows that order.
+//!
+//! The data port also carries aligned *doublewords*, through the methods that end in `_double`. Such an
+//! [`Access`] describes the lower word, and the upper one travels beside it.
 
 use coreswap_sim::Counters;
 
+pub use crate::pins::Pins;
 use crate::sampling::{Sampler, Tap};
 
 /// Stands for the PC of a core that does not tell it. Such a core may be in its firmware at any time.
@@ -32,12 +36,12 @@ impl AccessKind {
     }
 }
 
-/// A data access within one aligned word.
+/// A data access within one aligned word, or to a whole aligned doubleword.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Access {
     /// What to do.
     pub kind: AccessKind,
-    /// Bit `i` enables the byte at offset `i` of the aligned word.
+    /// Bit `i` enables the byte at offset `i` of the aligned word. A doubleword has all eight.
     pub bytes: u8,
     /// The address of the first enabled byte.
     pub addr: u32,
@@ -46,6 +50,18 @@ pub struct Access {
 }
 
 impl Access {
+    /// An access to the doubleword at `addr`, which is a multiple of 8. `data` is its lower word.
+    #[inline]
+    pub fn double(kind: AccessKind, addr: u32, data: u32) -> Self {
+        Self { kind, bytes: 0xff, addr, data }
+    }
+
+    /// Whether it must be made through [`Memory::access_double`].
+    #[inline]
+    pub fn is_double(&self) -> bool {
+        self.bytes > 0xf
+    }
+
     /// No instruction makes this access. It says that the core has stopped for good.
     pub fn halt(last_fetch: u32) -> Self {
         Self { kind: AccessKind::StoreConditional, bytes: 0, addr: u32::MAX, data: last_fetch }
@@ -135,6 +151,30 @@ pub trait Memory {
     }
     /// Answers a data access in cycle `now`.
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32>;
+    /// As [`Memory::access`], for a doubleword. `upper` is the word to store at the higher address.
+    ///
+    /// It counts as one access, and nobody may see it half done. The default makes two, which suits a
+    /// memory that answers the second whenever it has just answered the first.
+    #[inline]
+    fn access_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        access: &Access,
+        upper: u32,
+        pc: u32,
+    ) -> Option<u64> {
+        let lower = Access { bytes: 0xf, ..*access };
+        let first = self.access(core, now, &lower, pc)?;
+        let kind = match access.kind {
+            AccessKind::StoreConditional if first == 0 => return Some(0),
+            AccessKind::Store | AccessKind::StoreConditional => AccessKind::Store,
+            AccessKind::Load | AccessKind::LoadReserved => AccessKind::Load,
+        };
+        let second = Access { kind, addr: lower.addr + 4, data: upper, ..lower };
+        Some(u64::from(self.access(core, now, &second, pc)?) << 32 | u64::from(first))
+    }
+
     /// Answers a load that may be on a wrong path, after that cycle's [`Memory::access`].
     ///
     /// It never faults or reaches a device. It is refused instead, and must then be made as an access.
@@ -153,6 +193,18 @@ pub trait Memory {
     ) -> Option<Fetched> {
         self.speculate(core, now, load)
     }
+    /// As [`Memory::speculate_from`], for a doubleword. `Some(None)` refuses it.
+    #[inline]
+    fn speculate_double(
+        &mut self,
+        _core: usize,
+        _now: u64,
+        _load: &Access,
+        _pc: u32,
+    ) -> Option<Option<u64>> {
+        Some(None)
+    }
+
     /// Starts to fetch the line of an access that is yet to be made, after that cycle's other data
     /// requests. It binds nobody. False means that there is no room for it yet.
     #[inline]
@@ -213,6 +265,20 @@ pub trait Cores: Send + 'static {
     fn early_requests(&self, _core: usize) -> EarlyRequests {
         EarlyRequests::default()
     }
+    /// The upper word of the doubleword that [`Requests::access`] stores.
+    #[inline]
+    fn upper_data(&self, _core: usize) -> u32 {
+        0
+    }
+
+    /// Changes a core's pins between two runs. The next run must start in the first cycle that sees them,
+    /// even if the core is blocked. That cycle's requests stay as they were.
+    ///
+    /// Returns false if the core has no such pins.
+    fn set_pins(&mut self, _core: usize, _pins: Pins) -> Result<bool, Self::Error> {
+        Ok(false)
+    }
+
     /// Simulates at least cycle `from`, and goes on at most as far as the memory allows.
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Self::Error>;
     /// Every core's counters.

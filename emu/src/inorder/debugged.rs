@@ -61,7 +61,7 @@ impl Debugged {
             Arch::Ppc405 => Halved::<Ppc405>::boxed,
             Arch::Mips => Halved::<Mips<true>>::boxed,
             Arch::Mipsel => Halved::<Mips<false>>::boxed,
-            Arch::Rv32 => Halved::<Rv32>::boxed,
+            Arch::Rv32 | Arch::Rv64 => Halved::<Rv32>::boxed,
         };
         Self((0..count).map(|_| core(params, units)).collect())
     }

@@ -1,6 +1,6 @@
 //! A thread's registers as gdb knows them, and where a [`Context`] keeps each.
 
-use super::{Arch, Isa, mips, ppc405, rv32};
+use super::{Arch, Isa, mips, ppc405, riscv};
 use crate::mailbox::{Context, FIRMWARE};
 
 /// A 32-bit register that a debugger can see.
@@ -36,7 +36,7 @@ impl Arch {
         match self {
             Self::Ppc405 => ("powerpc:common", ppc405::debug::registers()),
             Self::Mips | Self::Mipsel => ("mips", mips::debug::registers(self.is_big_endian())),
-            Self::Rv32 => ("riscv:rv32", rv32::debug::registers()),
+            Self::Rv32 | Self::Rv64 => ("riscv:rv32", riscv::debug::registers()),
         }
     }
 }

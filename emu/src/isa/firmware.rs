@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Arch, Design, mips, ppc405, rv32};
+use super::{Arch, Design, mips, ppc405, riscv};
 use crate::mailbox::Context;
 use crate::memory::Space;
 use crate::ports::Access;
@@ -31,6 +31,13 @@ pub(crate) enum Trap {
     Misaligned {
         addr: u32,
     },
+    /// A 64-bit program has used an address past the low 4 GiB.
+    BeyondLimit {
+        addr: u64,
+    },
+    /// [`Pins::PREEMPT`](crate::ports::Pins::PREEMPT), or an interrupt for which a bare-metal program
+    /// has set no handler. The context can be resumed as it is.
+    Interrupt,
 }
 
 /// Why the host could not finish an instruction for a core.
@@ -46,7 +53,7 @@ impl Arch {
         match self {
             Self::Ppc405 => ppc405::firmware::image(),
             Self::Mips | Self::Mipsel => mips::firmware::image(),
-            Self::Rv32 => rv32::firmware::image(),
+            Self::Rv32 | Self::Rv64 => riscv::firmware::image(),
         }
     }
 
@@ -55,7 +62,7 @@ impl Arch {
         match self {
             Self::Ppc405 => ppc405::firmware::trap(context),
             Self::Mips | Self::Mipsel => mips::firmware::trap(context),
-            Self::Rv32 => rv32::firmware::trap(context),
+            Self::Rv32 | Self::Rv64 => riscv::firmware::trap(context),
         }
     }
 
@@ -64,7 +71,7 @@ impl Arch {
     /// Only RISC-V cores come as RTL, which may have one.
     pub(crate) fn ask_for_flush(self, context: &mut Context) {
         if self == Self::Rv32 {
-            context.0[rv32::slot::ACTION] = rv32::slot::REFRESH;
+            context.0[riscv::slot::ACTION] = riscv::slot::REFRESH;
         }
     }
 
@@ -79,7 +86,7 @@ impl Arch {
     /// Makes the firmware of a core that is just out of reset resume a bare-metal `context`.
     pub(crate) fn ask_for_jump(self, context: &mut Context, design: Design) {
         if self == Self::Rv32 {
-            use rv32::slot::{ACTION, JUMP, VECTOR_AND_JUMP};
+            use riscv::slot::{ACTION, JUMP, VECTOR_AND_JUMP};
             context.0[ACTION] = if design.lists(b'Z') { VECTOR_AND_JUMP } else { JUMP };
         }
     }
@@ -93,7 +100,7 @@ impl Arch {
         space: &Space,
     ) -> Result<Option<Range<u32>>, Refusal> {
         match self {
-            Self::Rv32 => rv32::trap_and_emulate::finish(trap, context, space),
+            Self::Rv32 | Self::Rv64 => riscv::trap_and_emulate::finish(trap, context, space),
             Self::Mips | Self::Mipsel if trap == Trap::FloatingPoint => {
                 mips::firmware::enable_fpu(context);
                 Ok(None)
@@ -107,7 +114,7 @@ impl Arch {
         let mut context = match self {
             Self::Ppc405 => ppc405::firmware::blank_context(privileged),
             Self::Mips | Self::Mipsel => mips::firmware::blank_context(privileged),
-            Self::Rv32 => rv32::firmware::blank_context(privileged),
+            Self::Rv32 | Self::Rv64 => riscv::firmware::blank_context(privileged),
         };
         context.0[Context::PC] = entry;
         context

@@ -1,6 +1,6 @@
 //! Instructions that change nothing but registers, of which a loop that nothing ends is made.
 
-use super::{Arch, Registers, mips, ppc405, rv32};
+use super::{Arch, Registers, mips, ppc405, riscv};
 
 /// What such an instruction is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +30,7 @@ impl Arch {
         match self {
             Self::Ppc405 => ppc405::inert::of(word),
             Self::Mips | Self::Mipsel => mips::inert::of(word),
-            Self::Rv32 => rv32::inert::of(word),
+            Self::Rv32 | Self::Rv64 => riscv::inert::of(word),
         }
     }
 }

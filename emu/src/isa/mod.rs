@@ -1,5 +1,6 @@
 //! Instruction sets: what each instruction means, apart from when it happens.
 
+mod context;
 pub(crate) mod debug;
 mod deferred;
 mod firmware;
@@ -12,7 +13,7 @@ mod op;
 pub(crate) mod ppc405;
 mod register_file;
 pub(crate) mod renaming;
-pub(crate) mod rv32;
+pub(crate) mod riscv;
 mod semantics;
 pub(crate) mod shadow;
 #[cfg(test)]
@@ -24,7 +25,7 @@ pub use debug::Register;
 pub(crate) use firmware::{Refusal, Trap};
 pub use mips::Mips;
 pub use ppc405::Ppc405;
-pub use rv32::Rv32;
+pub use riscv::Rv32;
 pub use semantics::Isa;
 pub(crate) use semantics::{Effects, Registers, Slow};
 
@@ -40,8 +41,10 @@ pub enum Arch {
     Mips,
     /// MIPS32 release 2, little-endian.
     Mipsel,
-    /// RV32IMA, little-endian.
+    /// RV32GC, little-endian.
     Rv32,
+    /// RV64GC, little-endian.
+    Rv64,
 }
 
 impl Arch {
@@ -49,6 +52,18 @@ impl Arch {
     #[inline]
     pub const fn is_big_endian(self) -> bool {
         matches!(self, Self::Ppc405 | Self::Mips)
+    }
+
+    /// Whether it is RISC-V, of either width.
+    #[inline]
+    pub const fn is_riscv(self) -> bool {
+        matches!(self, Self::Rv32 | Self::Rv64)
+    }
+
+    /// The bytes in a general register, and in a pointer.
+    #[inline]
+    pub const fn word_bytes(self) -> u32 {
+        if matches!(self, Self::Rv64) { 8 } else { 4 }
     }
 
     /// Turns a value into the lanes of a port, and lanes into a value.
@@ -70,6 +85,7 @@ impl Arch {
             Self::Mips => "-target mips-linux-musleabi -mcpu=mips32r2",
             Self::Mipsel => "-target mipsel-linux-musleabi -mcpu=mips32r2",
             Self::Rv32 => "-target riscv32-linux-musl -mcpu=generic_rv32+m+a",
+            Self::Rv64 => "-target riscv64-linux-musl",
         }
     }
 
@@ -80,6 +96,7 @@ impl Arch {
             Self::Mips => "-target mips-freestanding-eabi -mcpu=mips32r2",
             Self::Mipsel => "-target mipsel-freestanding-eabi -mcpu=mips32r2",
             Self::Rv32 => "-target riscv32-freestanding -mcpu=generic_rv32+m+a",
+            Self::Rv64 => "-target riscv64-freestanding -mcmodel=medany",
         }
     }
 
@@ -89,7 +106,7 @@ impl Arch {
             Self::Ppc405 => visitor.visit::<Ppc405>(),
             Self::Mips => visitor.visit::<Mips<true>>(),
             Self::Mipsel => visitor.visit::<Mips<false>>(),
-            Self::Rv32 => visitor.visit::<Rv32>(),
+            Self::Rv32 | Self::Rv64 => visitor.visit::<Rv32>(),
         }
     }
 }
@@ -100,7 +117,8 @@ impl std::fmt::Display for Arch {
             Self::Ppc405 => "PowerPC 405",
             Self::Mips => "big-endian MIPS32",
             Self::Mipsel => "little-endian MIPS32",
-            Self::Rv32 => "RV32IMA",
+            Self::Rv32 => "RV32GC",
+            Self::Rv64 => "RV64GC",
         })
     }
 }

@@ -1,6 +1,6 @@
 //! Names for the instructions that can end a run, for messages.
 
-use super::{Arch, mips, ppc405, rv32};
+use super::{Arch, mips, ppc405, riscv};
 
 /// An instruction, and what a core would need to run it.
 #[derive(Debug, PartialEq, Eq)]
@@ -45,7 +45,7 @@ impl Arch {
         match self {
             Self::Ppc405 => ppc405::naming::of(word),
             Self::Mips | Self::Mipsel => mips::naming::of(word),
-            Self::Rv32 => rv32::naming::of(word),
+            Self::Rv32 | Self::Rv64 => riscv::naming::of(word),
         }
     }
 }

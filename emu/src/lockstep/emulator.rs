@@ -67,7 +67,7 @@ fn reset(arch: Arch) -> Box<dyn Cpu> {
         Arch::Ppc405 => boxed::<Ppc405>(),
         Arch::Mips => boxed::<Mips<true>>(),
         Arch::Mipsel => boxed::<Mips<false>>(),
-        Arch::Rv32 => boxed::<Rv32>(),
+        Arch::Rv32 | Arch::Rv64 => boxed::<Rv32>(),
     }
 }
 

@@ -9,11 +9,11 @@ use super::instruction::{Culprit, Mode};
 use super::streams::{Sink, StreamError, Streams};
 use super::{DEVICE_PAGE, Effect, Launch, Outcome, Request};
 use crate::elf::Program;
-use crate::isa::rv32::lacking;
+use crate::isa::riscv::lacking;
 use crate::isa::{Design, Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::{Rights, Space};
-use crate::ports::{Access, AccessKind, UNKNOWN_PC};
+use crate::ports::{Access, AccessKind, Pins, UNKNOWN_PC};
 
 pub const CONSOLE: u32 = 0x00;
 const EXIT: u32 = 0x04;
@@ -54,6 +54,10 @@ impl Bare {
             streams: Streams::new(&launch),
             locks: [false; 64],
         }
+    }
+
+    pub fn pins(&self, core: usize) -> Pins {
+        Pins::default().with_hart_id(core as u16)
     }
 
     pub fn serve(
@@ -103,7 +107,9 @@ impl Bare {
             Request::Halted { last_fetch } => {
                 (Fault::of_halt(last_fetch, &self.program, space), UNKNOWN_PC)
             }
-            Request::BadAddress { access, pc } => (bad_address(&access, space), pc),
+            Request::BadAddress { access, pc } | Request::Double { access, pc, .. } => {
+                (bad_address(&access, space), pc)
+            }
         };
         Some(fault.outcome(&format!("core {}", self.numbers[core]), pc, &self.program))
     }

@@ -9,7 +9,7 @@ use super::fault::{Fault, SIGILL, locate};
 use super::guest::Guest;
 use super::instruction::spell;
 use super::{LoadError, Outcome, Request, System, rehearsal};
-use crate::isa::rv32::lacking;
+use crate::isa::riscv::lacking;
 use crate::isa::{Arch, Design};
 use crate::ports::UNKNOWN_PC;
 

@@ -4,7 +4,7 @@ use super::instruction::{Culprit, spell};
 use super::{DEVICE_PAGE, Outcome};
 use crate::elf::Program;
 use crate::isa::Trap;
-use crate::isa::rv32::lacking;
+use crate::isa::riscv::lacking;
 use crate::memory::{Rights, Space};
 use crate::ports::{Access, UNKNOWN_PC};
 
@@ -59,6 +59,16 @@ impl Fault {
                 SIGSEGV,
                 format!("bad address {pc:#010x} (fetch from {} memory)", kind(space, pc, true)),
                 if pc < NULL_REACH { "look for a call through a null pointer" } else { BAD_JUMP },
+            ),
+            Trap::BeyondLimit { addr } => Self::new(
+                SIGSEGV,
+                format!("bad address {addr:#018x} (past the 4 GiB that a guest can have)"),
+                "look for a wild pointer, or link the program and its data below 4 GiB",
+            ),
+            Trap::Interrupt => Self::new(
+                SIGILL,
+                "interrupt with no handler",
+                "point the trap vector at a handler before enabling interrupts",
             ),
             Trap::Misaligned { addr } => Self::new(
                 SIGBUS,

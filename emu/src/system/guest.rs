@@ -8,6 +8,7 @@ use crate::elf::Program;
 use crate::isa::Design;
 use crate::mailbox::Context;
 use crate::memory::{PAGE, Rights, Space};
+use crate::ports::Pins;
 
 pub struct Guest {
     pub program: Program,
@@ -81,6 +82,15 @@ impl Guest {
 
     pub fn introduce(&mut self, core: usize, design: Design) {
         self.designs[core] = design;
+    }
+
+    /// `core` counts among its own.
+    pub fn pins(&self, core: usize) -> Pins {
+        match &self.world {
+            World::Bare(bare) => bare.pins(core),
+            World::Linux(process) => process.pins(core),
+            World::Ended(..) => Pins::default(),
+        }
     }
 
     pub fn welcome(&self, core: usize, context: &mut Context) {
@@ -170,7 +180,11 @@ impl Guest {
 
     fn conclude(&mut self, now: u64, outcome: Option<Outcome>, effects: &mut [Effect]) -> bool {
         for effect in effects {
-            if let Effect::Resume { core, .. } | Effect::Answer { core, .. } = effect {
+            if let Effect::Resume { core, .. }
+            | Effect::Answer { core, .. }
+            | Effect::AnswerDouble { core, .. }
+            | Effect::Pins { core, .. } = effect
+            {
                 *core = self.numbers[*core];
             }
         }

@@ -24,11 +24,12 @@ use launch::MAX_CORES;
 pub use launch::{Captured, Launch, LoadError};
 pub use request::{Effect, Outcome, Request};
 
-pub use crate::device_page::DEVICE_PAGE;
+pub use crate::device_page::{DEVICE_PAGE, MTIME, SEMIHOSTING};
 use crate::elf::Program;
 use crate::isa::Design;
 use crate::mailbox::Context;
 use crate::memory::Space;
+use crate::ports::Pins;
 
 /// Loaded programs, with the operating system or the devices that serve each.
 pub struct System {
@@ -90,6 +91,13 @@ impl System {
     pub fn introduce(&mut self, core: usize, design: Design) {
         let (guest, index) = self.seats[core];
         self.guests[guest].introduce(index, design);
+    }
+
+    /// What the system drives a core's pins with. A machine sets them before the core's first cycle, and
+    /// then follows [`Effect::Pins`].
+    pub fn pins(&self, core: usize) -> Pins {
+        let (guest, index) = self.seats[core];
+        self.guests[guest].pins(index)
     }
 
     /// Whether a core's program has the privileged registers to itself.

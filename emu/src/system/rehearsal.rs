@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::bare::{CONSOLE, CORE, CORES};
 use crate::device_page::DEVICE_PAGE;
-use crate::isa::rv32::lacking;
+use crate::isa::riscv::lacking;
 use crate::isa::untimed::Untimed;
 use crate::isa::{Design, Isa, Rv32};
 use crate::memory::Space;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::device_page::is_on_device_page;
 use crate::isa::Arch;
 use crate::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX};
-use crate::ports::{Access, AccessKind};
+use crate::ports::{Access, AccessKind, Pins};
 
 /// What a core waits for.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,6 +24,16 @@ pub enum Request {
     BadAddress {
         /// The access.
         access: Access,
+        /// The instruction behind it.
+        pc: u32,
+    },
+    /// An access to a doubleword that neither memory nor the mailbox takes, whatever its address.
+    /// [`Effect::AnswerDouble`] answers it, if anything does.
+    Double {
+        /// The access.
+        access: Access,
+        /// The upper word of what it stores.
+        upper: u32,
         /// The instruction behind it.
         pc: u32,
     },
@@ -50,6 +60,23 @@ impl Request {
             _ if access.is_halt() => Self::Halted { last_fetch: access.data },
             _ => Self::BadAddress { access, pc },
         })
+    }
+
+    /// Likewise for a doubleword.
+    pub fn unless_mailbox_double(
+        arch: Arch,
+        mailbox: &mut Context,
+        (access, upper): (Access, u32),
+        pc: u32,
+    ) -> Result<u64, Self> {
+        if !(MAILBOX..DOORBELL).contains(&access.addr) || pc < FIRMWARE {
+            return Err(Self::Double { access, upper, pc });
+        }
+        let [low, high] = [(0, access.data), (4, upper)].map(|(offset, data)| {
+            let half = Access { bytes: 0xf, addr: access.addr + offset, data, ..access };
+            u64::from(use_mailbox(arch, mailbox, &half))
+        });
+        Ok(high << 32 | low)
     }
 }
 
@@ -84,6 +111,20 @@ pub enum Effect {
         core: usize,
         /// The answer, as the data port carries it.
         lanes: u32,
+    },
+    /// Answer a core's [`Request::Double`].
+    AnswerDouble {
+        /// The core.
+        core: usize,
+        /// The answer, with the word at the lower address in its lower half.
+        lanes: u64,
+    },
+    /// Change a core's pins. Only a run with a platform or a time slice asks for this.
+    Pins {
+        /// The core.
+        core: usize,
+        /// All of them, as [`System::pins`](super::System::pins) now gives them.
+        pins: Pins,
     },
     /// The system wrote these addresses of the space with this id: reservations on them are lost.
     Written(u16, Range<u32>),

@@ -6,7 +6,7 @@ use super::System;
 use super::fault::locate;
 use super::guest::Guest;
 use super::linux::Process;
-use crate::isa::{Arch, rv32};
+use crate::isa::{Arch, riscv};
 use crate::sampling::{Loop, Place};
 
 /// With more lines than this, cores in one function share a line. No more are ever shown.
@@ -112,7 +112,7 @@ impl System {
         let word = |at: u32| self.space_of(core).at(at).load(at);
         let mut near = (addr.saturating_sub(REACH) & !3..addr.saturating_add(REACH)).step_by(4);
         self.arch() == Arch::Rv32
-            && near.any(|at| rv32::inert::closes_idle_loop(word(at.wrapping_sub(4)), word(at)))
+            && near.any(|at| riscv::inert::closes_idle_loop(word(at.wrapping_sub(4)), word(at)))
     }
 }
 

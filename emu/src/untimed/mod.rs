@@ -11,6 +11,7 @@ use interpreter::Interpreter;
 
 use crate::isa::{Arch, Mips, Ppc405, Rv32};
 use crate::mailbox::Context;
+use crate::ports::Pins;
 use crate::sampling::Place;
 use crate::system::{Request, System};
 
@@ -29,6 +30,19 @@ pub trait Core: Send {
     fn run(&mut self, now: u64, instructions: u64) -> Ran;
     /// Carries out [`Effect::Answer`](crate::system::Effect::Answer).
     fn answer(&mut self, lanes: u32);
+    /// Carries out [`Effect::AnswerDouble`](crate::system::Effect::AnswerDouble).
+    fn answer_double(&mut self, lanes: u64) {
+        self.answer(lanes as u32);
+    }
+
+    /// Carries out [`Effect::Pins`](crate::system::Effect::Pins). It starts with the system's.
+    fn set_pins(&mut self, _pins: Pins) {}
+
+    /// Whether it waits for an interrupt. Until its pins change, [`Core::run`] then runs nothing.
+    fn is_asleep(&self) -> bool {
+        false
+    }
+
     /// Carries out [`Effect::Resume`](crate::system::Effect::Resume).
     fn resume(&mut self, context: Box<Context>);
     /// Whether [`Core::leave`] would lose nothing: not in the firmware, a delay slot or a reservation, for
@@ -50,6 +64,6 @@ pub fn core(system: &System, number: usize, racing: bool) -> Box<dyn Core> {
         Arch::Ppc405 => Box::new(Interpreter::<Ppc405>::new(space, bare, racing)),
         Arch::Mips => Box::new(Interpreter::<Mips<true>>::new(space, bare, racing)),
         Arch::Mipsel => Box::new(Interpreter::<Mips<false>>::new(space, bare, racing)),
-        Arch::Rv32 => Box::new(Interpreter::<Rv32>::new(space, bare, racing)),
+        Arch::Rv32 | Arch::Rv64 => Box::new(Interpreter::<Rv32>::new(space, bare, racing)),
     }
 }

@@ -321,7 +321,7 @@ impl Abi {
         match arch {
             Arch::Ppc405 => &POWERPC,
             Arch::Mips | Arch::Mipsel => &MIPS_O32,
-            Arch::Rv32 => &RISCV32,
+            Arch::Rv32 | Arch::Rv64 => &RISCV32,
         }
     }
 

@@ -40,6 +40,7 @@ use crate::elf::Program;
 use crate::isa::{Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::Space;
+use crate::ports::Pins;
 
 /// A guest cannot flood the terminal, or grow the simulator, with ever new requests.
 const MAX_NOTICES: usize = 100;
@@ -146,12 +147,16 @@ impl Process {
         self.now = now;
         let served = match request {
             Request::Doorbell(context) => self.doorbell(core, *context),
-            Request::Device { access, pc } | Request::BadAddress { access, pc } => {
-                Err(self.bad_access(core, &access, pc))
-            }
+            Request::Device { access, pc }
+            | Request::BadAddress { access, pc }
+            | Request::Double { access, pc, .. } => Err(self.bad_access(core, &access, pc)),
             Request::Halted { last_fetch } => Err(self.halted(core, last_fetch)),
         };
         self.settle(served, effects).err()
+    }
+
+    pub fn pins(&self, core: usize) -> Pins {
+        Pins::default().with_hart_id(core as u16)
     }
 
     pub fn next_timer(&self) -> Option<u64> {

@@ -17,7 +17,7 @@ pub(super) mod naming;
 mod op;
 mod privileged;
 mod shadow;
-pub(super) mod slot;
+pub(crate) mod slot;
 mod storage;
 pub(super) mod trap_and_emulate;
 
