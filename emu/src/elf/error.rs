@@ -5,6 +5,7 @@ use crate::device_page::DEVICE_PAGE;
 use crate::isa::Arch;
 
 pub(super) const MIPSEL: &str = "little-endian MIPS";
+const GUESTS: &str = "guests are RISC-V, or 32-bit PowerPC or MIPS";
 const MIPS_CORE: &str = "the MIPS core runs MIPS32r2 with the o32 ABI";
 
 /// Why a file cannot run. Each message reads well after the file's name and a colon.
@@ -21,20 +22,19 @@ pub enum ElfError {
     #[error("the ELF file is damaged: {0}; copy or build it again")]
     Damaged(&'static str),
     #[error(
-        "this is a 64-bit program for {0}, and guests are 32-bit PowerPC, MIPS or RISC-V; {advice}", advice = advice_for(.0)
+        "this is a 64-bit program for {0}, and {GUESTS}; {advice}", advice = advice_for(.0)
     )]
     Wide(String),
-    #[error("this is a program for {0}, and guests are 32-bit PowerPC, MIPS or RISC-V; {advice}", advice = build_advice())]
+    #[error("this is a program for {0}, and {GUESTS}; {advice}", advice = build_advice())]
     Foreign(String),
     #[error("this is little-endian PowerPC code, and the 405 is big-endian; {advice}", advice = advice_for("PowerPC"))]
     LittleEndianPowerPc,
     #[error("this program uses {0}, and {MIPS_CORE}; {advice}", advice = advice_for("MIPS"))]
     MipsVariant(&'static str),
     #[error(
-        "this program uses {0}, and the RISC-V core runs little-endian RV32IMA; build it with `zig \
-         cc -static {target}`, or for --bare with `-target riscv32-freestanding \
-         -mcpu=generic_rv32+m`",
-        target = Arch::Rv32.zig_target()
+        "this program uses {0}, and the RISC-V cores run little-endian RV32GC and RV64GC; build it \
+         with your compiler's default -march and -mabi, or with `zig cc {target}`",
+        target = Arch::Rv64.zig_target()
     )]
     RiscvVariant(&'static str),
     #[error("this is {0}, not an executable; link a program with -static and run that")]
@@ -53,6 +53,11 @@ pub enum ElfError {
     Entry(u32),
     #[error("this program uses {0}, and {MIPS_CORE}; {advice}", advice = advice_for(MIPSEL))]
     MipselVariant(&'static str),
+    #[error(
+        "{what} {addr:#x} is past the 4 GiB limit of a guest's addresses; link the program to lie \
+         below {DEVICE_PAGE:#010x}, and make large arrays smaller"
+    )]
+    BeyondLimit { what: &'static str, addr: u64 },
 }
 
 impl ElfError {
@@ -67,13 +72,12 @@ fn advice_for(machine: &str) -> String {
         "PowerPC" => Arch::Ppc405,
         "MIPS" => Arch::Mips,
         MIPSEL => Arch::Mipsel,
-        "RISC-V" => Arch::Rv32,
         _ => return build_advice(),
     };
     format!("build it with `zig cc -static {}`", arch.zig_target())
 }
 
 fn build_advice() -> String {
-    let [powerpc, mips, riscv] = [Arch::Ppc405, Arch::Mips, Arch::Rv32].map(Arch::zig_target);
+    let [powerpc, mips, riscv] = [Arch::Ppc405, Arch::Mips, Arch::Rv64].map(Arch::zig_target);
     format!("build one with `zig cc -static {powerpc}`, with `{mips}`, or with `{riscv}`")
 }

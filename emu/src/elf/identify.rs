@@ -1,45 +1,19 @@
 //! What kind of file this is, and which core its code is for.
 
-use object::Endianness;
-use object::elf::{self, ProgramHeader32};
-use object::read::elf::{FileHeader, ProgramHeader};
+use object::{Endianness, elf};
 
+use super::ElfError;
 use super::error::MIPSEL;
-use super::{ElfError, Header, MAX_BYTES};
+use super::reader::{ProgramHeader, Reader};
 use crate::isa::Arch;
 
 const MIPS_COMPRESSED: u32 = 0x0600_0000;
-const RISCV_COMPRESSED: u32 = 1;
-const RISCV_HARD_FLOAT: u32 = 6;
-
-pub fn file_header(bytes: &[u8]) -> Result<(&Header, Endianness), ElfError> {
-    let magic = &elf::ELFMAG[..bytes.len().min(4)];
-    if bytes.is_empty() || !bytes.starts_with(magic) {
-        return Err(ElfError::NotElf(recognise(bytes)));
-    }
-    if bytes.len() > MAX_BYTES {
-        return Err(ElfError::TooLarge);
-    }
-    let (header, _) =
-        object::from_bytes::<Header>(bytes).map_err(|()| ElfError::Truncated("the file header"))?;
-    let endian = match header.e_ident.data {
-        elf::ELFDATA2MSB => Endianness::Big,
-        elf::ELFDATA2LSB => Endianness::Little,
-        _ => return Err(ElfError::Damaged("its byte order is unknown")),
-    };
-    match header.e_ident.class {
-        elf::ELFCLASS32 => Ok((header, endian)),
-        // The machine has the same offset in both classes.
-        elf::ELFCLASS64 => Err(ElfError::Wide(match (header.e_machine(endian), endian) {
-            (elf::EM_MIPS, Endianness::Little) => MIPSEL.to_owned(),
-            (machine, _) => machine_name(machine),
-        })),
-        _ => Err(ElfError::Damaged("its word size is unknown")),
-    }
-}
+pub const RISCV_COMPRESSED: u32 = 1;
+const RISCV_QUAD_FLOAT: u32 = 6;
+const RISCV_NARROW_POINTERS: u32 = 0x20;
 
 /// Guesses what was given in place of an executable.
-fn recognise(bytes: &[u8]) -> &'static str {
+pub fn recognise(bytes: &[u8]) -> &'static str {
     let start = &bytes[..bytes.len().min(4096)];
     let holds = |text: &[u8]| start.windows(text.len()).any(|window| window == text);
     match start {
@@ -72,21 +46,23 @@ fn machine_name(machine: elf::Machine) -> String {
     name.to_owned()
 }
 
-pub fn arch(header: &Header, endian: Endianness) -> Result<Arch, ElfError> {
-    let big = endian == Endianness::Big;
-    match header.e_machine(endian) {
+pub fn arch(file: &Reader) -> Result<Arch, ElfError> {
+    let big = file.endian == Endianness::Big;
+    match file.machine {
+        elf::EM_RISCV if big => Err(ElfError::RiscvVariant("big-endian data")),
+        elf::EM_RISCV => match riscv_variant(file.flags) {
+            Some(variant) => Err(ElfError::RiscvVariant(variant)),
+            None => Ok(if file.is_wide { Arch::Rv64 } else { Arch::Rv32 }),
+        },
+        elf::EM_MIPS if file.is_wide && !big => Err(ElfError::Wide(MIPSEL.to_owned())),
+        other if file.is_wide => Err(ElfError::Wide(machine_name(other))),
         elf::EM_PPC if big => Ok(Arch::Ppc405),
         elf::EM_PPC => Err(ElfError::LittleEndianPowerPc),
         elf::EM_MIPS => {
             let arch = if big { Arch::Mips } else { Arch::Mipsel };
-            let variant = mips_variant(header.e_flags(endian));
+            let variant = mips_variant(file.flags);
             variant.map_or(Ok(arch), |variant| Err(ElfError::mips_variant(arch, variant)))
         }
-        elf::EM_RISCV if big => Err(ElfError::RiscvVariant("big-endian data")),
-        elf::EM_RISCV => match riscv_variant(header.e_flags(endian)) {
-            Some(variant) => Err(ElfError::RiscvVariant(variant)),
-            None => Ok(Arch::Rv32),
-        },
         other => Err(ElfError::Foreign(machine_name(other))),
     }
 }
@@ -106,21 +82,14 @@ fn mips_variant(flags: elf::FileFlags) -> Option<&'static str> {
 }
 
 fn riscv_variant(flags: elf::FileFlags) -> Option<&'static str> {
-    match (flags.0 & RISCV_COMPRESSED != 0, flags.0 & RISCV_HARD_FLOAT != 0) {
-        (true, true) => Some("compressed instructions and hard float"),
-        (true, false) => Some("compressed instructions"),
-        (false, true) => Some("hard float"),
-        (false, false) => None,
+    if flags.0 & RISCV_QUAD_FLOAT == RISCV_QUAD_FLOAT {
+        Some("quad-precision floating point (the Q extension)")
+    } else {
+        (flags.0 & RISCV_NARROW_POINTERS != 0).then_some("the RV64ILP32 ABI")
     }
 }
 
 /// MIPS's ABI flags name the floating-point ABI in their eighth byte.
-pub fn needs_wide_fpu(
-    header: &ProgramHeader32<Endianness>,
-    endian: Endianness,
-    bytes: &[u8],
-) -> bool {
-    const WIDE_ABIS: [u8; 3] = [4, 6, 7];
-    let abi = header.data(endian, bytes).ok().and_then(|flags| flags.get(7));
-    header.p_type(endian) == elf::PT_MIPS_ABIFLAGS && abi.is_some_and(|abi| WIDE_ABIS.contains(abi))
+pub fn needs_wide_fpu(header: &ProgramHeader) -> bool {
+    header.kind == elf::PT_MIPS_ABIFLAGS && matches!(header.contents.get(7), Some(4 | 6 | 7))
 }

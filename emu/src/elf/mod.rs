@@ -3,16 +3,16 @@
 mod error;
 mod identify;
 mod provenance;
+mod reader;
 mod symbols;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 pub use error::ElfError;
-use identify::{arch, file_header, needs_wide_fpu};
-use object::Endianness;
-use object::elf::{self, FileHeader32, ProgramHeader32};
-use object::read::elf::{Dyn, FileHeader, ProgramHeader};
+use identify::{arch, needs_wide_fpu};
+use object::elf;
+use reader::{ProgramHeader, Reader};
 
 use crate::device_page::DEVICE_PAGE;
 use crate::isa::Arch;
@@ -21,17 +21,16 @@ use crate::memory::Rights;
 /// The size of the largest executable.
 pub const MAX_BYTES: usize = 256 << 20;
 
-const MAX_HEADERS: usize = 256;
 /// Where a position-independent executable goes.
 const PIE_BASE: u32 = 0x0040_0000;
-
-type Header = FileHeader32<Endianness>;
 
 /// A static executable that passed every check. Clones share its bytes.
 #[derive(Clone)]
 pub struct Program {
     bytes: Arc<Vec<u8>>,
     arch: Arch,
+    /// The header's `e_flags`.
+    flags: u32,
     /// What was added to the addresses in the file.
     bias: u32,
     pub(crate) entry: u32,
@@ -55,41 +54,44 @@ pub(crate) struct Segment {
 impl Program {
     /// Checks the contents of a file.
     pub fn parse(bytes: Vec<u8>) -> Result<Self, ElfError> {
-        let (header, endian) = file_header(&bytes)?;
-        let arch = arch(header, endian)?;
-        let bias = match header.e_type(endian) {
+        let file = Reader::new(&bytes)?;
+        let arch = arch(&file)?;
+        let bias = match file.kind {
             elf::ET_EXEC => 0,
             elf::ET_DYN => PIE_BASE,
             elf::ET_REL => return Err(ElfError::NotExecutable("an object file")),
             elf::ET_CORE => return Err(ElfError::NotExecutable("a core dump")),
             _ => return Err(ElfError::Damaged("its type is unknown")),
         };
-        let headers = program_headers(header, endian, &bytes)?;
-        if headers.iter().any(|header| needs_loader(header, endian, &bytes)) {
+        let headers = file.program_headers()?;
+        // A static position-independent executable has a dynamic segment too, but names no library.
+        if headers.iter().any(|header| header.kind == elf::PT_INTERP || header.needs_library) {
             return Err(ElfError::Dynamic);
         }
-        let is_mips = matches!(arch, Arch::Mips | Arch::Mipsel);
-        if is_mips && headers.iter().any(|header| needs_wide_fpu(header, endian, &bytes)) {
+        if matches!(arch, Arch::Mips | Arch::Mipsel) && headers.iter().any(needs_wide_fpu) {
             return Err(ElfError::mips_variant(arch, "64-bit floating-point registers (-mfp64)"));
         }
-        let segments = segments(headers, endian, bias, bytes.len())?;
-        let entry = header.e_entry(endian).wrapping_add(bias);
+        let segments = segments(&headers, arch, bias, bytes.len())?;
+        let linked_entry = within_limit("the entry point", file.entry)?;
+        let entry = linked_entry.wrapping_add(bias);
         let runs = |s: &Segment| s.rights.allow(Rights::EXECUTE) && s.addrs.contains(&entry);
-        if !entry.is_multiple_of(4) || !segments.iter().any(runs) {
+        if !entry.is_multiple_of(if arch.is_riscv() { 2 } else { 4 }) || !segments.iter().any(runs)
+        {
             let library = entry == PIE_BASE && bias != 0;
-            let otherwise = ElfError::Entry(header.e_entry(endian));
+            let otherwise = ElfError::Entry(linked_entry);
             return Err(if library { ElfError::NotExecutable("a library") } else { otherwise });
         }
-        let offset = header.e_phoff(endian) as usize;
+        let offset = file.headers_offset as usize;
         let holder = segments.iter().find(|segment| segment.file.contains(&offset));
-        let stack = headers.iter().find(|header| header.p_type(endian) == elf::PT_GNU_STACK);
+        let stack = headers.iter().find(|header| header.kind == elf::PT_GNU_STACK);
         Ok(Self {
             arch,
+            flags: file.flags.0,
             bias,
             entry,
             headers_addr: holder.map_or(0, |s| s.addrs.start + (offset - s.file.start) as u32),
             header_count: headers.len() as u32,
-            executable_stack: stack.is_none_or(|stack| stack.p_flags(endian).contains(elf::PF_X)),
+            executable_stack: stack.is_none_or(|stack| stack.flags.contains(elf::PF_X)),
             segments,
             bytes: Arc::new(bytes),
         })
@@ -112,49 +114,33 @@ impl std::fmt::Debug for Program {
     }
 }
 
-fn program_headers<'a>(
-    header: &Header,
-    endian: Endianness,
-    bytes: &'a [u8],
-) -> Result<&'a [ProgramHeader32<Endianness>], ElfError> {
-    if !(1..=MAX_HEADERS).contains(&header.e_phnum(endian).into()) {
-        return Err(ElfError::Damaged("it has no program headers, or too many"));
-    }
-    if usize::from(header.e_phentsize(endian)) != size_of::<ProgramHeader32<Endianness>>() {
-        return Err(ElfError::Damaged("its program headers have the wrong size"));
-    }
-    header.program_headers(endian, bytes).map_err(|_| ElfError::Truncated("the program headers"))
-}
-
-/// A static position-independent executable has a dynamic segment too, but names no library.
-fn needs_loader(header: &ProgramHeader32<Endianness>, endian: Endianness, bytes: &[u8]) -> bool {
-    let entries = header.dynamic(endian, bytes).ok().flatten().unwrap_or_default();
-    let mut tags = entries.iter().take(1024).map(|entry| entry.d_tag(endian));
-    header.p_type(endian) == elf::PT_INTERP || tags.any(|tag| tag == elf::DT_NEEDED)
+fn within_limit(what: &'static str, addr: u64) -> Result<u32, ElfError> {
+    u32::try_from(addr).map_err(|_| ElfError::BeyondLimit { what, addr })
 }
 
 fn segments(
-    headers: &[ProgramHeader32<Endianness>],
-    endian: Endianness,
+    headers: &[ProgramHeader],
+    arch: Arch,
     bias: u32,
     file_bytes: usize,
 ) -> Result<Vec<Segment>, ElfError> {
     let mut segments: Vec<Segment> = Vec::new();
-    for header in headers {
-        let (addr, size) = (header.p_vaddr(endian), header.p_memsz(endian));
-        if header.p_type(endian) != elf::PT_LOAD || size == 0 {
-            continue;
-        }
-        let (offset, stored) = header.file_range(endian);
-        let file = if stored == 0 { 0..0 } else { offset as usize..(offset + stored) as usize };
-        if file.end > file_bytes {
+    for header in headers.iter().filter(|header| header.kind == elf::PT_LOAD && header.size != 0) {
+        if header.file.end > file_bytes as u64 {
             return Err(ElfError::Truncated("a segment"));
         }
-        if stored > u64::from(size) {
+        let file = header.file.start as usize..header.file.end as usize;
+        if file.len() as u64 > header.size {
             return Err(ElfError::Damaged("a segment is larger in the file than in memory"));
         }
+        let addr = within_limit("the segment at", header.addr)?;
+        let physical = within_limit("the load address", header.physical)?.wrapping_add(bias);
+        let end = (header.addr + u64::from(bias)).saturating_add(header.size);
+        if arch == Arch::Rv64 {
+            within_limit("the segment that ends at", end)?;
+        }
+        let size = header.size as u32;
         let misplaced = |problem| Err(ElfError::Misplaced { addr, size, problem });
-        let end = u64::from(addr) + u64::from(bias) + u64::from(size);
         if end > 1 << 32 {
             return misplaced("wraps around the address space");
         } else if end > u64::from(DEVICE_PAGE) {
@@ -166,9 +152,8 @@ fn segments(
         }
         let rights = [(elf::PF_W, Rights::WRITE), (elf::PF_X, Rights::EXECUTE)]
             .into_iter()
-            .filter(|&(flag, _)| header.p_flags(endian).contains(flag))
+            .filter(|&(flag, _)| header.flags.contains(flag))
             .fold(Rights::READ, |all, (_, right)| all | right);
-        let physical = header.p_paddr(endian).wrapping_add(bias);
         segments.push(Segment { addrs, physical, rights, file });
     }
     if segments.is_empty() {

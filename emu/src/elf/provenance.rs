@@ -1,34 +1,51 @@
 //! What a file shows of how it was built, so that no message advises what the user has already done.
 
 use object::elf;
-use object::read::elf::{FileHeader, SectionHeader};
 
 use super::Program;
-use super::identify::file_header;
+use super::identify::RISCV_COMPRESSED;
+use super::reader::Reader;
 use crate::isa::Arch;
 use crate::memory::Rights;
 
-/// The extensions that our RISC-V core has, and those that they imply.
-const OUR_EXTENSIONS: [&str; 8] = ["i", "m", "a", "zicsr", "zifencei", "zmmul", "zaamo", "zalrsc"];
+/// The extensions that our RISC-V cores have, those that they imply, and those of hints alone.
+#[rustfmt::skip]
+const OUR_EXTENSIONS: [&str; 23] = [
+    "i", "e", "m", "a", "f", "d", "c", "b", "zicsr", "zifencei", "zicntr", "zicond", "zba", "zbb", "zbs",
+    "zmmul", "zaamo", "zalrsc", "zca", "zcf", "zcd", "zihintpause", "zihintntl",
+];
 
 impl Program {
-    /// Its instructions with their addresses, and any data that lies among them.
+    /// Its instructions with their addresses, and any data that lies among them. A compressed one has
+    /// zeros above it.
     pub(crate) fn code(&self) -> impl Iterator<Item = (u32, u32)> {
         let mut parts = self.sections(|_, flags| flags.contains(elf::SHF_EXECINSTR));
         if parts.is_empty() {
             let runs = self.segments.iter().filter(|it| it.rights.allow(Rights::EXECUTE));
             parts.extend(runs.map(|segment| (segment.addrs.start, self.contents(segment))));
         }
-        parts.into_iter().flat_map(|(start, bytes)| {
-            let word = |bytes: &[u8; 4]| self.arch.swap_lanes(u32::from_le_bytes(*bytes));
-            (start..=u32::MAX).step_by(4).zip(bytes.as_chunks().0.iter().map(word))
+        let is_compressed = self.is_compressed();
+        parts.into_iter().flat_map(move |(mut next, mut bytes)| {
+            std::iter::from_fn(move || {
+                let len = if is_compressed && bytes.first()? & 3 != 3 { 2 } else { 4 };
+                let mut lanes = [0; 4];
+                lanes[..len].copy_from_slice(bytes.split_off(..len)?);
+                let addr = next;
+                next = addr.wrapping_add(len as u32);
+                Some((addr, self.arch.swap_lanes(u32::from_le_bytes(lanes))))
+            })
         })
+    }
+
+    /// Whether it is for RISC-V with the C extension.
+    pub(crate) fn is_compressed(&self) -> bool {
+        self.arch.is_riscv() && self.flags & RISCV_COMPRESSED != 0
     }
 
     /// Whether the build line in our messages would make another program of it.
     pub(crate) fn would_gain_by_rebuilding(&self) -> bool {
         match self.arch {
-            Arch::Rv32 => self.riscv_extensions().is_none_or(|extensions| {
+            Arch::Rv32 | Arch::Rv64 => self.riscv_extensions().is_none_or(|extensions| {
                 extensions.iter().any(|name| !OUR_EXTENSIONS.contains(&name.as_str()))
             }),
             _ => {
@@ -47,7 +64,7 @@ impl Program {
     /// The names in its `Tag_RISCV_arch`, which reads like `rv32i2p1_m2p0`.
     fn riscv_extensions(&self) -> Option<Vec<String>> {
         let attributes = self.named(b".riscv.attributes");
-        let start = attributes.windows(4).position(|it| it == b"rv32")? + 4;
+        let start = attributes.windows(4).position(|it| it == b"rv32" || it == b"rv64")? + 4;
         let text = attributes[start..].split(|&byte| byte == 0).next()?;
         let without_version = |name: &str| {
             let minor = name.trim_end_matches(char::is_numeric);
@@ -62,19 +79,12 @@ impl Program {
 
     /// The addresses and contents of the sections whose name and flags are `wanted`.
     fn sections(&self, wanted: impl Fn(&[u8], elf::SectionFlags) -> bool) -> Vec<(u32, &[u8])> {
-        let bytes = self.bytes.as_slice();
-        let Ok((header, endian)) = file_header(bytes) else { return Vec::new() };
-        let Ok(table) = header.sections(endian, bytes) else { return Vec::new() };
-        let mut room = bytes.len();
-        let found = table.iter().filter_map(|section| {
-            let name = table.section_name(endian, section).ok()?;
-            let data = section
-                .data(endian, bytes)
-                .ok()
-                .filter(|_| wanted(name, section.sh_flags(endian)))?;
+        let all = Reader::new(&self.bytes).map(|file| file.sections()).unwrap_or_default();
+        let mut room = self.bytes.len();
+        let found = all.iter().filter(|it| wanted(it.name, it.flags)).filter_map(|section| {
             // A damaged table could list the same bytes without end.
-            room = room.checked_sub(data.len())?;
-            Some((section.sh_addr(endian).wrapping_add(self.bias), data))
+            room = room.checked_sub(section.contents.len())?;
+            Some((u32::try_from(section.addr).ok()?.wrapping_add(self.bias), section.contents))
         });
         found.collect()
     }

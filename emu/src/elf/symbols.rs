@@ -1,10 +1,7 @@
 //! Names for addresses.
 
-use object::elf;
-use object::read::elf::{FileHeader, Sym};
-
 use super::Program;
-use super::identify::file_header;
+use super::reader::Reader;
 use crate::memory::Rights;
 
 const MAX_SYMBOL_BYTES: usize = 120;
@@ -19,7 +16,7 @@ struct Symbol<'a> {
 impl Program {
     /// The function, variable or label around `addr`, as `name` or `name+0x10`.
     pub(crate) fn symbol(&self, addr: u32) -> Option<String> {
-        let symbols = self.symbols().unwrap_or_default();
+        let symbols = self.symbols();
         let before = || symbols.iter().filter(|symbol| symbol.addr <= addr);
         let symbol = before().find(|symbol| addr - symbol.addr < symbol.size).or_else(|| {
             // A label in code reaches as far as the next symbol.
@@ -35,27 +32,25 @@ impl Program {
         })
     }
 
-    pub(crate) fn defines(&self, name: &str) -> bool {
-        self.symbols().is_some_and(|all| all.iter().any(|symbol| symbol.name == name.as_bytes()))
+    /// Where the function, variable or label of this name is once loaded.
+    pub(crate) fn address_of(&self, name: &str) -> Option<u32> {
+        // Global symbols follow the local ones.
+        self.symbols().iter().rfind(|symbol| symbol.name == name.as_bytes()).map(|it| it.addr)
     }
 
-    fn symbols(&self) -> Option<Vec<Symbol<'_>>> {
-        let bytes = self.bytes.as_slice();
-        let (header, endian) = file_header(bytes).ok()?;
-        let sections = header.sections(endian, bytes).ok()?;
-        let table = sections.symbols(endian, bytes, elf::SHT_SYMTAB).ok()?;
-        let symbols = table.iter().filter_map(|symbol| {
-            let size = match symbol.st_type() {
-                elf::STT_FUNC | elf::STT_OBJECT => symbol.st_size(endian),
-                elf::STT_NOTYPE if !symbol.is_undefined(endian) => 0,
-                _ => return None,
-            };
-            let name = symbol.name(endian, table.strings()).ok()?;
+    pub(crate) fn defines(&self, name: &str) -> bool {
+        self.address_of(name).is_some()
+    }
+
+    fn symbols(&self) -> Vec<Symbol<'_>> {
+        let all = Reader::new(&self.bytes).map(|file| file.symbols()).unwrap_or_default();
+        let symbols = all.into_iter().filter_map(|symbol| {
+            let (name, size) = (symbol.name, symbol.size.try_into().ok()?);
             // The compiler's own labels may cover several variables, and `$x` only marks code.
             let is_internal = name.is_empty() || name.starts_with(b".L") || name.starts_with(b"$");
-            let addr = symbol.st_value(endian).wrapping_add(self.bias);
+            let addr = u32::try_from(symbol.addr).ok()?.wrapping_add(self.bias);
             (!is_internal).then_some(Symbol { name, addr, size })
         });
-        Some(symbols.collect())
+        symbols.collect()
     }
 }

@@ -7,7 +7,7 @@ use coreswap_emu::system::{Launch, LoadError, System};
 
 use crate::image::{DATA, ENTRY, Image, at, random_numbers};
 
-const ARCHES: [Arch; 3] = [Arch::Ppc405, Arch::Mips, Arch::Mipsel];
+const ARCHES: [Arch; 5] = [Arch::Ppc405, Arch::Mips, Arch::Mipsel, Arch::Rv32, Arch::Rv64];
 
 #[test]
 fn segments_load_with_their_rights() {
@@ -45,8 +45,8 @@ fn each_refusal_names_its_cause() {
         (mips().word(at::FLAGS, 0x20), "n32"),
         (mips().word(at::FLAGS, 0x9000_1000), "release 6"),
         (mips().word(at::FLAGS, 0x7200_1000), "microMIPS"),
-        (mips().half(at::MACHINE, 243).word(at::FLAGS, 1), "uses compressed instructions,"),
-        (mips().half(at::MACHINE, 243).word(at::FLAGS, 4), "uses hard float"),
+        (mips().half(at::MACHINE, 243).word(at::FLAGS, 7), "quad-precision"),
+        (mips().half(at::MACHINE, 243).word(at::FLAGS, 0x20), "RV64ILP32"),
         (ppc().half(at::MACHINE, 243), "big-endian data"),
         (ppc().half(at::TYPE, 1), "object file"),
         (ppc().half(at::TYPE, 3).word(at::ENTRY, 0), "library"),
@@ -73,7 +73,7 @@ fn a_refusal_advises_for_the_files_own_instruction_set() {
         image
     };
     for (image, target) in [
-        (wide(Image::new(Arch::Rv32)), "riscv32-"),
+        (Image::new(Arch::Rv32).word(at::FLAGS, 6), "riscv64-"),
         (wide(Image::new(Arch::Mipsel)), "mipsel-"),
         (wide(Image::new(Arch::Ppc405)), "powerpc-"),
         (Image::new(Arch::Mipsel).half(at::MACHINE, 20), "powerpc-"),
@@ -87,11 +87,33 @@ fn a_refusal_advises_for_the_files_own_instruction_set() {
 }
 
 #[test]
+fn riscv_may_be_compressed_and_hard_float() {
+    for (arch, flags) in [(Arch::Rv32, 3), (Arch::Rv32, 9), (Arch::Rv64, 5)] {
+        let image = Image::new(arch).word(at::FLAGS, flags).word(at::ENTRY, ENTRY + 2);
+        assert_eq!(image.program().arch(), arch);
+    }
+    let odd = Image::new(Arch::Rv32).word(at::ENTRY, ENTRY + 1);
+    assert_eq!(Program::parse(odd.bytes).unwrap_err(), ElfError::Entry(ENTRY + 1));
+}
+
+#[test]
+fn addresses_past_4_gib_are_refused_by_name() {
+    let image = Image::new(Arch::Rv64);
+    let mut far_entry = image.widened(0);
+    far_entry[at::ENTRY + 4] = 1;
+    for bytes in [image.widened(1 << 32), image.widened(0xffff_0000), far_entry] {
+        let message = Program::parse(bytes).unwrap_err().to_string();
+        assert!(message.contains("4 GiB"), "{message}");
+    }
+}
+
+#[test]
 fn every_prefix_is_truncated() {
-    let bytes = Image::new(Arch::Ppc405).bytes;
-    for len in 1..bytes.len() {
-        let error = Program::parse(bytes[..len].to_vec()).unwrap_err();
-        assert!(matches!(error, ElfError::Truncated(_)), "{len} bytes: {error}");
+    for bytes in [Image::new(Arch::Ppc405).bytes, Image::new(Arch::Rv64).widened(0)] {
+        for len in 1..bytes.len() {
+            let error = Program::parse(bytes[..len].to_vec()).unwrap_err();
+            assert!(matches!(error, ElfError::Truncated(_)), "{len} bytes: {error}");
+        }
     }
 }
 
@@ -111,7 +133,10 @@ fn impossible_launches_are_refused() {
 fn mutated_files_load_or_are_refused() {
     let (mut random, mut loaded) = (random_numbers(), 0);
     for round in 0..6000 {
-        let mut image = Image::new(ARCHES[round % 3]);
+        let mut image = Image::new(ARCHES[round % 5]);
+        if ARCHES[round % 5] == Arch::Rv64 {
+            image.bytes = image.widened(0);
+        }
         for _ in 0..=random() % 3 {
             let offset = random() as usize % (image.bytes.len() - 3);
             let edges = [0, 1, 2, 3, 0x7fff_ffff, 0xefff_f000, 0xffff_f000, !0, random()];

@@ -34,7 +34,7 @@ impl Image {
         bytes[5] += u8::from(arch.is_big_endian());
         let machine = match arch {
             Arch::Ppc405 => 20,
-            Arch::Rv32 => 243,
+            Arch::Rv32 | Arch::Rv64 => 243,
             _ => 8,
         };
         let mut image = Self { bytes, arch }.half(at::TYPE, 2).half(at::MACHINE, machine);
@@ -67,8 +67,26 @@ impl Image {
         self
     }
 
+    /// The same in ELF's 64-bit class. Each segment moves up by `shift`.
+    pub fn widened(&self, shift: u64) -> Vec<u8> {
+        let word = |at: usize| u32::from_le_bytes(self.bytes[at..][..4].try_into().unwrap());
+        let long = |at| u64::from(word(at));
+        let mut bytes = self.bytes[..at::ENTRY].to_vec();
+        bytes[4] = 2;
+        let mut longs = vec![long(at::ENTRY) + shift, 64, 0, long(at::FLAGS) | 56 << 48, 2];
+        for header in [at::CODE_TYPE, at::DATA_TYPE] {
+            let [kind, offset, addr, _, stored, size, flags, align] =
+                std::array::from_fn(|field| long(header + 4 * field));
+            let addr = addr + shift;
+            longs.extend([kind | flags << 32, offset + 60, addr, addr, stored, size, align]);
+        }
+        bytes.extend(longs.into_iter().flat_map(u64::to_le_bytes));
+        bytes.extend(&self.bytes[116..]);
+        bytes
+    }
+
     pub fn program(self) -> Program {
-        Program::parse(self.bytes).unwrap()
+        Program::parse(if self.arch == Arch::Rv64 { self.widened(0) } else { self.bytes }).unwrap()
     }
 }
 
