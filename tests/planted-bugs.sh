@@ -11,6 +11,9 @@ bug l1-drops-dirty-data 'old == State::Modified' 'false'
 bug l1-drops-an-upgrading-line 'clean && self.mshrs.find(victim.line()).is_none()' 'clean'
 file=emu/src/cache/l1/ahead.rs
 bug l1-asks-twice 'self.mshrs.find(line).is_none()' 'true'
+file=emu/src/cache/mod.rs
+bug l1-stores-half-of-a-failure 'lower == 0' 'false'
+bug l1-tears-a-doubleword 'self.store(addr, upper, u32::MAX)' 'self.store(addr, upper, 0xffff)'
 file=host/src/l1_subsystem/caches.rs
 bug l1-reserved-over-call 'self.data.unreserve(&(0..u32::MAX))' '()'
 

@@ -2,14 +2,24 @@
 
 use coreswap_emu::inorder::{CoreParams, Predictor};
 use coreswap_emu::isa::Arch;
-use coreswap_emu::ports::{Access, AccessKind, CoreCounters, Fetched, Requests};
-use coreswap_hdl::{counters, input_bit, inputs, isa, output_bit, outputs};
+use coreswap_emu::ports::{Access, AccessKind, CoreCounters, Fetched, Pins, Requests};
+use coreswap_hdl::{counters, input_bit, inputs, isa, output_bit, outputs, pin_bit};
 
 pub type Inputs = [u32; inputs::WORDS];
 pub type Outputs = [u32; outputs::WORDS];
 pub type CounterWords = [u32; counters::WORDS];
 
 const BYTES_SHIFT: u32 = output_bit::DCU_BYTES.trailing_zeros();
+
+const _: () = assert!(
+    pin_bit::PREEMPT == Pins::PREEMPT.bits()
+        && pin_bit::WIRED == Pins::WIRED.bits()
+        && pin_bit::CLINT == Pins::CLINT.bits()
+        && pin_bit::SOFTWARE == Pins::SOFTWARE.bits()
+        && pin_bit::TIMER == Pins::TIMER.bits()
+        && pin_bit::EXTERNAL == Pins::EXTERNAL.bits()
+        && pin_bit::HART_ID == Pins::from_bits(0).with_hart_id(u16::MAX).bits()
+);
 
 /// Idle ports show zeros, so that outputs change only when a request does.
 #[inline(always)]
@@ -26,7 +36,9 @@ pub fn encode_requests(requests: &Requests) -> Outputs {
             AccessKind::LoadReserved => output_bit::DCU_RESERVE,
             AccessKind::StoreConditional => output_bit::DCU_WRITE | output_bit::DCU_RESERVE,
         };
-        let bytes = u32::from(access.bytes) << BYTES_SHIFT;
+        // A doubleword's last byte enable falls on `DCU_DOUBLE`.
+        let bytes = u32::from(access.bytes) << BYTES_SHIFT
+            & (output_bit::DCU_BYTES | output_bit::DCU_DOUBLE);
         words[outputs::CONTROL] |= output_bit::DCU_REQUEST | kind | bytes;
         words[outputs::DCU_ADDRESS] = access.addr;
         words[outputs::DCU_DATA] = access.data;
@@ -46,7 +58,10 @@ pub fn decode_requests(words: &Outputs) -> Requests {
             (true, false) => AccessKind::LoadReserved,
             (true, true) => AccessKind::StoreConditional,
         },
-        bytes: ((control & output_bit::DCU_BYTES) >> BYTES_SHIFT) as u8,
+        bytes: match high(output_bit::DCU_DOUBLE) {
+            true => 0xff,
+            false => ((control & output_bit::DCU_BYTES) >> BYTES_SHIFT) as u8,
+        },
         addr: words[outputs::DCU_ADDRESS],
         data: words[outputs::DCU_DATA],
     };
@@ -140,6 +155,7 @@ pub fn encode_isa(arch: Arch) -> u32 {
     match arch {
         Arch::Ppc405 => isa::PPC405,
         Arch::Rv32 => isa::RV32,
+        Arch::Rv64 => isa::RV64,
         _ => isa::MIPS,
     }
 }
@@ -150,6 +166,7 @@ pub fn decode_isa(code: u32, big_endian: bool) -> Option<Arch> {
         isa::PPC405 => Some(Arch::Ppc405),
         isa::MIPS => Some(if big_endian { Arch::Mips } else { Arch::Mipsel }),
         isa::RV32 => Some(Arch::Rv32),
+        isa::RV64 => Some(Arch::Rv64),
         _ => None,
     }
 }

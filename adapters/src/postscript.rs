@@ -12,24 +12,25 @@ const MARK: u32 = u32::from_le_bytes(*b"CSPS");
 const HEADER: usize = 3;
 
 fn encode(spin: Spin) -> [u32; 2] {
-    // A PC leaves two bits, and 0 there means no spin.
+    // Older hosts and boards know only PCs that leave two bits, and 0 there means no spin.
+    let halfword = (spin.pc & 2) << 1;
     match spin.kind {
         Loop::Poll(addr) => [spin.pc | 1, addr],
-        Loop::Wait => [spin.pc | 2, 1],
-        Loop::Trap => [spin.pc | 2, 2],
-        _ => [spin.pc | 2, 0],
+        Loop::Wait => [spin.pc | 2, halfword | 1],
+        Loop::Trap => [spin.pc | 2, halfword | 2],
+        _ => [spin.pc | 2, halfword],
     }
 }
 
 fn decode(&[first, second]: &[u32; 2]) -> Option<Spin> {
-    let kind = match (first & 3, second) {
-        (1, addr) => Loop::Poll(addr),
+    let kind = match (first & 3, second & !4) {
+        (1 | 3, _) => return Some(Spin::new(first & !1, Loop::Poll(second))),
         (2, 0) => Loop::Idle,
         (2, 1) => Loop::Wait,
         (2, 2) => Loop::Trap,
         _ => return None,
     };
-    Some(Spin::new(first & !3, kind))
+    Some(Spin::new(first & !3 | second >> 1 & 2, kind))
 }
 
 /// The board's side: the end of the latest span in which any core spun, and each core's words for it.

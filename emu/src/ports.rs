@@ -279,6 +279,11 @@ pub trait Cores: Send + 'static {
         Ok(false)
     }
 
+    /// Whether a core waits for an interrupt, and so will do nothing until its pins change.
+    fn is_asleep(&self, _core: usize) -> bool {
+        false
+    }
+
     /// Simulates at least cycle `from`, and goes on at most as far as the memory allows.
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Self::Error>;
     /// Every core's counters.

@@ -165,7 +165,7 @@ impl<'a> Design<'a> {
             ("WINDOW_REPLY_AT", window::REPLY_AT as u32),
             ("WINDOW_DOORBELL", window::DOORBELL as u32),
             ("MAGIC", map::MAGIC),
-            ("VERSION", map::VERSION),
+            ("VERSION", map::SHELL_VERSION),
             ("KIND", kind),
             ("ISA", isa),
             ("PARAMETERS", parameters),

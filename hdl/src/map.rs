@@ -3,8 +3,10 @@
 /// What `MAGIC` reads as: "CSWP".
 pub const MAGIC: u32 = 0x4353_5750;
 /// What `VERSION` reads as. It changes with any change to the meaning of a register.
-pub const VERSION: u32 = 2;
-/// The oldest version that a host can still use. Version 2 added the caches to it.
+pub const VERSION: u32 = 3;
+/// What it reads as in our Verilog shell, which has none of version 3's abilities.
+pub(crate) const SHELL_VERSION: u32 = 2;
+/// The oldest version that a host can still use. Each later one only adds abilities.
 pub const OLDEST_VERSION: u32 = 1;
 /// The most cores that the map has room for.
 pub const MAX_CORES: usize = 256;
@@ -36,7 +38,8 @@ map! {
     mod register: u16 {
         /// Read: 0x43535750.
         MAGIC = 0x0,
-        /// Read: the version of this map, 2. Version 1 is the same without caches.
+        /// Read: the version of this map, 3. Version 2 is the same without `DOUBLEWORDS` and `PINS`,
+        /// and version 1 also without `CACHES`.
         VERSION = 0x1,
         /// Read: the kind of core.
         KIND = 0x2,
@@ -54,7 +57,7 @@ map! {
         /// core reads as its extensions instead, a bit for each letter from A, as in `misa`, with
         /// Z for Zicsr.
         PARAMETERS = 0x9,
-        /// Write N: clears every input, empties the caches, resets every core, and lets the first N run.
+        /// Write N: clears every input and pin, empties the caches, resets every core, and lets the first N run.
         RESET = 0xa,
         /// Write N: clocks all cores N times with the inputs held, but stops after the first cycle
         /// that changes an output. 0 only samples the outputs.
@@ -101,6 +104,15 @@ map! {
         COUNTERS = 0x3000,
         /// Read: the tally words of each core.
         TALLIES = 0x4000,
+        /// Write: a word of pins for each core, which holds from the next cycle on. That cycle's
+        /// outputs stay as they are.
+        PINS = 0x5000,
+        /// Read: a word for each core. If it waits for an interrupt, its PC plus 1; or else 0.
+        SLEEPERS = 0x5100,
+        /// Write: for each core, the upper word that goes with the `DCU_DATA` of its inputs.
+        UPPER_INPUTS = 0x5200,
+        /// Read: for each core whose outputs have `DCU_DOUBLE`, the upper word to store.
+        UPPER_OUTPUTS = 0x5300,
         /// Read: how far the window has come. One burst reads it with the log.
         PROGRESS = 0x7fff,
         /// Read: the window's events, in order. Words past its end may read as anything.
@@ -128,6 +140,8 @@ map! {
         MIPS = 2,
         /// RV32I and its extensions.
         RV32 = 3,
+        /// RV64I and its extensions.
+        RV64 = 4,
     }
 
     /// Bits of `ABILITIES`.
@@ -141,6 +155,28 @@ map! {
         /// Those caches never keep a reservation on a line that they have lost. If this is clear,
         /// the host reads `TALLIES` after each window to make sure.
         SOUND_RESERVATIONS = 1 << 3,
+        /// The data ports carry doublewords. Without this, an `IN_ORDER` core of `RV32` is RV32IMA.
+        DOUBLEWORDS = 1 << 4,
+        /// `PINS` and `SLEEPERS` are there.
+        PINS = 1 << 5,
+    }
+
+    /// Fields of a core's word in `PINS`.
+    mod pin_bit: u32 {
+        /// The operating system wants the core back.
+        PREEMPT = 1 << 0,
+        /// Something is wired to the interrupts, so the core may sleep until one comes.
+        WIRED = 1 << 1,
+        /// RISC-V's `time` is the CLINT's `mtime`.
+        CLINT = 1 << 2,
+        /// RISC-V's machine software interrupt.
+        SOFTWARE = 1 << 3,
+        /// RISC-V's machine timer interrupt.
+        TIMER = 1 << 7,
+        /// A device's interrupt.
+        EXTERNAL = 1 << 11,
+        /// What `mhartid` reads.
+        HART_ID = 0xffff << 16,
     }
 
     /// A core's input words. ICU is its instruction port and DCU its data port, as on the 405's
@@ -200,6 +236,9 @@ map! {
         DCU_WITHDRAWN = 1 << 9,
         /// The core raised its trap pin, and asks for nothing more until it is reset.
         TRAP = 1 << 10,
+        /// The access is to an aligned doubleword. All of `DCU_BYTES` are set, and `DCU_DATA` is the
+        /// lower word.
+        DCU_DOUBLE = 1 << 11,
         /// How the core breaks the instruction port's protocol in this cycle, or 0.
         ICU_FAULT = 0x7 << 12,
         /// Likewise the data port's.
@@ -300,7 +339,7 @@ map! {
         UNRESERVE = 4,
         /// Writes the words that follow to the mailbox, from the address upwards.
         MAILBOX = 5,
-        /// Answers the core's `CALL` with the word that follows.
+        /// Answers the core's `CALL` with the word that follows, and for a doubleword the upper one.
         ANSWER = 6,
     }
 
@@ -318,6 +357,9 @@ map! {
         CHANGED = 4,
         /// The core broke its bus protocol, or trapped. The address is its `ICU_ADDRESS`.
         ALARM = 5,
+        /// The next event, a `MAILBOX` or a `CALL`, is to a doubleword. In place of an address, this
+        /// has the upper word to store.
+        UPPER = 6,
         /// The firmware used its mailbox. Add 1 for `DCU_WRITE`, after which the data follows, and 2
         /// for `DCU_RESERVE`.
         MAILBOX = 8,

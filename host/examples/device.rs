@@ -17,7 +17,7 @@ const SOURCE: u32 = 0x0;
 const DESTINATION: u32 = 0x4;
 /// A write starts a copy of so many bytes. It reads as those that are left, and so as 0 when idle.
 const LENGTH: u32 = 0x8;
-/// 1 from the end of a copy until it is written, as is the interrupt line.
+/// 1 from the end of a copy until it is written, as is the interrupt of the core that last used the engine.
 const DONE: u32 = 0xc;
 
 #[derive(Clone, Default)]

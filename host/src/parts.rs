@@ -17,7 +17,7 @@ pub use coreswap_emu::cache::prefetch::{Demand, Prefetcher};
 pub use coreswap_emu::cache::replacement::{Geometry, Replacement};
 pub use coreswap_emu::hart::{Executed, Hart, Work};
 pub use coreswap_emu::isa::Arch;
-pub use coreswap_emu::ports::{Access, CoreCounters, Cores, Memory, Progress, Requests};
+pub use coreswap_emu::ports::{Access, CoreCounters, Cores, Memory, Pins, Progress, Requests};
 pub use coreswap_emu::predictor::{Branch, BranchPredictor};
 pub use coreswap_sim::{Counters, Cycle};
 

@@ -63,6 +63,16 @@ pub enum Problem {
     StaleReservation { core: usize, line: u32 },
     #[error("its log {0}; its shell or its link is at fault")]
     BadLog(&'static str),
+    #[error(
+        "it holds the RV32IMA core of an older release, which cannot carry doublewords, and the \
+         program is built for compressed instructions or hard float; serve the board with this \
+         release, or build the program for rv32ima"
+    )]
+    NoDoublewords,
+    #[error(
+        "a core asks for a doubleword, though `ABILITIES` has none; its shell or its link is at fault"
+    )]
+    StrayDoubleword,
     #[error("its cores have no counters")]
     NoCounters,
     #[error("it ran {ran} cycles when given {given}; its shell or its link is at fault")]

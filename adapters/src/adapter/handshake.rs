@@ -37,7 +37,8 @@ impl Identity {
         }
         let [kind, isa, abilities] =
             [register::KIND, register::ISA, register::ABILITIES].map(field);
-        Ok(Self { kind, isa, cores, abilities })
+        let unknown = if version < 3 { ability::DOUBLEWORDS | ability::PINS } else { 0 };
+        Ok(Self { kind, isa, cores, abilities: abilities & !unknown })
     }
 
     /// The shape of the board's caches and the words in its log, if it has them.
@@ -65,6 +66,24 @@ impl Identity {
         let mut words = vec![0; cores * counters::WORDS];
         driver.exchange(Batch::default().read(register::COUNTERS, words.len()), &mut words)?;
         Ok(words.as_chunks().0.iter().map(pins::decode_counters).collect())
+    }
+
+    /// For each of those, its PC if it waits for an interrupt.
+    pub fn sleepers(
+        &self,
+        driver: &mut dyn Driver,
+        cores: usize,
+    ) -> Result<Vec<Option<u32>>, Problem> {
+        let mut words = vec![0; cores];
+        if self.can(ability::PINS) {
+            driver.exchange(Batch::default().read(register::SLEEPERS, cores), &mut words)?;
+        }
+        Ok(words.into_iter().map(|word| word.checked_sub(1)).collect())
+    }
+
+    /// Whether it holds the in-order core from before that had more than RV32IMA.
+    pub fn is_rv32ima(&self) -> bool {
+        self.kind == kind::IN_ORDER && self.isa == isa::RV32 && !self.can(ability::DOUBLEWORDS)
     }
 
     pub fn can(&self, ability: u32) -> bool {
@@ -95,6 +114,9 @@ pub fn shake(
     expect("number of cores", identity.cores.min(cores) as u32, cores as u32, number)?;
     if setup.clocking == Clocking::Ahead && !identity.can(ability::RUN_AHEAD) {
         return Err(Problem::NoRunAhead);
+    }
+    if setup.beyond_rv32ima && identity.is_rv32ima() {
+        return Err(Problem::NoDoublewords);
     }
 
     let wanted = [
@@ -152,6 +174,7 @@ fn isa_name(code: u32) -> String {
         isa::PPC405 => "ppc405 (PowerPC 405)".to_owned(),
         isa::MIPS => "mips (MIPS32)".to_owned(),
         isa::RV32 => "rv32 (32-bit RISC-V)".to_owned(),
+        isa::RV64 => "rv64 (64-bit RISC-V)".to_owned(),
         _ => format!("number {code}"),
     }
 }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use coreswap_emu::inorder::CoreParams;
 use coreswap_emu::isa::{Arch, Design};
-use coreswap_emu::ports::{CoreCounters, Cores, Memory, Progress, Requests};
+use coreswap_emu::ports::{Access, CoreCounters, Cores, Memory, Pins, Progress, Requests};
 use coreswap_emu::sampling::{Place, Watcher};
 use coreswap_emu::units::UnitSpec;
 use coreswap_hdl::Caches;
@@ -20,7 +20,7 @@ use shell::Shell;
 use watch::{PinWatch, Reporter};
 
 use crate::meter::{Meter, Zone};
-use crate::pins::{self, Inputs, Outputs};
+use crate::pins;
 use crate::{Driver, Playback, TimeSplit};
 
 /// Round trips to instant boards before the adapter lets the caller look up.
@@ -79,6 +79,8 @@ impl Board {
 pub struct Setup {
     /// The instruction set and byte order.
     pub arch: Arch,
+    /// Whether a RISC-V program is built for compressed instructions or hard float.
+    pub beyond_rv32ima: bool,
     /// The cores' parameters.
     pub params: CoreParams,
     /// Whether they must have been built with a predictor that takes the place of the one in those.
@@ -96,6 +98,7 @@ impl Setup {
     pub fn new(arch: Arch) -> Self {
         Self {
             arch,
+            beyond_rv32ima: false,
             params: CoreParams::default(),
             own_predictor: false,
             units: UnitSpec::default(),
@@ -178,6 +181,13 @@ impl Adapter {
         self.seats[index].watch.place(self.requests(index, u64::MAX))
     }
 
+    /// For each core, its PC if it waits for an interrupt. It takes a round trip, which
+    /// [`Cores::is_asleep`] cannot make.
+    pub fn sleepers(&mut self) -> Result<Vec<Option<u32>>, BoardError> {
+        let boards = self.boards.iter_mut().map(Shell::sleepers).collect::<Result<Vec<_>, _>>()?;
+        Ok(self.seats.iter().map(|seat| boards[seat.board][seat.index]).collect())
+    }
+
     /// The round trips that ran cycles, summed over the boards.
     pub fn round_trips(&self) -> u64 {
         self.round_trips
@@ -219,7 +229,7 @@ impl Adapter {
             let (now, mut answered) = (board.time, false);
             for core in 0..self.seats.len() {
                 let last_fetch = &mut self.seats[core].watch.last_fetch;
-                answered |= serve(memory, meter, (core, last_fetch), now, board.pins(core));
+                answered |= serve(memory, meter, (core, last_fetch), now, (board, core));
             }
             if WATCHED {
                 self.watch_from = watch(&mut self.seats, std::slice::from_mut(board), now);
@@ -248,9 +258,9 @@ impl Adapter {
             for (core, seat) in self.seats.iter_mut().enumerate() {
                 let board = &mut boards[seat.board];
                 if board.time == now {
-                    let pins = board.pins(seat.index);
+                    let last_fetch = &mut seat.watch.last_fetch;
                     board.answered |=
-                        serve(memory, meter, (core, &mut seat.watch.last_fetch), now, pins);
+                        serve(memory, meter, (core, last_fetch), now, (board, seat.index));
                 }
             }
             if now >= self.watch_from {
@@ -293,21 +303,38 @@ fn serve(
     meter: &mut Meter,
     (core, last_fetch): (usize, &mut u32),
     now: u64,
-    (outputs, inputs): (&Outputs, &mut Inputs),
+    (board, index): (&mut Shell, usize),
 ) -> bool {
-    let Requests { fetch, access, pc } = pins::decode_requests(outputs);
+    let Requests { fetch, access, pc } = pins::decode_requests(board.pins(index).0);
     meter.enter(Zone::Model);
     let (mut data, mut fetched) = (None, None);
     if let Some(access) = &access {
-        data = memory.access(core, now, access, pc);
+        data = match access.is_double() {
+            true => serve_double(memory, core, now, (*access, pc), (board, index)),
+            false => memory.access(core, now, access, pc),
+        };
     }
     if let Some(addr) = fetch {
         *last_fetch = addr;
         fetched = memory.fetch(core, now, addr);
     }
     meter.enter(Zone::Adapter);
-    *inputs = pins::encode_answers(fetched, data);
+    *board.pins(index).1 = pins::encode_answers(fetched, data);
     fetched.is_some() || data.is_some()
+}
+
+/// Returns the answer's lower word, and gives the board the upper one.
+#[inline(never)]
+fn serve_double(
+    memory: &mut impl Memory,
+    core: usize,
+    now: u64,
+    (access, pc): (Access, u32),
+    (board, index): (&mut Shell, usize),
+) -> Option<u32> {
+    let lanes = memory.access_double(core, now, &access, board.upper_output(index), pc)?;
+    board.set_upper_input(index, (lanes >> 32) as u32);
+    Some(lanes as u32)
 }
 
 /// Watches the pins of the boards that have just been served. Returns the next cycle that needs this.
@@ -332,6 +359,16 @@ impl Cores for Adapter {
     fn requests(&self, core: usize, now: u64) -> Requests {
         let seat = &self.seats[core];
         self.boards[seat.board].requests(seat.index, now)
+    }
+
+    fn upper_data(&self, core: usize) -> u32 {
+        let seat = &self.seats[core];
+        self.boards[seat.board].upper_output(seat.index)
+    }
+
+    fn set_pins(&mut self, core: usize, pins: Pins) -> Result<bool, BoardError> {
+        let seat = &self.seats[core];
+        self.boards[seat.board].set_pins(seat.index, pins)
     }
 
     /// A board is never blocked: only its clock can show that a core waits.

@@ -1,8 +1,8 @@
 //! The adapter's copy of one board's registers.
 
 use coreswap_emu::isa::Design;
-use coreswap_emu::ports::{CoreCounters, Requests};
-use coreswap_hdl::{inputs, kind, outputs};
+use coreswap_emu::ports::{CoreCounters, Pins, Requests};
+use coreswap_hdl::{ability, inputs, kind, output_bit, outputs, register};
 
 use super::handshake::Identity;
 use super::{Board, BoardError, Problem, Setup, alarms, handshake};
@@ -18,10 +18,16 @@ pub struct Shell {
     cores: usize,
     pub design: Design,
     identity: Identity,
-    /// The model's numbers for the cores, if they are of a kind that can raise alarms.
-    watched: Vec<usize>,
-    /// A [`Batch::cycle`].
+    /// The model's numbers for the cores.
+    numbers: Vec<usize>,
+    /// The output bits that need more than an answer.
+    heeded: u32,
+    /// What `PINS` holds.
+    levels: Vec<Pins>,
+    /// A [`Batch::cycle`], and from the first doubleword on a [`Batch::wide_cycle`].
     pub batch: Batch,
+    /// Where that has the value for `RUN`.
+    run_at: usize,
     pub reply: Vec<u32>,
     /// The reply before a run of several cycles, which holds for all of them.
     earlier_reply: Vec<u32>,
@@ -44,13 +50,21 @@ impl Shell {
             .and_then(|identity| Ok(driver.exchange(&batch, &mut reply).map(|()| identity)?))
             .map_err(|problem| BoardError { board: name.clone(), cycle: None, problem })?;
         let earlier_reply = reply.clone();
+        let heeded = match identity.kind {
+            kind::IN_ORDER if !setup.arch.is_riscv() => 0,
+            kind::IN_ORDER => output_bit::DCU_DOUBLE,
+            _ => output_bit::DCU_DOUBLE | alarms::ALARMS,
+        };
         Ok(Self {
             name,
             driver,
             cores,
             design,
             identity,
-            watched: if identity.kind == kind::IN_ORDER { Vec::new() } else { numbers },
+            numbers,
+            heeded,
+            levels: vec![Pins::default(); cores],
+            run_at: batch.words().len() - 2,
             batch,
             reply,
             earlier_reply,
@@ -67,11 +81,27 @@ impl Shell {
         pins::decode_requests(&reply[1..].as_chunks().0[core])
     }
 
+    /// The upper word of the doubleword that a core stores, at the board's time.
+    ///
+    /// A request that is open during a run of several cycles is still open after it.
+    #[inline]
+    pub fn upper_output(&self, core: usize) -> u32 {
+        self.reply.get(1 + self.cores * outputs::WORDS + core).copied().unwrap_or(0)
+    }
+
+    /// Sets the upper word of the answer to a core's doubleword.
+    #[inline]
+    pub fn set_upper_input(&mut self, core: usize, upper: u32) {
+        let uppers = 2 + self.cores * inputs::WORDS..self.run_at - 1;
+        let word = self.batch.words_mut().get_mut(uppers).and_then(|words| words.get_mut(core));
+        word.into_iter().for_each(|word| *word = upper);
+    }
+
     /// A core's outputs, and its inputs for the next trip.
     #[inline(always)]
     pub fn pins(&mut self, core: usize) -> (&Outputs, &mut Inputs) {
         let outputs = self.reply[1 + core * outputs::WORDS..].first_chunk();
-        let inputs = self.batch.cycle_mut().0[core * inputs::WORDS..].first_chunk_mut();
+        let inputs = self.batch.words_mut()[1 + core * inputs::WORDS..].first_chunk_mut();
         outputs.zip(inputs).expect("a core of this board")
     }
 
@@ -82,7 +112,7 @@ impl Shell {
         if self.given > 1 {
             self.earlier_reply.copy_from_slice(&self.reply);
         }
-        *self.batch.cycle_mut().1 = self.given;
+        self.batch.words_mut()[self.run_at] = self.given;
     }
 
     /// Takes in the outcome of a trip.
@@ -94,11 +124,58 @@ impl Shell {
             return Err(self.error(Problem::BadClock { ran, given }));
         }
         self.time += u64::from(ran);
-        if self.watched.is_empty() {
+        if self.heeded == 0 {
             return Ok(());
         }
-        let heeded = alarms::heed(self.reply[1..].as_chunks_mut().0, &self.watched);
-        heeded.map_err(|problem| self.error(problem))
+        let cores: &[Outputs] = &self.reply[1..].as_chunks().0[..self.cores];
+        match cores.iter().fold(0, |raised, words| raised | words[outputs::CONTROL]) & self.heeded {
+            0 => Ok(()),
+            raised => self.heed(raised).map_err(|problem| self.error(problem)),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn heed(&mut self, raised: u32) -> Result<(), Problem> {
+        if raised & output_bit::DCU_DOUBLE != 0 {
+            self.widen()?;
+        }
+        match raised & alarms::ALARMS {
+            0 => Ok(()),
+            _ => alarms::heed(self.reply[1..].as_chunks_mut().0, &self.numbers),
+        }
+    }
+
+    /// Carries upper words from now on. Until then, they would only make every trip longer.
+    fn widen(&mut self) -> Result<(), Problem> {
+        if !self.identity.can(ability::DOUBLEWORDS) {
+            return Err(Problem::StrayDoubleword);
+        }
+        let narrow = self.reply.len();
+        self.batch = Batch::wide_cycle(self.cores);
+        self.run_at = self.batch.words().len() - 3;
+        self.heeded &= !output_bit::DCU_DOUBLE;
+        self.reply.resize(self.batch.reads(), 0);
+        self.earlier_reply.resize(self.batch.reads(), 0);
+        let mut batch = Batch::default();
+        batch.read(register::UPPER_OUTPUTS, self.cores);
+        Ok(self.driver.exchange(&batch, &mut self.reply[narrow..])?)
+    }
+
+    /// Returns false if the board has no pins.
+    pub fn set_pins(&mut self, core: usize, pins: Pins) -> Result<bool, BoardError> {
+        let has_pins = self.identity.can(ability::PINS);
+        if has_pins && std::mem::replace(&mut self.levels[core], pins) != pins {
+            let mut batch = Batch::default();
+            batch.write(register::PINS + core as u16, &[pins.bits()]);
+            self.driver.exchange(&batch, &mut []).map_err(|error| self.error(error.into()))?;
+        }
+        Ok(has_pins)
+    }
+
+    pub fn sleepers(&mut self) -> Result<Vec<Option<u32>>, BoardError> {
+        let read = self.identity.sleepers(self.driver.as_mut(), self.cores);
+        read.map_err(|problem| self.error(problem))
     }
 
     pub fn counters(&mut self) -> Result<Vec<CoreCounters>, BoardError> {

@@ -30,6 +30,17 @@ impl<'a> Events<'a> {
         self.take(2).map(|words| (Message(words[0]), words[1]))
     }
 
+    /// The next event, with the upper word if it is about a doubleword.
+    fn next_with_upper(&mut self) -> Result<(Message, u32, Option<u32>), Problem> {
+        let (first, word) = self.next()?;
+        if first.code() != event::UPPER {
+            return Ok((first, word, None));
+        }
+        let (message, addr) = self.next()?;
+        let fits = message.code() >= event::MAILBOX && addr.is_multiple_of(8);
+        fits.then_some((message, addr, Some(word))).ok_or(OUT_OF_TURN)
+    }
+
     /// Takes in the log of a collection.
     pub fn collect(mut self, cores: &[Core]) -> Result<(), Problem> {
         while !self.words.is_empty() {
@@ -52,7 +63,8 @@ impl<'a> Events<'a> {
         listener: &mut dyn Listener,
     ) -> Result<(), (u64, Problem)> {
         while !self.words.is_empty() {
-            let (message, addr) = self.next().map_err(|problem| (start, problem))?;
+            let (message, addr, upper) =
+                self.next_with_upper().map_err(|problem| (start, problem))?;
             let now = (start + u64::from(message.get(message_bit::STAMP))).wrapping_sub(1);
             let core = cores.get_mut(message.core()).filter(|_| cycles.contains(&now));
             let core = core.ok_or((start, Problem::BadLog("names a wrong core or cycle")))?;
@@ -64,7 +76,9 @@ impl<'a> Events<'a> {
                 );
             }
             let followed = match message.code() {
-                event::ALARM | event::MAILBOX.. => self.of_core(now, message, addr, core, listener),
+                event::ALARM | event::MAILBOX.. => {
+                    self.of_core(now, message, (addr, upper), core, listener)
+                }
                 _ => self.of_cache(now, message, addr, core, listener),
             };
             followed.map_err(|problem| (now, problem))?;
@@ -148,12 +162,12 @@ impl<'a> Events<'a> {
         &mut self,
         now: u64,
         message: Message,
-        addr: u32,
+        (addr, upper): (u32, Option<u32>),
         core: &mut Core,
         listener: &mut dyn Listener,
     ) -> Result<(), Problem> {
-        let (kind, bytes) =
-            (ACCESS_KINDS[message.code() as usize % 4], message.get(message_bit::BYTES) as u8);
+        let kind = ACCESS_KINDS[message.code() as usize % 4];
+        let bytes = if upper.is_some() { 0xff } else { message.get(message_bit::BYTES) as u8 };
         let access = |data| Access { kind, bytes, addr, data };
         let (access, pc) = match (message.code(), message.get(message_bit::FAULT)) {
             (event::ALARM, 0) => (Access::halt(addr), UNKNOWN_PC),
@@ -164,14 +178,19 @@ impl<'a> Events<'a> {
             _ if (MAILBOX..DOORBELL).contains(&addr) => {
                 let access = access(self.take(kind.writes().into())?.first().copied().unwrap_or(0));
                 if kind == AccessKind::Store {
-                    let word = &mut core.mailbox[(addr - MAILBOX) as usize / 4];
-                    *word = *word & !access.mask() | access.data & access.mask();
+                    let words = &mut core.mailbox[(addr - MAILBOX) as usize / 4..];
+                    words[0] = words[0] & !access.mask() | access.data & access.mask();
+                    upper.into_iter().for_each(|upper| words[1] = upper);
                 }
                 (access, FIRMWARE)
             }
             _ => return Err(OUT_OF_TURN),
         };
-        listener.left_memory(core.number, now, &access, pc);
+        core.asks_double = upper.is_some();
+        match upper {
+            Some(upper) => listener.left_memory_double(core.number, now, (&access, upper), pc),
+            None => listener.left_memory(core.number, now, &access, pc),
+        }
         Ok(())
     }
 }

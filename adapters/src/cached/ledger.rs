@@ -42,6 +42,8 @@ pub struct Core {
     pub l1s: [Ledger; 2],
     /// What the board's mailbox holds, or will once it has had the commands that wait.
     pub mailbox: Box<[u32; WORDS]>,
+    /// Whether its last access that left memory was to a doubleword.
+    pub asks_double: bool,
     /// The reserved line, as of the last collection.
     pub reservation: Option<u32>,
     pub watch: Option<super::watch::CoreWatch>,
@@ -50,7 +52,7 @@ pub struct Core {
 impl Core {
     pub fn new(number: usize, space: Space) -> Self {
         let (l1s, mailbox) = (Default::default(), Box::new([0; WORDS]));
-        Self { number, space, l1s, mailbox, reservation: None, watch: None }
+        Self { number, space, l1s, mailbox, asks_double: false, reservation: None, watch: None }
     }
 
     pub fn agent(&self, side: Side) -> Agent {

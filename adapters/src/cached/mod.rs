@@ -17,7 +17,7 @@ use coreswap_emu::cache::protocol::{HomeResponse, Side};
 use coreswap_emu::cache::{Counts, Uplink};
 use coreswap_emu::isa::Design;
 use coreswap_emu::memory::Space;
-use coreswap_emu::ports::{Access, CoreCounters};
+use coreswap_emu::ports::{Access, CoreCounters, Pins};
 use reservations::Reservations;
 use window::CachedBoard;
 
@@ -29,6 +29,11 @@ pub trait Listener: Uplink {
     /// Takes an access that was not to memory, or that memory forbade. The board has answered it
     /// if it was the firmware's to its mailbox. Any other waits for [`CachedAdapter::answer`].
     fn left_memory(&mut self, core: usize, now: u64, access: &Access, pc: u32);
+    /// Likewise a doubleword, with the upper word that it stores. It waits for
+    /// [`CachedAdapter::answer_double`]. The default leaves that word out.
+    fn left_memory_double(&mut self, core: usize, now: u64, request: (&Access, u32), pc: u32) {
+        self.left_memory(core, now, request.0, pc);
+    }
 }
 
 /// The cores and caches of some boards.
@@ -98,8 +103,27 @@ impl CachedAdapter {
 
     /// Answers the access that a core waits for, and replaces its mailbox, which is in lanes.
     pub fn answer(&mut self, core: usize, mailbox: impl Iterator<Item = u32>, lanes: u32) {
+        self.answer_double(core, mailbox, lanes.into());
+    }
+
+    /// Likewise for an access of either width.
+    pub fn answer_double(&mut self, core: usize, mailbox: impl Iterator<Item = u32>, lanes: u64) {
         let (board, index) = self.seat(core);
         self.boards[board].answer(index, mailbox, lanes);
+    }
+
+    /// Changes a core's pins from the cycle of the next run on, which no board may have passed. Returns
+    /// false if the core has none.
+    pub fn set_pins(&mut self, core: usize, pins: Pins) -> bool {
+        let (board, index) = self.seat(core);
+        self.boards[board].set_pins(index, pins)
+    }
+
+    /// For each core in the order of their numbers, its PC if it waits for an interrupt.
+    pub fn sleepers(&mut self) -> Result<Vec<Option<u32>>, BoardError> {
+        let boards = self.boards.iter_mut().map(CachedBoard::sleepers);
+        let boards = boards.collect::<Result<Vec<_>, _>>()?;
+        Ok(self.seats.iter().flatten().map(|&(board, index)| boards[board][index]).collect())
     }
 
     /// The next cycle for which to call [`CachedAdapter::run`], or `u64::MAX`.

@@ -11,9 +11,9 @@ use coreswap_emu::cache::protocol::{HomeResponse, HomeResponseKind, Side};
 use coreswap_emu::isa::Design;
 use coreswap_emu::mailbox::MAILBOX;
 use coreswap_emu::memory::Space;
-use coreswap_emu::ports::CoreCounters;
+use coreswap_emu::ports::{CoreCounters, Pins};
 use coreswap_hdl::{
-    Caches, begin_bit, command, kind, message_bit, progress_bit, register, tallies,
+    Caches, ability, begin_bit, command, isa, kind, message_bit, progress_bit, register, tallies,
 };
 
 use super::events::Events;
@@ -32,7 +32,7 @@ const RTL_WORK: u64 = 1 << 14;
 const TALLY_EVERY: u64 = 1 << 31;
 /// The most words that follow a command.
 const MOST_DATA: usize = 256;
-/// What the firmware logs as it takes up an answer.
+/// What the firmware logs as it takes up an answer. RV64's logs an `UPPER` with each event too.
 const RESUMING_WORDS: usize = 96;
 
 /// How much of a log to read unseen. More costs words on the link, and less a second trip.
@@ -79,6 +79,10 @@ pub struct CachedBoard {
     queue: VecDeque<(u64, usize, HomeResponse)>,
     /// Commands for the start of the next batch.
     orders: Batch,
+    /// For `PINS`, and whether the next window must write it. Unlike orders, it waits for a window,
+    /// which first skips to the present cycle.
+    levels: Vec<u32>,
+    has_new_levels: bool,
     window: Option<Window>,
     /// The cycles run since the last collection.
     uncollected: u64,
@@ -117,6 +121,8 @@ impl CachedBoard {
             skips: ahead,
             running: Forecast::new(shape.cycle_words(1) + 4 * cores.len()),
             collecting: Forecast::new(4 * shape.line_event_words()),
+            levels: vec![0; cores.len()],
+            has_new_levels: false,
             cores: cores.into_iter().map(|number| Core::new(number, space(number))).collect(),
             time: 0,
             idle: false,
@@ -161,7 +167,7 @@ impl CachedBoard {
         }
     }
 
-    pub fn answer(&mut self, index: usize, mailbox: impl Iterator<Item = u32>, lanes: u32) {
+    pub fn answer(&mut self, index: usize, mailbox: impl Iterator<Item = u32>, lanes: u64) {
         let mut changed: Option<Range<usize>> = None;
         for (at, (word, new)) in self.cores[index].mailbox.iter_mut().zip(mailbox).enumerate() {
             if std::mem::replace(word, new) != new {
@@ -170,9 +176,26 @@ impl CachedBoard {
         }
         if let Some(words) = changed {
             self.order_mailbox(index, words);
-            self.running.words = self.running.words.max(RESUMING_WORDS);
+            let words = RESUMING_WORDS << u32::from(self.identity.isa == isa::RV64);
+            self.running.words = self.running.words.max(words);
         }
-        self.order(0, Message::new(command::ANSWER, index), &[lanes]);
+        let words = &[lanes as u32, (lanes >> 32) as u32];
+        let count = 1 + usize::from(self.cores[index].asks_double);
+        self.order(0, Message::new(command::ANSWER, index), &words[..count]);
+    }
+
+    /// Returns false if the board has no pins.
+    pub fn set_pins(&mut self, index: usize, pins: Pins) -> bool {
+        let has_pins = self.identity.can(ability::PINS);
+        if has_pins && std::mem::replace(&mut self.levels[index], pins.bits()) != pins.bits() {
+            (self.has_new_levels, self.idle) = (true, false);
+        }
+        has_pins
+    }
+
+    pub fn sleepers(&mut self) -> Result<Vec<Option<u32>>, BoardError> {
+        let read = self.identity.sleepers(self.driver.as_mut(), self.cores.len());
+        read.map_err(|problem| self.error(problem))
     }
 
     pub fn refresh(&mut self, space: u16, addrs: &Range<u32>) {
@@ -234,6 +257,9 @@ impl CachedBoard {
         if self.time < now {
             let skipped = now - std::mem::replace(&mut self.time, now);
             self.batch.write(register::SKIP_LOW, &[skipped as u32, (skipped >> 32) as u32]);
+        }
+        if std::mem::take(&mut self.has_new_levels) {
+            self.batch.write(register::PINS, &self.levels);
         }
         let limit = limit.min(self.time.saturating_add(self.longest_window));
         // The log must have room for a last cycle, and for what every message brings about.

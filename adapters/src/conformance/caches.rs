@@ -52,9 +52,22 @@ pub(super) fn match_the_model(bench: &mut Bench) -> Verdict {
 /// One cycle at the pins.
 fn clock(bench: &mut Bench, memory: &mut BoardCaches, now: u64) -> Result<Progress, Problem> {
     let mut inputs = Vec::new();
-    for (core, words) in bench.outputs.as_chunks::<{ outputs::WORDS }>().0.iter().enumerate() {
+    for (core, words) in
+        bench.outputs.clone().as_chunks::<{ outputs::WORDS }>().0.iter().enumerate()
+    {
         let Requests { fetch, access, pc } = pins::decode_requests(words);
-        let data = access.and_then(|access| memory.access(core, now, &access, pc));
+        let data = match access {
+            Some(access) if access.is_double() => {
+                let offset = core as u16;
+                let upper =
+                    bench.ask(Batch::default().read(register::UPPER_OUTPUTS + offset, 1))?;
+                let lanes = memory.access_double(core, now, &access, upper[0], pc);
+                let upper = (lanes.unwrap_or(0) >> 32) as u32;
+                bench.ask(Batch::default().write(register::UPPER_INPUTS + offset, &[upper]))?;
+                lanes.map(|lanes| lanes as u32)
+            }
+            _ => access.and_then(|access| memory.access(core, now, &access, pc)),
+        };
         let fetched = fetch.and_then(|addr| memory.fetch(core, now, addr));
         inputs.extend(pins::encode_answers(fetched, data));
     }

@@ -57,6 +57,7 @@ impl Board {
 
 fn check(driver: &mut dyn Driver, interrupt: &AtomicBool) -> Result<Conformance, Problem> {
     let identity = Identity::read(driver)?;
+    let is_emulated = identity.kind == kind::IN_ORDER && !identity.is_rv32ima();
     let all: [(_, _, Test); 9] = [
         ("unused and read-only registers ignore writes", true, ignores_writes),
         ("a long burst equals its parts", true, long_bursts),
@@ -65,7 +66,7 @@ fn check(driver: &mut dyn Driver, interrupt: &AtomicBool) -> Result<Conformance,
         ("a core runs the same alone", identity.cores > 1, runs_alone),
         ("running ahead equals single cycles", identity.can(ability::RUN_AHEAD), runs_ahead),
         ("reset clears the counters", identity.can(ability::COUNTERS), clears_counters),
-        ("the cores match the emulator", identity.kind == kind::IN_ORDER, matches_emulator),
+        ("the cores match the emulator", is_emulated, matches_emulator),
         ("the caches match the model's", identity.can(ability::CACHES), caches::match_the_model),
     ];
     let mut bench =

@@ -99,13 +99,20 @@ impl Batch {
         batch
     }
 
-    /// The inputs and the value for `RUN` of a [`Batch::cycle`], to be changed in place.
+    /// Likewise with the upper words of doublewords: those of the inputs just before `RUN`, and those of
+    /// the outputs last.
+    pub(crate) fn wide_cycle(cores: usize) -> Self {
+        let mut batch = Self::default();
+        batch.write(register::INPUTS, &vec![0; cores * inputs::WORDS]);
+        batch.write(register::UPPER_INPUTS, &vec![0; cores]).write(register::RUN, &[0]);
+        batch.read(register::RAN, 1 + cores * outputs::WORDS).read(register::UPPER_OUTPUTS, cores);
+        batch
+    }
+
+    /// The bursts, for their data to be changed in place.
     #[inline(always)]
-    pub(crate) fn cycle_mut(&mut self) -> (&mut [u32], &mut u32) {
-        let [_, inputs @ .., _, cycles, _] = self.words.as_mut_slice() else {
-            unreachable!("only called on the batch of a cycle")
-        };
-        (inputs, cycles)
+    pub(crate) fn words_mut(&mut self) -> &mut [u32] {
+        &mut self.words
     }
 
     /// The inputs and the value for `RUN`, if this has the shape of [`Batch::cycle`].
@@ -117,6 +124,22 @@ impl Batch {
             && *run == WRITE | header(register::RUN, 1)
             && *read == header(register::RAN, 1 + cores * outputs::WORDS);
         matches.then_some((inputs.as_chunks().0, *cycles))
+    }
+
+    /// The inputs, their upper words and the value for `RUN`, if this has the shape of
+    /// [`Batch::wide_cycle`].
+    #[inline(always)]
+    pub(crate) fn as_wide_cycle(&self, cores: usize) -> Option<(&[Inputs], &[u32], u32)> {
+        let (first, rest) = self.words.split_at_checked(1 + cores * inputs::WORDS)?;
+        let [write, inputs @ ..] = first else { return None };
+        let [write_uppers, uppers @ .., run, cycles, read, read_uppers] = rest else { return None };
+        let matches = uppers.len() == cores
+            && *write == WRITE | header(register::INPUTS, inputs.len())
+            && *write_uppers == WRITE | header(register::UPPER_INPUTS, cores)
+            && *run == WRITE | header(register::RUN, 1)
+            && *read == header(register::RAN, 1 + cores * outputs::WORDS)
+            && *read_uppers == header(register::UPPER_OUTPUTS, cores);
+        matches.then_some((inputs.as_chunks().0, uppers, *cycles))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The L1 caches and mailboxes of an emulated board, behind their registers.
 
 use coreswap_emu::cache::protocol::{Agent, HomeResponse, HomeResponseKind, Line, Side, State};
-use coreswap_emu::cache::{L1, Refusal, Shape};
+use coreswap_emu::cache::{Contents, L1, Refusal, Shape};
 use coreswap_emu::mailbox::{DOORBELL, FIRMWARE, MAILBOX, WORDS};
 use coreswap_emu::memory::Rights;
 use coreswap_emu::ports::{Access, AccessKind, Fetched, Memory, Progress};
@@ -27,8 +27,8 @@ enum Call {
 struct PrivateCaches {
     /// By [`Side`].
     l1s: [L1<Lines>; 2],
-    /// The mailbox in lanes, and then the answer to a call.
-    mailbox: Box<[u32; WORDS + 1]>,
+    /// The mailbox in lanes, and then the two words of the answer to a call.
+    mailbox: Box<[u32; WORDS + 2]>,
     call: Call,
 }
 
@@ -228,6 +228,11 @@ impl BoardCaches {
         Some((core, target, word))
     }
 
+    /// Notices that a core may go on without an answer, since its pins have changed.
+    pub fn wake(&mut self) {
+        self.blocked = false;
+    }
+
     fn is_idle(&self) -> bool {
         self.blocked && self.deferred_until == u64::MAX
     }
@@ -290,40 +295,66 @@ impl BoardCaches {
 
     #[cold]
     #[inline(never)]
-    fn access_slowly(&mut self, core: usize, now: u64, access: Access, pc: u32) -> Option<u32> {
+    fn access_slowly(
+        &mut self,
+        core: usize,
+        now: u64,
+        request @ (access, upper): (Access, u32),
+        pc: u32,
+    ) -> Option<u64> {
         let [_, l1] = &mut self.cores[core].l1s;
         if access.addr >= address::DEVICES {
             l1.unreserve(&(0..u32::MAX));
-            return self.leave_memory(core, now, access, pc);
+            return self.leave_memory(core, now, request, pc);
         }
-        let answer = l1.access_slowly(now, &access, &mut self.log);
+        // The access may answer a snoop, whose event must have both words.
+        let answer =
+            l1.access_slowly(now, &access, &mut self.log).map(|lower| match access.is_double() {
+                true => l1.contents().finish_double(&access, upper, lower),
+                false => lower.into(),
+            });
         self.log.take_notes(now + 1, l1.contents());
         match answer {
             Ok(lanes) => Some(lanes),
             Err(Refusal::NotYet) => None,
-            Err(Refusal::Forbidden) => self.leave_memory(core, now, access, pc),
+            Err(Refusal::Forbidden) => self.leave_memory(core, now, request, pc),
         }
     }
 
     /// Takes an access that is not to memory, or that memory forbids.
-    fn leave_memory(&mut self, core: usize, now: u64, access: Access, pc: u32) -> Option<u32> {
+    fn leave_memory(
+        &mut self,
+        core: usize,
+        now: u64,
+        (access, upper): (Access, u32),
+        pc: u32,
+    ) -> Option<u64> {
         let PrivateCaches { mailbox, call, .. } = &mut self.cores[core];
         let Access { kind, bytes, addr, data } = access;
         let event =
             |code| Message::new(code + kind as u32, core).with(message_bit::BYTES, bytes.into());
+        let read = |words: &[u32]| match access.is_double() {
+            true => u64::from(words[1]) << 32 | u64::from(words[0]),
+            false => words[0].into(),
+        };
+        if *call == Call::None && access.is_double() {
+            let upper = if kind.writes() { upper } else { 0 };
+            self.log.add(now + 1, Message::new(event::UPPER, core), upper, &[]);
+        }
         match call {
             Call::Waiting => None,
             Call::Answered => {
                 *call = Call::None;
-                Some(mailbox[WORDS])
+                Some(read(&mailbox[WORDS..]))
             }
             Call::None if (MAILBOX..DOORBELL).contains(&addr) && pc >= FIRMWARE => {
                 self.log.add(now + 1, event(event::MAILBOX), addr, &[data][..kind.writes().into()]);
-                let word = &mut mailbox[(addr - MAILBOX) as usize / 4];
+                let words = &mut mailbox[(addr - MAILBOX) as usize / 4..];
                 if kind == AccessKind::Store {
-                    *word = *word & !access.mask() | data & access.mask();
+                    words[0] = words[0] & !access.mask() | data & access.mask();
+                    words[1] = if access.is_double() { upper } else { words[1] };
                 }
-                Some(if kind.writes() { 0 } else { *word })
+                Some(if kind.writes() { 0 } else { read(words) })
             }
             Call::None => {
                 *call = Call::Waiting;
@@ -348,7 +379,22 @@ impl Memory for BoardCaches {
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
         match self.cores[core].l1s[Side::Data as usize].access_hit(access) {
             Some(lanes) => Some(lanes),
-            None => self.access_slowly(core, now, *access, pc),
+            None => self.access_slowly(core, now, (*access, 0), pc).map(|lanes| lanes as u32),
+        }
+    }
+
+    #[inline(always)]
+    fn access_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        access: &Access,
+        upper: u32,
+        pc: u32,
+    ) -> Option<u64> {
+        match self.cores[core].l1s[Side::Data as usize].double_hit(access, upper) {
+            Some(lanes) => Some(lanes),
+            None => self.access_slowly(core, now, (*access, upper), pc),
         }
     }
 

@@ -8,12 +8,13 @@ mod sockets;
 use caches::BoardCaches;
 use coreswap_emu::inorder::CoreParams;
 use coreswap_emu::isa::Arch;
+use coreswap_emu::ports::Pins;
 use coreswap_emu::predictor::BranchPredictor;
 use coreswap_hdl::{Caches, ability, kind, register};
 use sockets::Sockets;
 
 use crate::driver::{Batch, Driver, DriverError, Operation};
-use crate::pins;
+use crate::pins::{self, Inputs};
 use crate::units::UnitRegisters;
 
 /// A board in this process. Like any other, it is reached through its registers alone.
@@ -66,6 +67,31 @@ impl EmulatedBoard {
         Self { predictors, ..self }
     }
 
+    /// Writes the inputs and `RUN`, and reads `RAN` with the outputs.
+    #[inline(always)]
+    fn cycle(&mut self, inputs: &[Inputs], cycles: u32, reply: &mut [u32]) {
+        let [ran, outputs @ ..] = reply else { return };
+        let outputs = outputs.as_chunks_mut().0;
+        if cycles == 1 {
+            (self.ran, *ran) = (1, 1);
+            self.cores.clock(inputs, outputs);
+        } else {
+            self.ran = self.cores.run(inputs, cycles, outputs);
+            *ran = self.ran;
+        }
+    }
+
+    #[inline(never)]
+    fn perform_wide(&mut self, batch: &Batch, reply: &mut [u32]) {
+        let Some((inputs, uppers, cycles)) = batch.as_wide_cycle(self.running) else {
+            return self.perform(batch, reply);
+        };
+        let (reply, upper_outputs) = reply.split_at_mut(batch.reads() - self.running);
+        self.cores.upper_inputs().copy_from_slice(uppers);
+        self.cycle(inputs, cycles, reply);
+        self.cores.upper_outputs(upper_outputs);
+    }
+
     #[inline(never)]
     fn perform(&mut self, batch: &Batch, mut reply: &mut [u32]) {
         for operation in batch.operations() {
@@ -107,6 +133,14 @@ impl EmulatedBoard {
                     Some(caches) => caches.write(address, value),
                     None => {}
                 },
+                register::PINS..register::SLEEPERS => {
+                    self.cores.set_pins((address - register::PINS).into(), Pins::from_bits(value));
+                    self.caches.iter_mut().for_each(BoardCaches::wake);
+                }
+                register::UPPER_INPUTS..register::UPPER_OUTPUTS => {
+                    let core = usize::from(address - register::UPPER_INPUTS);
+                    self.cores.upper_inputs().get_mut(core).into_iter().for_each(|it| *it = value);
+                }
                 register::RUN => {
                     let (inputs, mut outputs) =
                         (self.cores.inputs().to_vec(), self.cores.outputs());
@@ -130,7 +164,9 @@ impl EmulatedBoard {
         }
         let counters: Vec<_> =
             self.cores.counters().into_iter().map(pins::encode_counters).collect();
-        let outputs = self.cores.outputs();
+        let (outputs, sleepers) = (self.cores.outputs(), self.cores.sleepers());
+        let mut uppers = vec![0; self.running];
+        self.cores.upper_outputs(&mut uppers);
         reply.fill(0);
         for (address, word) in (first..=u16::MAX).zip(reply) {
             let within = |base: u16, words: &[u32]| words.get(usize::from(address - base)).copied();
@@ -143,7 +179,8 @@ impl EmulatedBoard {
                 register::ABILITIES => {
                     let caches = ability::CACHES | ability::SOUND_RESERVATIONS;
                     let caches = if self.caches.is_some() { caches } else { 0 };
-                    ability::RUN_AHEAD | ability::COUNTERS | caches
+                    let ports = ability::DOUBLEWORDS | ability::PINS;
+                    ability::RUN_AHEAD | ability::COUNTERS | ports | caches
                 }
                 register::BIG_ENDIAN => u32::from(self.arch.is_big_endian()),
                 register::PARAMETERS => {
@@ -151,6 +188,12 @@ impl EmulatedBoard {
                 }
                 register::UNITS_CHECKSUM => self.units.checksum,
                 register::RAN => self.ran,
+                register::SLEEPERS..register::UPPER_INPUTS => {
+                    within(register::SLEEPERS, &sleepers).unwrap_or(0)
+                }
+                register::UPPER_OUTPUTS..register::PROGRESS => {
+                    within(register::UPPER_OUTPUTS, &uppers).unwrap_or(0)
+                }
                 register::LINE_SIZE..=register::LOG_SIZE | register::TALLIES.. => {
                     self.caches.as_ref().map_or(0, |caches| caches.read(address))
                 }
@@ -175,19 +218,9 @@ impl Driver for EmulatedBoard {
     #[inline]
     fn receive(&mut self, batch: &Batch, reply: &mut [u32]) -> Result<(), DriverError> {
         // The batch of every cycle skips the register-by-register way.
-        if let Some((inputs, cycles)) = batch.as_cycle(self.running)
-            && let [ran, outputs @ ..] = reply
-        {
-            let outputs = outputs.as_chunks_mut().0;
-            if cycles == 1 {
-                (self.ran, *ran) = (1, 1);
-                self.cores.clock(inputs, outputs);
-            } else {
-                self.ran = self.cores.run(inputs, cycles, outputs);
-                *ran = self.ran;
-            }
-        } else {
-            self.perform(batch, reply);
+        match batch.as_cycle(self.running) {
+            Some((inputs, cycles)) => self.cycle(inputs, cycles, reply),
+            None => self.perform_wide(batch, reply),
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use coreswap_emu::inorder::{CoreParams, InOrder};
 use coreswap_emu::isa::{Arch, Isa, IsaVisitor};
-use coreswap_emu::ports::{Access, CoreCounters, Cores, Fetched, Memory};
+use coreswap_emu::ports::{Access, CoreCounters, Cores, Fetched, Memory, Pins};
 use coreswap_emu::predictor::BranchPredictor;
 use coreswap_emu::sampling::Sampled;
 use coreswap_emu::units::Units;
@@ -18,6 +18,13 @@ pub trait Sockets: Send {
     fn inputs(&mut self) -> &mut [Inputs];
     fn outputs(&self) -> Vec<Outputs>;
     fn counters(&mut self) -> Vec<CoreCounters>;
+    fn upper_inputs(&mut self) -> &mut [u32];
+    /// Reads `UPPER_OUTPUTS`.
+    fn upper_outputs(&self, words: &mut [u32]);
+    /// Writes a core's word of `PINS`.
+    fn set_pins(&mut self, core: usize, pins: Pins);
+    /// Reads `SLEEPERS`.
+    fn sleepers(&self) -> Vec<u32>;
     /// Writes the inputs, writes `RUN` and reads the outputs, for every core. Returns `RAN`.
     fn run(&mut self, inputs: &[Inputs], cycles: u32, outputs: &mut [Outputs]) -> u32;
     /// As `run`, for one cycle. Returns false if no later one can change anything, with these inputs.
@@ -50,6 +57,7 @@ pub fn reset(arch: Arch, count: usize, shape: Shape, units: &Units) -> Box<dyn S
                 cores: Sampled::new(cores, I::ARCH, (0..count).collect(), postscript.clone()),
                 postscript,
                 inputs,
+                upper_inputs: vec![0; count],
                 now: 0,
                 before: Vec::new(),
             })
@@ -64,6 +72,7 @@ struct Clocked<I: Isa> {
     cores: Sampled<InOrder<I>>,
     postscript: Arc<Writer>,
     inputs: Vec<Inputs>,
+    upper_inputs: Vec<u32>,
     now: u64,
     /// The outputs at the start of a run. Kept for its allocation.
     before: Vec<Outputs>,
@@ -89,6 +98,29 @@ impl<I: Isa> Sockets for Clocked<I> {
         counters
     }
 
+    fn upper_inputs(&mut self) -> &mut [u32] {
+        &mut self.upper_inputs
+    }
+
+    fn upper_outputs(&self, words: &mut [u32]) {
+        for (core, word) in (0..self.inputs.len()).zip(words) {
+            let access = self.cores.requests(core, self.now).access;
+            let stores = access.is_some_and(|access| access.is_double() && access.kind.writes());
+            *word = if stores { self.cores.upper_data(core) } else { 0 };
+        }
+    }
+
+    fn set_pins(&mut self, core: usize, pins: Pins) {
+        if core < self.inputs.len() {
+            let Ok(_) = self.cores.set_pins(core, pins);
+        }
+    }
+
+    fn sleepers(&self) -> Vec<u32> {
+        let pc = |core| self.cores.pc(core).filter(|_| self.cores.is_asleep(core));
+        (0..self.inputs.len()).map(|core| pc(core).map_or(0, |pc| pc | 1)).collect()
+    }
+
     fn run_on(&mut self, caches: &mut BoardCaches, until: u32) {
         let Ok(now) = caches.run(until, |memory, now| {
             memory.pause_at(self.cores.pause(now));
@@ -105,7 +137,8 @@ impl<I: Isa> Sockets for Clocked<I> {
     fn clock(&mut self, inputs: &[Inputs], outputs: &mut [Outputs]) -> bool {
         let mut any_busy = false;
         for (core, (inputs, outputs)) in inputs.iter().zip(outputs).enumerate() {
-            let (requests, busy) = self.cores.cores.step(core, &mut Held(inputs), self.now);
+            let held = &mut Held { inputs, uppers: &self.upper_inputs };
+            let (requests, busy) = self.cores.cores.step(core, held, self.now);
             *outputs = pins::encode_requests(&requests);
             self.inputs[core] = *inputs;
             any_busy |= busy;
@@ -136,17 +169,27 @@ impl<I: Isa> Sockets for Clocked<I> {
 }
 
 /// One core's input registers, as its memory for one cycle.
-struct Held<'a>(&'a Inputs);
+struct Held<'a> {
+    inputs: &'a Inputs,
+    /// Of all cores.
+    uppers: &'a [u32],
+}
 
 impl Memory for Held<'_> {
     #[inline(always)]
     fn fetch(&mut self, _core: usize, _now: u64, _addr: u32) -> Option<Fetched> {
-        pins::decode_fetched(self.0)
+        pins::decode_fetched(self.inputs)
     }
 
     #[inline(always)]
     fn access(&mut self, _core: usize, _now: u64, _access: &Access, _pc: u32) -> Option<u32> {
-        pins::decode_data(self.0)
+        pins::decode_data(self.inputs)
+    }
+
+    #[inline(always)]
+    fn access_double(&mut self, core: usize, _: u64, _: &Access, _: u32, _: u32) -> Option<u64> {
+        let lower = pins::decode_data(self.inputs)?;
+        Some(u64::from(self.uppers[core]) << 32 | u64::from(lower))
     }
 
     fn limit(&self) -> u64 {

@@ -25,6 +25,7 @@ use replacement::{Geometry, Replacement};
 pub use sets::Sets;
 
 use crate::memory::{Rights, Space};
+use crate::ports::{Access, AccessKind};
 
 /// The shape of one cache. Its line size and its number of sets are powers of two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,6 +67,22 @@ pub trait Contents {
     fn rights(&self, addr: u32) -> Rights;
     /// Hears that the cache has asked for a line.
     fn expect(&self, _line: u32) {}
+
+    /// Completes an access to a doubleword, whose lower word has just had the answer `lower`.
+    ///
+    /// Both words are in one line, so the upper one needs no permission of its own.
+    #[inline(always)]
+    fn finish_double(&mut self, access: &Access, upper: u32, lower: u32) -> u64 {
+        let addr = access.addr | 4;
+        match access.kind {
+            AccessKind::Load | AccessKind::LoadReserved => {
+                return u64::from(self.load(addr)) << 32 | u64::from(lower);
+            }
+            AccessKind::StoreConditional if lower == 0 => {}
+            AccessKind::Store | AccessKind::StoreConditional => self.store(addr, upper, u32::MAX),
+        }
+        lower.into()
+    }
 }
 
 impl Contents for Space {

@@ -102,6 +102,11 @@ impl Program {
         self.arch
     }
 
+    /// Whether the header's flags name RISC-V's compressed instructions or a hard-float ABI.
+    pub(crate) fn is_beyond_rv32ima(&self) -> bool {
+        self.arch.is_riscv() && self.flags & 7 != 0
+    }
+
     /// The start of a segment. The rest of it is zero.
     pub(crate) fn contents(&self, segment: &Segment) -> &[u8] {
         &self.bytes[segment.file.clone()]

@@ -12,7 +12,7 @@ pub use difference::Difference;
 use shadow::Shadow;
 
 use crate::isa::Design;
-use crate::ports::{Access, CoreCounters, Cores, Fetched, Memory, Progress, Requests};
+use crate::ports::{Access, CoreCounters, Cores, Fetched, Memory, Pins, Progress, Requests};
 use crate::system::System;
 
 /// Why cores in lockstep cannot go on.
@@ -77,6 +77,14 @@ impl<C: Cores> Cores for Lockstep<C> {
 
     fn requests(&self, core: usize, now: u64) -> Requests {
         self.cores.requests(core, now)
+    }
+
+    fn upper_data(&self, core: usize) -> u32 {
+        self.cores.upper_data(core)
+    }
+
+    fn set_pins(&mut self, core: usize, pins: Pins) -> Result<bool, Self::Error> {
+        self.cores.set_pins(core, pins).map_err(LockstepError::Cores)
     }
 
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Self::Error> {

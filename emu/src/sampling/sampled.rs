@@ -7,8 +7,8 @@ use coreswap_sim::Counters;
 use super::{SPAN, Sampler, Sighting, Watcher, span_end};
 use crate::isa::Arch;
 use crate::ports::{
-    Access, CoreCounters, Cores, EarlyRequests, Fetched, Memory, Progress, Requests, UNKNOWN_PC,
-    WIDEST_FETCH, WideRequests,
+    Access, CoreCounters, Cores, EarlyRequests, Fetched, Memory, Pins, Progress, Requests,
+    UNKNOWN_PC, WIDEST_FETCH, WideRequests,
 };
 
 /// Cores that tell a [`Watcher`] when they spin. No run of theirs may pass [`Cores::pause`].
@@ -76,6 +76,19 @@ impl<C: Cores> Cores for Sampled<C> {
         self.cores.early_requests(core)
     }
 
+    #[inline]
+    fn upper_data(&self, core: usize) -> u32 {
+        self.cores.upper_data(core)
+    }
+
+    fn set_pins(&mut self, core: usize, pins: Pins) -> Result<bool, C::Error> {
+        self.cores.set_pins(core, pins)
+    }
+
+    fn is_asleep(&self, core: usize) -> bool {
+        self.cores.is_asleep(core)
+    }
+
     #[inline(always)]
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, C::Error> {
         if from >= self.start && self.reach(from) {
@@ -132,6 +145,32 @@ impl Memory for Tap<'_> {
 
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
         self.memory.access(core, now, access, pc).inspect(|_| self.samplers[core].accessed(access))
+    }
+
+    fn access_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        access: &Access,
+        upper: u32,
+        pc: u32,
+    ) -> Option<u64> {
+        let answer = self.memory.access_double(core, now, access, upper, pc);
+        answer.inspect(|_| self.samplers[core].accessed(access))
+    }
+
+    fn speculate_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        load: &Access,
+        pc: u32,
+    ) -> Option<Option<u64>> {
+        let answer = self.memory.speculate_double(core, now, load, pc);
+        if let Some(Some(_)) = answer {
+            self.samplers[core].accessed(&Access { kind: Default::default(), ..*load });
+        }
+        answer
     }
 
     fn speculate(&mut self, core: usize, now: u64, load: &Access) -> Option<Fetched> {

@@ -11,6 +11,7 @@ mod guest;
 mod instruction;
 mod launch;
 mod linux;
+mod pinless;
 mod rehearsal;
 mod request;
 mod streams;

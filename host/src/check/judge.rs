@@ -17,17 +17,23 @@ use super::violation::{Breach, Loss};
 /// A cycle and a core. Within a cycle, accesses take effect in the order of the cores.
 type Turn = (Cycle, usize);
 
-/// What is known of a word: the bits that have been loaded or stored since the system wrote it.
+/// What is known of a doubleword: the bits that have been loaded or stored since the system wrote it.
 #[derive(Clone, Copy, Default)]
-struct Word {
-    lanes: u32,
-    known: u32,
+struct Doubleword {
+    lanes: u64,
+    known: u64,
+}
+
+impl Doubleword {
+    fn learn(&mut self, lanes: u64, bits: u64) {
+        *self = Self { lanes: self.lanes & !bits | lanes & bits, known: self.known | bits };
+    }
 }
 
 struct History {
     last_write: Turn,
     last_use: Turn,
-    words: Box<[Word]>,
+    contents: Box<[Doubleword]>,
     /// The cores that have reserved it since another wrote it. Some may have moved on.
     reservers: Vec<usize>,
 }
@@ -53,15 +59,20 @@ impl Judge {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Hears of an access to `line` that has just had this answer.
+    /// Hears of an access to `line` that has just had this answer. `upper` is the upper word
+    /// of a doubleword that it stores.
     pub fn access(
         &self,
         (cycle, core): Turn,
         line: Line,
-        access: &Access,
-        answer: u32,
+        (access, upper): (&Access, u32),
+        answer: u64,
     ) -> Result<(), Breach> {
         let (mut records, addr) = (self.records(), access.addr);
+        let is_double = access.bytes == 0xff;
+        if is_double && !addr.is_multiple_of(8) {
+            return Err(Breach::Misaligned { core, addr });
+        }
         if access.kind == AccessKind::StoreConditional {
             let held = std::mem::replace(&mut records.reservations[core], Err(Loss::NotReserved));
             if answer == 0 {
@@ -79,21 +90,23 @@ impl Judge {
             return Err(Breach::OutOfOrder { core, addr, other, then });
         }
         history.last_use = history.last_use.max((cycle, core));
-        let word = &mut history.words[(addr - line.addr) as usize / 4];
+        let held = &mut history.contents[(addr - line.addr) as usize / 8];
+        let shift = 8 * (addr & 4);
         if writes {
-            let enabled = [1, 2, 4, 8].map(|bit| if access.bytes & bit == 0 { 0 } else { 0xff });
-            let mask = u32::from_le_bytes(enabled);
-            *word =
-                Word { lanes: word.lanes & !mask | access.data & mask, known: word.known | mask };
+            let enabled = std::array::from_fn(|byte| (access.bytes >> byte & 1) * 0xff);
+            let data = u64::from(upper) << 32 | u64::from(access.data);
+            held.learn(data << shift, u64::from_le_bytes(enabled) << shift);
             history.last_write = (cycle, core);
             records.end_others_reservations((cycle, core), line);
             return Ok(());
         }
-        let expected = word.lanes & word.known | answer & !word.known;
+        let port = if is_double { u64::MAX } else { u32::MAX.into() };
+        let known = held.known >> shift & port;
+        let expected = held.lanes >> shift & known | answer & !known;
         if answer != expected {
             return Err(Breach::WrongValue { core, addr, found: answer, expected });
         }
-        *word = Word { lanes: answer, known: u32::MAX };
+        held.learn(answer << shift, port << shift);
         if access.kind == AccessKind::LoadReserved {
             if !history.reservers.contains(&core) {
                 history.reservers.push(core);
@@ -112,7 +125,7 @@ impl Judge {
     /// Hears that a core whose accesses are not seen has given up a line that it wrote.
     pub fn written_unseen(&self, turn: Turn, line: Line) {
         let mut records = self.records();
-        records.history(line).words.fill(Word::default());
+        records.history(line).contents.fill(Doubleword::default());
         records.end_others_reservations(turn, line);
     }
 
@@ -138,7 +151,7 @@ impl Records {
         self.lines.entry(line).or_insert_with(|| History {
             last_write: (0, 0),
             last_use: (0, 0),
-            words: vec![Word::default(); self.line_size as usize / 4].into(),
+            contents: vec![Doubleword::default(); self.line_size as usize / 8].into(),
             reservers: Vec::new(),
         })
     }

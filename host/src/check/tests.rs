@@ -22,6 +22,8 @@ const READ_ONLY: u32 = 4096;
 enum Heard {
     /// The core, the kind, the address, and the word stored or the answer.
     Access(usize, AccessKind, u32, u32),
+    /// Likewise, to a doubleword.
+    Double(usize, AccessKind, u32, u64),
     Fetch(u32),
     Received(Side, HomeResponseKind),
     Sent(Side, L1RequestKind),
@@ -31,7 +33,7 @@ enum Heard {
     /// The next one is in this cycle.
     At(u64),
 }
-use Heard::{At, Board, Fetch, Received, Sent, System};
+use Heard::{At, Board, Double, Fetch, Received, Sent, System};
 
 fn objection(family: &str, story: &[Heard]) -> Option<String> {
     let checks = Checks::new(&Model::load(family.as_ref(), &["cores=2".into()]).unwrap());
@@ -47,7 +49,13 @@ fn objection(family: &str, story: &[Heard]) -> Option<String> {
         match heard {
             Heard::Access(core, kind, addr, data) => {
                 let answer = if kind == StoreConditional { u32::from(data != 0) } else { data };
-                witness.accessed(core, now, &Access { kind, bytes: 0xf, addr, data }, Some(answer));
+                let access = Access { kind, bytes: 0xf, addr, data };
+                witness.accessed(core, now, (&access, 0), Some(answer.into()));
+            }
+            Double(core, kind, addr, data) => {
+                let answer = if kind == StoreConditional { u64::from(data != 0) } else { data };
+                let access = Access::double(kind, addr, data as u32);
+                witness.accessed(core, now, (&access, (data >> 32) as u32), Some(answer));
             }
             Fetch(addr) => witness.fetched(0, now, addr),
             Received(side, kind) => {
@@ -105,6 +113,33 @@ fn a_load_gives_the_last_store_unless_somebody_unseen_has_written() {
     for writer in [System(0..4), System(0..1 << 30), Board] {
         assert_eq!(objection("perf", &[STORE, writer, seven.clone()]), None);
     }
+}
+
+#[test]
+fn all_eight_bytes_of_a_doubleword_count() {
+    let (old, new) = (0x1111_1111_2222_2222, 0x3333_3333_4444_4444);
+    let store = |value| Double(0, Store, 8, value);
+    let load = |value| Double(1, Load, 8, value);
+    for torn in [0x1111_1111_4444_4444, 0x3333_3333_2222_2222] {
+        objects("perf", &[store(old), store(new), load(torn)], "which holds 0x3333333344444444");
+    }
+    // Words and doublewords see each other.
+    let upper = |kind, value| Heard::Access(0, kind, 12, value);
+    objects("perf", &[store(old), upper(Load, 0x1111_1111), upper(Load, 7)], "loaded 0x00000007");
+    objects("perf", &[store(old), upper(Store, 7), load(0x7_2222_2222), load(old)], "0x722222222");
+    objects("perf", &[load(old), upper(Load, 7)], "which holds 0x11111111");
+    objects("perf", &[Double(0, Load, 4, 0)], "no multiple of 8");
+}
+
+#[test]
+fn a_write_to_either_word_ends_a_doublewords_reservation() {
+    let reserve = Double(0, LoadReserved, 8, 0);
+    let succeed = Double(0, StoreConditional, 8, 5 << 32);
+    for addr in [8, 12] {
+        let story = [reserve.clone(), Heard::Access(1, Store, addr, 0), succeed.clone()];
+        objects("perf", &story, "core 1 wrote that line");
+    }
+    objects("perf", &[reserve, succeed, Heard::Access(1, Load, 12, 0)], "which holds 0x00000005");
 }
 
 #[test]

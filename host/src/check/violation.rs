@@ -31,7 +31,9 @@ pub enum Breach {
     )]
     OutOfOrder { core: usize, addr: u32, other: usize, then: Cycle },
     #[error("core {core} loaded {found:#010x} from {addr:#010x}, which holds {expected:#010x}")]
-    WrongValue { core: usize, addr: u32, found: u32, expected: u32 },
+    WrongValue { core: usize, addr: u32, found: u64, expected: u64 },
+    #[error("core {core} asked for a doubleword at {addr:#010x}, which is no multiple of 8")]
+    Misaligned { core: usize, addr: u32 },
     #[error("core {core}'s conditional store to {addr:#010x} succeeded, though {loss}")]
     NotAtomic { core: usize, addr: u32, loss: Loss },
 }

@@ -74,8 +74,15 @@ impl Witness {
         }
     }
 
-    /// Hears of a data access by the `index`th core here, and its answer if it has one.
-    pub fn accessed(&mut self, index: usize, cycle: Cycle, access: &Access, answer: Option<u32>) {
+    /// Hears of a data access by the `index`th core here, with the upper word of a doubleword that it
+    /// stores, and of its answer if it has one.
+    pub fn accessed(
+        &mut self,
+        index: usize,
+        cycle: Cycle,
+        (access, upper): (&Access, u32),
+        answer: Option<u64>,
+    ) {
         let Seat { core, space, .. } = &self.seats[index];
         let turn = (cycle, *core);
         let line = Line { space: space.id(), addr: self.line_around(access.addr) };
@@ -90,7 +97,8 @@ impl Witness {
             }
             _ => self.permit(index, access.addr, Rights::READ),
         };
-        self.note(cycle, permitted.and_then(|()| self.judge.access(turn, line, access, answer)));
+        let judged = |()| self.judge.access(turn, line, (access, upper), answer);
+        self.note(cycle, permitted.and_then(judged));
     }
 
     fn permit(&mut self, index: usize, addr: u32, right: Rights) -> Result<(), Breach> {

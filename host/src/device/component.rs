@@ -21,6 +21,16 @@ use crate::model::DeviceSpec;
 
 pub const FROM_CORES: Inbox<Call> = Inbox::new(0, "from_cores");
 pub const TO_CORE: Outbox<DeviceAnswer> = Outbox::new(1, "to_core");
+pub const TO_PINS: Outbox<Interrupt> = Outbox::new(2, "to_pins");
+
+/// A change of a device's interrupt line.
+#[derive(Clone, Copy)]
+pub struct Interrupt {
+    /// The device's index.
+    pub device: usize,
+    /// The core that it now interrupts, if any.
+    pub core: Option<usize>,
+}
 
 /// The machine around a device.
 pub struct Setting {
@@ -59,18 +69,38 @@ pub struct DeviceComponent<const CACHED: bool> {
     waiting: bool,
     /// The core that last used it, whose memory its transfers are for.
     owner: usize,
+    /// The core that it has last said that it interrupts, and when that word arrives.
+    interrupted: Option<usize>,
+    heard_at: Cycle,
     accesses: u64,
 }
 
 impl<const CACHED: bool> DeviceComponent<CACHED> {
-    pub const TO_HOME: Outbox<HomeRequest> = Outbox::new(2, "to_home");
-    pub const FROM_HOME: Inbox<HomeResponse> = Inbox::new(3, "from_home");
+    pub const TO_HOME: Outbox<HomeRequest> = Outbox::new(3, "to_home");
+    pub const FROM_HOME: Inbox<HomeResponse> = Inbox::new(4, "from_home");
     /// Carries the device's index.
-    pub const TO_MACHINE: Outbox<usize> = Outbox::new(2, "to_machine");
+    pub const TO_MACHINE: Outbox<usize> = Outbox::new(3, "to_machine");
 
     pub fn new(spec: DeviceSpec, device: Box<dyn Device>, setting: Setting) -> Self {
         let (context, dma) = (Context::default(), Dma::new(setting.line_size));
-        Self { spec, setting, device, context, dma, waiting: false, owner: 0, accesses: 0 }
+        let (waiting, owner, interrupted, heard_at, accesses) = Default::default();
+        Self {
+            spec,
+            setting,
+            device,
+            context,
+            dma,
+            waiting,
+            owner,
+            interrupted,
+            heard_at,
+            accesses,
+        }
+    }
+
+    /// Whether it will do nothing from cycle `now` on, unless a core uses it.
+    pub fn is_at_rest(&self, now: Cycle) -> bool {
+        self.context.alarm.is_none() && self.dma.is_empty() && self.heard_at <= now
     }
 
     /// Makes the transfer that it has stopped the machine for. Returns what it wrote.
@@ -105,8 +135,28 @@ impl<const CACHED: bool> DeviceComponent<CACHED> {
     }
 
     /// Returns the answer, as the data port carries it.
-    fn serve(&mut self, core: usize, access: &Access) -> u32 {
+    fn serve(&mut self, Call { core, request }: Call) -> u64 {
         (self.owner, self.accesses) = (core, self.accesses + 1);
+        match request {
+            Request::Device { access, .. } => self.serve_word(core, &access).into(),
+            Request::Double { access, upper, .. } => self.serve_double(core, &access, upper),
+            other => unreachable!("{other:?} is never sent to a device"),
+        }
+    }
+
+    fn serve_double(&mut self, core: usize, access: &Access, upper: u32) -> u64 {
+        let swap = |word| u64::from(self.setting.arch.swap_lanes(word));
+        let register = Register { offset: access.addr - self.spec.base, size: 8, core };
+        if !access.kind.writes() {
+            let value = self.device.read_double(register, &mut self.context);
+            return swap((value >> 32) as u32) << 32 | swap(value as u32);
+        }
+        let value = swap(upper) << 32 | swap(access.data);
+        self.device.write_double(register, value, &mut self.context);
+        (access.kind == AccessKind::StoreConditional).into()
+    }
+
+    fn serve_word(&mut self, core: usize, access: &Access) -> u32 {
         let arch = self.setting.arch;
         let shift = arch.swap_lanes(access.mask()).trailing_zeros() % 32;
         let offset = access.addr - self.spec.base;
@@ -151,12 +201,16 @@ impl<const CACHED: bool> DeviceComponent<CACHED> {
         // Their order of arrival would depend on which cores share a board.
         let mut calls: Vec<Call> = std::iter::from_fn(|| io.receive(FROM_CORES)).collect();
         calls.sort_by_key(|call| call.core);
-        for Call { core, request } in calls {
-            let Request::Device { access, .. } = request else { unreachable!("{request:?}") };
+        for call @ Call { core, .. } in calls {
             self.context.stall = 0;
-            let answer = DeviceAnswer { core, lanes: self.serve(core, &access) };
+            let answer = DeviceAnswer { core, lanes: self.serve(call) };
             io.send_at(TO_CORE.at(core), now.saturating_add(self.context.stall), answer);
             self.follow_up()?;
+        }
+        let core = self.context.interrupt.then_some(self.owner);
+        if std::mem::replace(&mut self.interrupted, core) != core {
+            self.heard_at = now.saturating_add(self.spec.latency);
+            io.send(TO_PINS, Interrupt { device: self.setting.index, core });
         }
         if let Some((line, exclusive)) = self.dma.next_line().filter(|_| !self.waiting) {
             self.waiting = true;
@@ -175,9 +229,12 @@ impl<const CACHED: bool> DeviceComponent<CACHED> {
 }
 
 impl<const CACHED: bool> Component for DeviceComponent<CACHED> {
+    #[rustfmt::skip]
     const PORTS: &[Port] = match CACHED {
-        true => &[FROM_CORES.port(), TO_CORE.port(), Self::TO_HOME.port(), Self::FROM_HOME.port()],
-        false => &[FROM_CORES.port(), TO_CORE.port(), Self::TO_MACHINE.port()],
+        true => &[
+            FROM_CORES.port(), TO_CORE.port(), TO_PINS.port(), Self::TO_HOME.port(), Self::FROM_HOME.port(),
+        ],
+        false => &[FROM_CORES.port(), TO_CORE.port(), TO_PINS.port(), Self::TO_MACHINE.port()],
     };
 
     fn width(&self, port: &Port) -> usize {

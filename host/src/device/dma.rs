@@ -66,6 +66,10 @@ impl Dma {
         is_write.then(|| (space.id(), first..first + len as u32))
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.queue.is_empty()
+    }
+
     pub fn has_complete(&self) -> bool {
         self.queue.front().is_some_and(|(transfer, _)| self.moved == transfer.data.len())
     }

@@ -5,7 +5,7 @@ mod dma;
 
 use std::collections::VecDeque;
 
-pub(crate) use component::{DeviceComponent, FROM_CORES, Setting, TO_CORE};
+pub(crate) use component::{DeviceComponent, FROM_CORES, Interrupt, Setting, TO_CORE, TO_PINS};
 use coreswap_emu::Part;
 use coreswap_sim::{Counters, Cycle};
 
@@ -17,6 +17,18 @@ pub trait Device: Part {
     fn read(&mut self, register: Register, context: &mut Context) -> u32;
     /// Takes a store.
     fn write(&mut self, register: Register, value: u32, context: &mut Context);
+    /// Answers a load of a doubleword, with the word at the lower offset in the result's lower half.
+    /// By default that word is read first, and then the other, in the same cycle.
+    fn read_double(&mut self, register: Register, context: &mut Context) -> u64 {
+        let [lower, upper] = register.halves().map(|half| u64::from(self.read(half, context)));
+        upper << 32 | lower
+    }
+    /// Takes a store of a doubleword, likewise.
+    fn write_double(&mut self, register: Register, value: u64, context: &mut Context) {
+        let [lower, upper] = register.halves();
+        self.write(lower, value as u32, context);
+        self.write(upper, (value >> 32) as u32, context);
+    }
     /// Its oldest transfer is complete.
     fn transferred(&mut self, _transfer: Transfer, _context: &mut Context) {}
     /// The cycle given to [`Context::set_alarm`] has come.
@@ -33,10 +45,16 @@ dyn_clone::clone_trait_object!(Device);
 pub struct Register {
     /// Of the first byte, from the device's `base`.
     pub offset: u32,
-    /// In bytes, from 1 to 4.
+    /// In bytes, from 1 to 4, or 8 for a doubleword.
     pub size: u32,
     /// The core that asks.
     pub core: usize,
+}
+
+impl Register {
+    fn halves(self) -> [Self; 2] {
+        [0, 4].map(|half| Self { offset: self.offset + half, size: 4, ..self })
+    }
 }
 
 /// A device's own read or write of memory.
@@ -102,8 +120,8 @@ impl Context {
         self.stall = self.stall.saturating_add(cycles);
     }
 
-    /// Sets the level of the device's interrupt line. Its rises are counted. No core has a pin for
-    /// it yet, so guests must poll.
+    /// Sets the level of the device's interrupt line, which drives the external interrupt pin of the
+    /// core that last used the device. That core sees it after the device's latency.
     pub fn set_interrupt(&mut self, level: bool) {
         self.interrupts += u64::from(level && !self.interrupt);
         self.interrupt = level;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use coreswap_emu::cache::{L1, Refusal};
+use coreswap_emu::cache::{Contents, L1, Refusal};
 use coreswap_emu::isa::Arch;
 use coreswap_emu::memory::{Rights, Space};
 use coreswap_emu::ports::{Access, AccessKind, Fetched, Memory, UNKNOWN_PC, WIDEST_FETCH};
@@ -69,22 +69,50 @@ impl PrivateCaches {
         pc: u32,
         queue: &mut RequestQueue,
     ) -> Option<u32> {
+        self.carry_on::<false>(now, (access, 0), pc, queue).map(|lanes| lanes as u32)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn access_double_slowly(
+        &mut self,
+        now: Cycle,
+        request: (Access, u32),
+        pc: u32,
+        queue: &mut RequestQueue,
+    ) -> Option<u64> {
+        self.carry_on::<true>(now, request, pc, queue)
+    }
+
+    /// Takes an access that is no plain hit, with the upper word if it is `DOUBLE`.
+    #[inline(always)]
+    fn carry_on<const DOUBLE: bool>(
+        &mut self,
+        now: Cycle,
+        (access, upper): (Access, u32),
+        pc: u32,
+        queue: &mut RequestQueue,
+    ) -> Option<u64> {
         if self.local.owns(access.addr) {
-            return Some(self.local.access(&access));
+            return Some(match DOUBLE {
+                true => self.local.access_double(&access, upper),
+                false => self.local.access(&access).into(),
+            });
         }
         if UncachedPort::owns(access.addr) {
             // Another thread may come back from the system, and must not find this reservation.
             self.data.unreserve(&(0..u32::MAX));
-            return self.uncached.access(now, &access, pc, queue);
+            return self.uncached.access(now, (&access, upper), pc, queue);
         }
         let queued = queue.to_home.len();
         queue.pc = pc;
         let answer = self.data.access_from(now, &access, pc, queue);
         self.trace(queue, queued);
         match answer {
-            Ok(lanes) => Some(lanes),
+            Ok(lower) if DOUBLE => Some(self.data.contents().finish_double(&access, upper, lower)),
+            Ok(lanes) => Some(lanes.into()),
             Err(Refusal::NotYet) => None,
-            Err(Refusal::Forbidden) => self.uncached.access(now, &access, pc, queue),
+            Err(Refusal::Forbidden) => self.uncached.access(now, (&access, upper), pc, queue),
         }
     }
 
@@ -192,6 +220,37 @@ impl<P: AsMut<[PrivateCaches]>> Memory for Caches<P> {
             Some(lanes) => Some(lanes),
             None => caches.access_slowly(now, *access, pc, &mut self.queue),
         }
+    }
+
+    #[inline(always)]
+    fn access_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        access: &Access,
+        upper: u32,
+        pc: u32,
+    ) -> Option<u64> {
+        let caches = &mut self.private.as_mut()[core];
+        match caches.data.double_hit(access, upper) {
+            Some(lanes) => Some(lanes),
+            None => caches.access_double_slowly(now, (*access, upper), pc, &mut self.queue),
+        }
+    }
+
+    #[inline(always)]
+    fn speculate_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        load: &Access,
+        pc: u32,
+    ) -> Option<Option<u64>> {
+        let Fetched::Word(lower) = self.speculate_from(core, now, load, pc)? else {
+            return Some(None);
+        };
+        let space = self.private.as_mut()[core].data.contents().at(load.addr);
+        Some(Some(u64::from(space.load(load.addr | 4)) << 32 | u64::from(lower)))
     }
 
     #[inline(always)]

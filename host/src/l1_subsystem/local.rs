@@ -1,5 +1,6 @@
 //! A core's own memory, below `memory.private_below`. It answers at once, and no cache holds it.
 
+use coreswap_emu::cache::Contents;
 use coreswap_emu::memory::Space;
 use coreswap_emu::ports::{Access, AccessKind};
 use coreswap_sim::Counters;
@@ -45,6 +46,12 @@ impl Local {
             self.space.store(access.addr, access.data, access.mask());
         }
         (stores && access.kind == AccessKind::StoreConditional).into()
+    }
+
+    #[inline]
+    pub fn access_double(&mut self, access: &Access, upper: u32) -> u64 {
+        let lower = self.access(access);
+        self.space.finish_double(access, upper, lower)
     }
 
     pub fn report(&self, core: &str, counters: &mut Counters) {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use coreswap_emu::cache::Contents;
 use coreswap_emu::cache::protocol::Line;
 use coreswap_emu::isa::Arch;
 use coreswap_emu::memory::{Rights, Space};
@@ -79,16 +80,53 @@ impl Perfect {
         reserved.into()
     }
 
+    /// Whether shared memory takes an access.
+    #[inline(always)]
+    fn takes(&self, core: usize, access: &Access) -> bool {
+        let right = if access.kind.writes() { Rights::WRITE } else { Rights::READ };
+        !UncachedPort::owns(access.addr) && self.ports[core].space.rights(access.addr).allow(right)
+    }
+
+    #[inline(always)]
+    fn perform(&mut self, core: usize, now: Cycle, access: &Access) -> u32 {
+        let port = &mut self.ports[core];
+        port.accesses += 1;
+        port.uncached.trace.note_access(now, access);
+        match access.kind {
+            AccessKind::Load => port.space.load(access.addr),
+            AccessKind::Store => {
+                self.store(core, access);
+                0
+            }
+            _ => self.atomic(core, *access),
+        }
+    }
+
+    #[inline(always)]
+    fn may_speculate(&self, core: usize, addr: u32) -> bool {
+        let space = self.ports[core].space.at(addr);
+        !UncachedPort::owns(addr) && space.rights(addr).allow(Rights::READ)
+    }
+
     #[cold]
-    fn leave_memory(&mut self, core: usize, now: Cycle, access: Access, pc: u32) -> Option<u32> {
+    fn leave_memory(
+        &mut self,
+        core: usize,
+        now: Cycle,
+        (access, upper): (Access, u32),
+        pc: u32,
+    ) -> Option<u64> {
         let port = &mut self.ports[core];
         if port.local.owns(access.addr) {
             port.uncached.trace.note_access(now, &access);
-            return Some(port.local.access(&access));
+            return Some(match access.is_double() {
+                true => port.local.access_double(&access, upper),
+                false => port.local.access(&access).into(),
+            });
         }
         // Another thread may come back from the system, and must not find this reservation.
         self.take_reservation(core);
-        self.ports[core].uncached.access(now, &access, pc, &mut self.queue)
+        self.ports[core].uncached.access(now, (&access, upper), pc, &mut self.queue)
     }
 }
 
@@ -105,27 +143,45 @@ impl Memory for Perfect {
 
     #[inline(always)]
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
-        let right = if access.kind.writes() { Rights::WRITE } else { Rights::READ };
-        let port = &mut self.ports[core];
-        if UncachedPort::owns(access.addr) || !port.space.rights(access.addr).allow(right) {
-            return self.leave_memory(core, now, *access, pc);
+        if !self.takes(core, access) {
+            return self.leave_memory(core, now, (*access, 0), pc).map(|lanes| lanes as u32);
         }
-        port.accesses += 1;
-        port.uncached.trace.note_access(now, access);
-        Some(match access.kind {
-            AccessKind::Load => port.space.load(access.addr),
-            AccessKind::Store => {
-                self.store(core, access);
-                0
-            }
-            _ => self.atomic(core, *access),
-        })
+        Some(self.perform(core, now, access))
+    }
+
+    #[inline(always)]
+    fn access_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        access: &Access,
+        upper: u32,
+        pc: u32,
+    ) -> Option<u64> {
+        if !self.takes(core, access) {
+            return self.leave_memory(core, now, (*access, upper), pc);
+        }
+        let lower = self.perform(core, now, &Access { bytes: 0xf, ..*access });
+        Some(self.ports[core].space.finish_double(access, upper, lower))
+    }
+
+    #[inline(always)]
+    fn speculate_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        load: &Access,
+        _pc: u32,
+    ) -> Option<Option<u64>> {
+        if !self.may_speculate(core, load.addr) {
+            return Some(None);
+        }
+        self.access_double(core, now, &Access { kind: AccessKind::Load, ..*load }, 0, 0).map(Some)
     }
 
     #[inline(always)]
     fn speculate(&mut self, core: usize, now: u64, load: &Access) -> Option<Fetched> {
-        let space = self.ports[core].space.at(load.addr);
-        if UncachedPort::owns(load.addr) || !space.rights(load.addr).allow(Rights::READ) {
+        if !self.may_speculate(core, load.addr) {
             return Some(Fetched::Refused);
         }
         self.access(core, now, &Access { kind: AccessKind::Load, ..*load }, 0).map(Fetched::Word)

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use coreswap_emu::cache::Uplink;
 use coreswap_emu::cache::protocol::{Agent, Line, State};
+use coreswap_emu::ports::Access;
 use coreswap_sim::{Commit, Cycle, Port};
 
 use super::{Call, TO_BUS, TO_SYSTEM};
@@ -52,8 +53,10 @@ impl RequestQueue {
         if port.index() == TO_SYSTEM.port().index() { 1 + self.devices.len() } else { 1 }
     }
 
-    pub(super) fn device_at(&self, addr: u32) -> Option<usize> {
-        self.devices.iter().position(|addrs| addrs.contains(&addr))
+    /// The device that takes an access. It has to hold both words of a doubleword.
+    pub(super) fn device_for(&self, access: &Access) -> Option<usize> {
+        let last = if access.is_double() { access.addr | 4 } else { access.addr };
+        self.devices.iter().position(|addrs| addrs.contains(&access.addr) && addrs.contains(&last))
     }
 
     #[inline]

@@ -20,13 +20,13 @@ pub struct Call {
 #[derive(Clone, Copy)]
 pub struct DeviceAnswer {
     pub core: usize,
-    pub lanes: u32,
+    pub lanes: u64,
 }
 
 enum Wait {
     None,
     ForSystem,
-    Answered(u32),
+    Answered(u64),
 }
 
 pub struct UncachedPort {
@@ -51,29 +51,38 @@ impl UncachedPort {
         addr >= DEVICE_PAGE
     }
 
-    /// Takes an access that is not to memory, or that memory forbids.
+    /// Takes an access that is not to memory, or that memory forbids, with the upper word if it is
+    /// to a doubleword.
     pub fn access(
         &mut self,
         now: Cycle,
-        access: &Access,
+        (&access, upper): (&Access, u32),
         pc: u32,
         queue: &mut RequestQueue,
-    ) -> Option<u32> {
+    ) -> Option<u64> {
         match self.wait {
-            Wait::None => self.trace.note_access(now, access),
+            Wait::None => self.trace.note_access(now, &access),
             Wait::ForSystem => return None,
             Wait::Answered(lanes) => {
                 self.wait = Wait::None;
                 return Some(lanes);
             }
         }
-        if let Some(device) = queue.device_at(access.addr) {
+        if let Some(device) = queue.device_for(&access) {
             self.wait = Wait::ForSystem;
-            let request = Request::Device { access: *access, pc };
+            let request = match access.is_double() {
+                true => Request::Double { access, upper, pc },
+                false => Request::Device { access, pc },
+            };
             queue.tell_device(now, device, Call { core: self.core, request });
             return None;
         }
-        let request = match Request::unless_mailbox(self.arch, &mut self.mailbox, *access, pc) {
+        let Self { arch, mailbox, .. } = self;
+        let answer = match access.is_double() {
+            true => Request::unless_mailbox_double(*arch, mailbox, (access, upper), pc),
+            false => Request::unless_mailbox(*arch, mailbox, access, pc).map(u64::from),
+        };
+        let request = match answer {
             Ok(lanes) => return Some(lanes),
             Err(request) => request,
         };
@@ -83,7 +92,7 @@ impl UncachedPort {
         None
     }
 
-    pub fn answer(&mut self, lanes: u32) {
+    pub fn answer(&mut self, lanes: u64) {
         self.wait = Wait::Answered(lanes);
     }
 
@@ -105,7 +114,7 @@ impl UncachedPort {
 
     /// The mailbox in lanes, and the answer for the core, once the system has given one. This is
     /// for an uncached port that only follows one on a board.
-    pub fn take_answer(&mut self) -> Option<(impl Iterator<Item = u32>, u32)> {
+    pub fn take_answer(&mut self) -> Option<(impl Iterator<Item = u32>, u64)> {
         let Wait::Answered(lanes) = self.wait else { return None };
         self.wait = Wait::None;
         Some((self.mailbox.0.iter().map(|&word| self.arch.swap_lanes(word)), lanes))

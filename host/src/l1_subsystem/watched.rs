@@ -71,7 +71,39 @@ impl Memory for Watched<'_> {
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
         self.watch(
             |memory| memory.access(core, now, access, pc),
-            |witness, answer| witness.accessed(core, now, access, answer),
+            |witness, answer| witness.accessed(core, now, (access, 0), answer.map(u64::from)),
+        )
+    }
+
+    fn access_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        access: &Access,
+        upper: u32,
+        pc: u32,
+    ) -> Option<u64> {
+        self.watch(
+            |memory| memory.access_double(core, now, access, upper, pc),
+            |witness, answer| witness.accessed(core, now, (access, upper), answer),
+        )
+    }
+
+    fn speculate_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        load: &Access,
+        pc: u32,
+    ) -> Option<Option<u64>> {
+        self.watch(
+            |memory| memory.speculate_double(core, now, load, pc),
+            |witness, answer| {
+                if let Some(lanes @ Some(_)) = answer {
+                    let load = Access { kind: AccessKind::Load, ..*load };
+                    witness.accessed(core, now, (&load, 0), lanes);
+                }
+            },
         )
     }
 
@@ -89,7 +121,7 @@ impl Memory for Watched<'_> {
             |witness, answer| {
                 if let Some(Fetched::Word(lanes)) = answer {
                     let load = Access { kind: AccessKind::Load, ..*load };
-                    witness.accessed(core, now, &load, Some(lanes));
+                    witness.accessed(core, now, (&load, 0), Some(lanes.into()));
                 }
             },
         )

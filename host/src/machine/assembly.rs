@@ -9,8 +9,9 @@ use coreswap_emu::ports::Cores;
 use coreswap_sim::{Builder, Component, Handle, Options, Outlet, Simulator};
 
 use super::boarded::Boarded;
-use super::devices::{self, DirectTransfers, Holder};
+use super::devices::{self, Devices, Holder};
 use super::fused::Fused;
+use super::pins::{Pinned, Sockets};
 use super::registry::Parts;
 use super::wired::{self, CorePorts, L1Ports};
 use crate::check::{Checks, Judge};
@@ -54,6 +55,7 @@ pub struct Assembly<'a> {
     calls: Outlet<Call>,
     subsystems: Vec<Reach<dyn Exposed>>,
     seats: Vec<(usize, usize)>,
+    sockets: Sockets,
 }
 
 /// A model that is ready to run.
@@ -63,7 +65,8 @@ pub struct Assembled {
     pub subsystems: Vec<Reach<dyn Exposed>>,
     /// For each core, its L1 subsystem and its index there.
     pub seats: Vec<(usize, usize)>,
-    pub transfers: DirectTransfers,
+    pub sockets: Sockets,
+    pub devices: Devices,
     judge: Option<Judge>,
 }
 
@@ -98,6 +101,7 @@ impl<'a> Assembly<'a> {
             calls,
             subsystems: Vec::new(),
             seats,
+            sockets: Sockets::new(model.cores),
         }
     }
 
@@ -133,7 +137,7 @@ impl<'a> Assembly<'a> {
         let uncached = numbers.iter().map(|&core| UncachedPort::new(core, self.arch)).collect();
         let boarded = Boarded::new(adapter, uncached, self.queue(&numbers));
         let boarded = self.builder.add("boards", boarded);
-        self.place(boarded, None);
+        self.place(boarded, &numbers, None);
         self.link(
             boarded,
             &numbers,
@@ -143,7 +147,13 @@ impl<'a> Assembly<'a> {
     }
 
     /// Soft cores belong to a tile. Boards have none, and keep their drivers on the main thread.
-    fn place<C>(&mut self, cores: Handle<C>, tile: Option<usize>) {
+    fn place<C: Component + Pinned>(
+        &mut self,
+        cores: Handle<C>,
+        numbers: &[usize],
+        tile: Option<usize>,
+    ) {
+        self.sockets.add(numbers, Box::new(move |simulator| simulator.get_mut::<C>(cores)));
         match tile {
             Some(tile) => self.builder.guide(cores, tile),
             None => self.builder.pin(cores),
@@ -199,7 +209,7 @@ impl<'a> Assembly<'a> {
         tile: Option<usize>,
     ) -> Reach<C> {
         let fused = self.builder.add(name, Fused::new(cores, l1s));
-        self.place(fused, tile);
+        self.place(fused, numbers, tile);
         self.link(fused, numbers, Box::new(move |simulator| &mut simulator.get_mut(fused).l1s));
         Box::new(move |simulator| &mut simulator.get_mut(fused).cores)
     }
@@ -212,7 +222,7 @@ impl<'a> Assembly<'a> {
         tile: Option<usize>,
     ) -> Reach<C> {
         let ports = self.builder.add(name, CorePorts::new(cores));
-        self.place(ports, tile);
+        self.place(ports, numbers, tile);
         for (index, &core) in numbers.iter().enumerate() {
             if self.interconnect.is_none() {
                 let memory = self.perfect.unwrap_or_else(|| {
@@ -259,21 +269,32 @@ impl<'a> Assembly<'a> {
     pub fn finish(self) -> Result<Assembled, coreswap_sim::Error> {
         let options = self.build.kernel.vectorize(self.build.vectorize).check(self.build.check);
         let Self {
-            mut builder, model, parts, arch, spaces, calls, subsystems, seats, checks, ..
+            mut builder,
+            model,
+            parts,
+            arch,
+            spaces,
+            calls,
+            subsystems,
+            seats,
+            sockets,
+            checks,
+            ..
         } = self;
         let judge = checks.map(|checks| checks.judge);
         let make = |index, spec: &DeviceSpec| {
             let (line_size, spaces, judge) = (model.line_size, spaces.to_vec(), judge.clone());
             (parts.new_device(model, spec.kind), Setting { index, arch, line_size, spaces, judge })
         };
-        let transfers =
+        let devices =
             devices::attach(&mut builder, (model, self.interconnect.as_ref()), &self.holders, make);
         Ok(Assembled {
             simulator: builder.build(options)?,
             calls,
             subsystems,
             seats,
-            transfers,
+            sockets,
+            devices,
             judge,
         })
     }

@@ -8,9 +8,10 @@ use std::ops::Range;
 use coreswap_adapters::{CachedAdapter, Listener};
 use coreswap_emu::cache::Uplink;
 use coreswap_emu::cache::protocol::{Agent, L1Request, Line, Side, State};
-use coreswap_emu::ports::{Access, UNKNOWN_PC};
+use coreswap_emu::ports::{Access, Pins, UNKNOWN_PC};
 use coreswap_sim::{Commit, Component, Counters, Cycle, NEVER, Port, Wake};
 
+use super::pins::{CoreError, Pinned};
 use crate::coherence::HomeRequest;
 use crate::l1_subsystem::{
     DeviceAnswer, Exposed, FROM_DEVICES, FROM_HOME, RequestQueue, TO_BUS, TO_SYSTEM, UncachedPort,
@@ -54,8 +55,12 @@ impl Uplink for Followers {
 
 impl Listener for Followers {
     fn left_memory(&mut self, core: usize, now: Cycle, access: &Access, pc: u32) {
+        self.left_memory_double(core, now, (access, 0), pc);
+    }
+
+    fn left_memory_double(&mut self, core: usize, now: Cycle, request: (&Access, u32), pc: u32) {
         let index = self.index(core);
-        self.uncached[index].access(now, access, pc, &mut self.queue);
+        self.uncached[index].access(now, request, pc, &mut self.queue);
     }
 }
 
@@ -93,7 +98,7 @@ impl Component for Boarded {
         let next_answer = answers.front().map_or(NEVER, |&(due, _)| due);
         for index in touched.drain(..) {
             if let Some((mailbox, lanes)) = followers.uncached[index].take_answer() {
-                adapter.answer(followers.numbers[index], mailbox, lanes);
+                adapter.answer_double(followers.numbers[index], mailbox, lanes);
             }
         }
         while let arrival = io.next_arrival(FROM_HOME)
@@ -132,4 +137,14 @@ impl Exposed for Boarded {
 
     /// The rights went with the data.
     fn remap(&mut self, _space: u16, _addrs: &Range<u32>) {}
+}
+
+impl Pinned for Boarded {
+    fn set_pins(&mut self, index: usize, pins: Pins) -> Result<bool, CoreError> {
+        Ok(self.adapter.set_pins(self.followers.numbers[index], pins))
+    }
+
+    fn sleepers(&mut self) -> Result<Vec<Option<u32>>, CoreError> {
+        Ok(self.adapter.sleepers()?)
+    }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use coreswap_sim::{Builder, Handle, Outlet, Simulator};
+use coreswap_sim::{Builder, Cycle, Handle, Outlet, Simulator};
 
-use crate::device::{Device, DeviceComponent, FROM_CORES, Setting, TO_CORE};
+use crate::device::{Device, DeviceComponent, FROM_CORES, Interrupt, Setting, TO_CORE, TO_PINS};
 use crate::interconnect::Connected;
 use crate::l1_subsystem::{FROM_DEVICES, TO_SYSTEM};
 use crate::model::{DeviceSpec, Model};
@@ -12,21 +12,35 @@ use crate::model::{DeviceSpec, Model};
 /// A component that holds some cores' ports, and those cores' numbers.
 pub type Holder = (Handle<()>, Vec<usize>);
 
-/// The devices of a machine with no homes, whose transfers are made between cycles.
+/// A machine's devices, as it sees them between cycles.
 #[derive(Default)]
-pub struct DirectTransfers {
-    requests: Option<Outlet<usize>>,
-    devices: Vec<Handle<DeviceComponent<false>>>,
+pub struct Devices {
+    interrupts: Option<Outlet<Interrupt>>,
+    /// With no homes, the machine stops to make each transfer.
+    transfers: Option<Outlet<usize>>,
+    direct: Vec<Handle<DeviceComponent<false>>>,
+    cached: Vec<Handle<DeviceComponent<true>>>,
 }
 
-impl DirectTransfers {
-    /// Makes those that are due, in the order of the devices. Returns what they wrote.
-    pub fn make(&self, simulator: &mut Simulator) -> Vec<(u16, Range<u32>)> {
-        let Some(requests) = &self.requests else { return Vec::new() };
+impl Devices {
+    /// The next change of an interrupt line that has arrived.
+    pub fn take_interrupt(&self, simulator: &mut Simulator) -> Option<Interrupt> {
+        simulator.take(self.interrupts.as_ref()?)
+    }
+
+    /// Whether none will do anything from cycle `now` on, unless a core uses it.
+    pub fn are_at_rest(&self, simulator: &Simulator, now: Cycle) -> bool {
+        self.direct.iter().all(|&device| simulator.get(device).is_at_rest(now))
+            && self.cached.iter().all(|&device| simulator.get(device).is_at_rest(now))
+    }
+
+    /// Makes the transfers that are due, in the order of the devices. Returns what they wrote.
+    pub fn transfer(&self, simulator: &mut Simulator) -> Vec<(u16, Range<u32>)> {
+        let Some(requests) = &self.transfers else { return Vec::new() };
         let mut due: Vec<usize> = std::iter::from_fn(|| simulator.take(requests)).collect();
         due.sort_unstable();
         due.into_iter()
-            .filter_map(|index| simulator.get_mut(self.devices[index]).transfer_at_once())
+            .filter_map(|index| simulator.get_mut(self.direct[index]).transfer_at_once())
             .collect()
     }
 }
@@ -37,8 +51,8 @@ pub fn attach(
     (model, interconnect): (&Model, Option<&Connected>),
     holders: &[Holder],
     make: impl Fn(usize, &DeviceSpec) -> (Box<dyn Device>, Setting),
-) -> DirectTransfers {
-    let mut direct = DirectTransfers::default();
+) -> Devices {
+    let mut devices = Devices::default();
     if model.devices.is_empty() {
         holders.iter().for_each(|&(holder, _)| builder.leave_unlinked(holder, FROM_DEVICES));
     }
@@ -52,15 +66,18 @@ pub fn attach(
                 (handle, Cached::TO_HOME, Cached::FROM_HOME),
                 &[model.cores + index],
             );
+            devices.cached.push(handle);
             handle.untyped()
         } else {
             type Direct = DeviceComponent<false>;
             let handle = builder.add(name, Direct::new(spec.clone(), device, setting));
-            let requests = direct.requests.get_or_insert_with(|| builder.outlet());
+            let requests = devices.transfers.get_or_insert_with(|| builder.outlet());
             builder.link_out(handle, Direct::TO_MACHINE, requests, 1);
-            direct.devices.push(handle);
+            devices.direct.push(handle);
             handle.untyped()
         };
+        let interrupts = devices.interrupts.get_or_insert_with(|| builder.outlet());
+        builder.link_out(handle, TO_PINS, interrupts, spec.latency);
         builder.guide(handle, index % model.cores);
         for &(holder, ref cores) in holders {
             builder.link(holder, TO_SYSTEM.at(1 + index), handle, FROM_CORES, spec.latency);
@@ -69,5 +86,5 @@ pub fn attach(
             }
         }
     }
-    direct
+    devices
 }

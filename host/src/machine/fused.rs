@@ -3,9 +3,10 @@
 //! Only delayed links lead in and out, so it simulates a whole window of cycles in each `end`, and
 //! cores and caches meet by calls that the compiler inlines. [`wired`](super::wired) is the plain way.
 
-use coreswap_emu::ports::{Cores, Progress};
+use coreswap_emu::ports::{Cores, Pins, Progress};
 use coreswap_sim::{Commit, Component, Counters, Cycle, Port, Wake};
 
+use super::pins::{CoreError, Pinned, sleepers};
 use crate::l1_subsystem::{FROM_DEVICES, FROM_HOME, L1Subsystem, TO_BUS, TO_SYSTEM, Watched};
 
 /// Even alone, come back this often, so that the run can show progress and be interrupted.
@@ -85,5 +86,15 @@ impl<C: Cores, N: L1Subsystem> Component for Fused<C, N> {
 
     fn report(&self, counters: &mut Counters) {
         self.l1s.report(counters);
+    }
+}
+
+impl<C: Cores, N> Pinned for Fused<C, N> {
+    fn set_pins(&mut self, index: usize, pins: Pins) -> Result<bool, CoreError> {
+        Ok(self.cores.set_pins(index, pins)?)
+    }
+
+    fn sleepers(&mut self) -> Result<Vec<Option<u32>>, CoreError> {
+        Ok(sleepers(&self.cores))
     }
 }

@@ -40,7 +40,7 @@ impl Machine {
                 self.newcomers = threads.into_iter().map(newcomer).collect();
             }
         }
-        None
+        self.strap().err().map(|error| Ending::Failed(error.to_string()))
     }
 
     /// The guest's time in the model's cycle 0.

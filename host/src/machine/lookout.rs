@@ -64,7 +64,7 @@ pub struct Log {
     /// Each core's place in the latest span that showed them to be stuck.
     pub stuck: Option<Vec<Place>>,
     /// Each is reported once.
-    was_stuck: bool,
+    pub was_stuck: bool,
     was_suspect: bool,
     pub findings: Vec<Finding>,
 }
@@ -171,6 +171,22 @@ impl Log {
         self.working = self.idle.iter().filter(|&&idle| !idle).count();
         self.stuck = None;
         self.spans.clear();
+    }
+
+    /// Takes the place of each core that is asleep in cycle `now`, a multiple of [`PERIOD`], and whose
+    /// pins have not just changed. Returns whether every core with work is.
+    pub fn asleep(&mut self, now: Cycle, sleepers: &[Option<Place>], devices_rest: bool) -> bool {
+        let all = sleepers.iter().zip(&self.idle).all(|(place, &idle)| idle || place.is_some());
+        if !all {
+            // Unless the system acts, they sleep through the next span too.
+            for (core, place) in sleepers.iter().enumerate() {
+                place.iter().for_each(|&place| self.note(core, now + PERIOD, place, None));
+            }
+        } else if devices_rest {
+            let places = sleepers.iter().map(|place| place.unwrap_or(Place::Unknown));
+            self.conclude(now, places.collect(), None);
+        }
+        all
     }
 
     fn check_boot(&mut self, core: usize, at: Cycle, place: Place) {

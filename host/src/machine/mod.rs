@@ -11,6 +11,7 @@ mod handover;
 mod lockstep;
 mod lookout;
 mod ooo;
+mod pins;
 mod placement;
 mod progress;
 mod registry;
@@ -32,6 +33,7 @@ use coreswap_sim::{Cycle, NEVER, Simulator, Stop};
 use debug::DebuggedCores;
 use finish::{Tally, tally};
 use ooo::OutOfOrderCores;
+use pins::{CoreError, WHO_LACKS_PINS, Wiring};
 pub use placement::{L1Place, Obstacle, Placement, PlacementError, Wishes, board_caches};
 use progress::{Locator, Progress};
 pub use registry::{MissingPart, Parts};
@@ -57,6 +59,13 @@ pub enum MachineError {
          is soft only; leave out that backend, or use `--core inorder`"
     )]
     OtherCore { core: usize, kind: &'static str },
+    #[error(
+        "cycle {cycle}: a {kind} interrupt is for core {core}, which has no pins; {WHO_LACKS_PINS}. Use \
+         another core or backend, or a program that raises no interrupt"
+    )]
+    NoPins { cycle: Cycle, core: usize, kind: &'static str },
+    #[error(transparent)]
+    Core(CoreError),
     #[error(transparent)]
     Kernel(#[from] coreswap_sim::Error),
     #[error(
@@ -85,6 +94,7 @@ pub struct Machine {
     tallies: Vec<Tally>,
     locators: Vec<Locator>,
     progress: Progress,
+    wiring: Wiring,
     out_of_order: OutOfOrderCores,
     debugged: DebuggedCores,
     board_predictors: Vec<(usize, BoardPredictor)>,
@@ -169,11 +179,11 @@ impl Machine {
         {
             return Err(MachineError::OtherCore { core, kind });
         }
-        let model = assembly.finish()?;
+        let (wiring, model) = (Wiring::new(model), assembly.finish()?);
         designs
             .into_iter()
             .for_each(|(core, design)| progress.introduce(&mut system, core, design));
-        Ok(Self {
+        let mut machine = Self {
             model,
             system,
             adapter,
@@ -182,6 +192,7 @@ impl Machine {
             tallies,
             locators,
             progress,
+            wiring,
             out_of_order,
             debugged,
             board_predictors: placement.predictors,
@@ -190,7 +201,10 @@ impl Machine {
             failed: false,
             skipped: None,
             newcomers: Vec::new(),
-        })
+        };
+        machine.strap()?;
+        machine.warn_of_missing_pins();
+        Ok(machine)
     }
 
     pub fn now(&self) -> Cycle {
@@ -219,7 +233,7 @@ impl Machine {
     /// Simulates until something happens that the caller should know of.
     pub fn run(&mut self, limit: Cycle, attention: &AtomicBool) -> Result<Event, MachineError> {
         loop {
-            if let Some(event) = self.apply_effects().or_else(|| self.check_progress()) {
+            if let Some(event) = self.apply_effects()?.or_else(|| self.check_progress()) {
                 return Ok(event);
             }
             let before = self.now();
@@ -230,12 +244,16 @@ impl Machine {
             if attention.load(Relaxed) {
                 return Ok(Event::Attention);
             }
-            let until = self.next_timer().min(limit).min(self.progress.deadline());
+            let roll_call = self.next_roll_call();
+            let until = self.next_timer().min(limit).min(self.progress.deadline()).min(roll_call);
             let stop = self.model.simulator.run_unless(until, attention);
             match stop.inspect_err(|_| self.failed = true)? {
                 Stop::Interrupted => return Ok(Event::Attention),
                 _ if self.now() == NEVER => return Err(MachineError::Stuck(before)),
                 _ => self.serve_calls()?,
+            }
+            if self.now() == roll_call {
+                self.call_roll(limit)?;
             }
         }
     }
@@ -243,9 +261,10 @@ impl Machine {
     /// Every component and board has stopped at this cycle, so the system may touch anything.
     fn serve_calls(&mut self) -> Result<(), MachineError> {
         let now = self.epoch().saturating_add(self.now());
-        for (space, addrs) in self.model.transfers.make(&mut self.model.simulator) {
+        for (space, addrs) in self.model.devices.transfer(&mut self.model.simulator) {
             self.model.tell_caches(space, &addrs, false);
         }
+        self.drive_from_devices()?;
         let Assembled { simulator, calls, .. } = &mut self.model;
         self.calls.extend(std::iter::from_fn(|| simulator.take(calls)));
         self.calls.sort_by_key(|call| call.core);
@@ -298,17 +317,20 @@ impl Machine {
         outcome
     }
 
-    fn apply_effects(&mut self) -> Option<Event> {
-        loop {
-            match self.effects.pop()? {
+    fn apply_effects(&mut self) -> Result<Option<Event>, MachineError> {
+        while let Some(effect) = self.effects.pop() {
+            match effect {
                 Effect::Resume { core, context } => self.resume(core, context),
-                Effect::Answer { core, lanes } => self.model.uncached(core).answer(lanes),
+                Effect::Answer { core, lanes } => self.model.uncached(core).answer(lanes.into()),
+                Effect::AnswerDouble { core, lanes } => self.model.uncached(core).answer(lanes),
+                Effect::Pins { core, pins } => self.drive_from_system(core, pins)?,
                 Effect::Written(space, addrs) => self.model.tell_caches(space, &addrs, false),
                 Effect::Remapped(space, addrs) => self.model.tell_caches(space, &addrs, true),
-                Effect::Notice(text) => return Some(Event::Notice(text)),
-                Effect::End(outcome) => return Some(Event::Ended(outcome)),
+                Effect::Notice(text) => return Ok(Some(Event::Notice(text))),
+                Effect::End(outcome) => return Ok(Some(Event::Ended(outcome))),
                 other => unreachable!("coreswap-emu is pinned to this version, yet asks {other:?}"),
             }
         }
+        Ok(None)
     }
 }

@@ -5,12 +5,12 @@ use std::sync::atomic::AtomicBool;
 
 use coreswap_emu::isa::Design;
 use coreswap_emu::ports::Cores;
-use coreswap_emu::sampling::{Place, Sampled, Watcher};
+use coreswap_emu::sampling::{Loop, PERIOD, Place, Sampled, Spin, Watcher};
 use coreswap_emu::system::{LoadError, Outcome, Request, System};
 use coreswap_sim::{Cycle, NEVER, Simulator};
 
 use super::lookout::{Finding, LONG_STILL, Lookout};
-use super::{Event, Machine};
+use super::{Event, Machine, MachineError};
 use crate::l1_subsystem::Call;
 use crate::model::Model;
 use crate::standstill::{self, Standing};
@@ -133,6 +133,48 @@ impl Machine {
         self.progress.disturb(&self.system, self.now());
     }
 
+    /// The next cycle in which to ask which cores sleep. Those are not run, so no sampler sees them.
+    pub(super) fn next_roll_call(&self) -> Cycle {
+        let lookout = &self.progress.lookout;
+        if !self.wiring.may_sleep
+            || self.system.next_timer().is_some()
+            || lookout.attention.get().is_none()
+            || lookout.log().was_stuck
+        {
+            return NEVER;
+        }
+        (self.now() / PERIOD + 1).saturating_mul(PERIOD)
+    }
+
+    /// Tells the lookout of the cores that sleep. The calls of this cycle must have been served.
+    pub(super) fn call_roll(&mut self, limit: Cycle) -> Result<(), MachineError> {
+        let now = self.now();
+        let has_news = !self.effects.is_empty() || self.system.next_timer().is_some();
+        if has_news || self.wiring.changed_at == now {
+            return Ok(());
+        }
+        let is_still = self.next_busy() == NEVER;
+        let devices_rest = self.model.devices.are_at_rest(&self.model.simulator, now);
+        let sleepers = self.sleepers()?;
+        let all_sleep = self.progress.lookout.log().asleep(now, &sleepers, devices_rest);
+        if is_still && !all_sleep && limit == NEVER {
+            return Err(MachineError::Stuck(now));
+        }
+        Ok(())
+    }
+
+    /// For each core, its place if it waits for an interrupt.
+    fn sleepers(&mut self) -> Result<Vec<Option<Place>>, MachineError> {
+        let pcs = self.model.sockets.sleepers(&mut self.model.simulator);
+        let mut pcs = pcs.inspect_err(|_| self.failed = true).map_err(MachineError::Core)?;
+        if let Some((reach, numbers)) = &self.adapter {
+            let own = reach(&mut self.model.simulator).sleepers();
+            let own = own.inspect_err(|_| self.failed = true)?;
+            numbers.iter().zip(own).for_each(|(&core, pc)| pcs[core] = pc);
+        }
+        Ok(pcs.into_iter().map(|pc| Some(Place::Spins(Spin::new(pc?, Loop::Wait)))).collect())
+    }
+
     /// Acts on what the lookout has found.
     pub(super) fn check_progress(&mut self) -> Option<Event> {
         let (now, Self { progress, system, .. }) = (self.now(), self);
@@ -181,6 +223,10 @@ impl Machine {
         }
         for (core, place) in self.locators.iter().flat_map(|locator| locator(simulator)) {
             places[core] = place;
+        }
+        if self.wiring.may_sleep && !self.failed {
+            let sleepers = self.sleepers().unwrap_or_default();
+            places.iter_mut().zip(sleepers).for_each(|(place, own)| *place = own.unwrap_or(*place));
         }
         Standing::going(&self.system, &places)
     }

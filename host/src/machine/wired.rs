@@ -5,19 +5,22 @@
 use std::cell::RefCell;
 
 use coreswap_emu::ports::{
-    Access, Cores, EarlyRequests, Fetched, Memory, UNKNOWN_PC, WIDEST_FETCH, WideRequests,
+    Access, Cores, EarlyRequests, Fetched, Memory, Pins, UNKNOWN_PC, WIDEST_FETCH, WideRequests,
 };
 use coreswap_sim::{
     Builder, Commit, Component, Counters, Cycle, Dependencies, Drive, Handle, In, Out, Port, Value,
     Wake,
 };
 
+use super::pins::{CoreError, Pinned, sleepers};
 use crate::l1_subsystem::{FROM_DEVICES, FROM_HOME, L1Subsystem, TO_BUS, TO_SYSTEM, Watched};
 
 /// What a core asks at its data ports. Each request has the address of its instruction.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct DataRequest {
     pub access: Option<(Access, u32)>,
+    /// The upper word of a doubleword that it stores.
+    pub upper: u32,
     /// A load that may be on a wrong path.
     pub load: Option<(Access, u32)>,
     /// A later access, for its line alone.
@@ -27,8 +30,9 @@ pub struct DataRequest {
 /// The answers to those. What has none is asked for again.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct DataAnswer {
-    pub access: Option<u32>,
-    pub load: Option<Fetched>,
+    pub access: Option<u64>,
+    /// `Some(None)` refuses it.
+    pub load: Option<Option<u64>>,
     pub early: bool,
 }
 
@@ -85,6 +89,8 @@ impl<C: Cores> Component for CorePorts<C> {
             let requests = self.cores.requests(core, io.now());
             let WideRequests { fetch_words, load } = self.cores.wide_requests(core);
             let access = requests.access.map(|access| (access, requests.pc));
+            let is_double = requests.access.is_some_and(|access| access.is_double());
+            let upper = if is_double { self.cores.upper_data(core) } else { 0 };
             let EarlyRequests { load_pc, line: early, .. } = self.cores.early_requests(core);
             let load = load.map(|load| (load, load_pc.unwrap_or(UNKNOWN_PC)));
             send(
@@ -92,7 +98,7 @@ impl<C: Cores> Component for CorePorts<C> {
                 FETCH.at(core),
                 requests.fetch.map(|addr| FetchRequest { addr, words: fetch_words }),
             );
-            send(io, ACCESS.at(core), unless_empty(DataRequest { access, load, early }));
+            send(io, ACCESS.at(core), unless_empty(DataRequest { access, upper, load, early }));
             io.ack(INSTRUCTION.at(core), true);
             io.ack(DATA.at(core), true);
         }
@@ -101,12 +107,26 @@ impl<C: Cores> Component for CorePorts<C> {
     fn end(&mut self, io: &mut impl Commit) -> Wake {
         if io.now() >= self.reached {
             match self.cores.run(&mut Answers(io), io.now()) {
-                Ok(progress) if progress.blocked => return Wake::OnInput,
-                Ok(progress) => self.reached = progress.reached,
+                Ok(progress) => {
+                    self.reached = progress.reached;
+                    if progress.blocked {
+                        return Wake::OnInput;
+                    }
+                }
                 Err(error) => io.fail(error.into()),
             }
         }
         Wake::At(self.reached)
+    }
+}
+
+impl<C: Cores> Pinned for CorePorts<C> {
+    fn set_pins(&mut self, index: usize, pins: Pins) -> Result<bool, CoreError> {
+        Ok(self.cores.set_pins(index, pins)?)
+    }
+
+    fn sleepers(&mut self) -> Result<Vec<Option<u32>>, CoreError> {
+        Ok(sleepers(&self.cores))
     }
 }
 
@@ -120,10 +140,19 @@ impl<Io: Commit> Memory for Answers<'_, Io> {
     }
 
     fn access(&mut self, core: usize, _now: u64, _access: &Access, _pc: u32) -> Option<u32> {
+        self.0.received(DATA.at(core))?.access.map(|lanes| lanes as u32)
+    }
+
+    fn access_double(&mut self, core: usize, _: u64, _: &Access, _: u32, _: u32) -> Option<u64> {
         self.0.received(DATA.at(core))?.access
     }
 
     fn speculate(&mut self, core: usize, _now: u64, _load: &Access) -> Option<Fetched> {
+        let lanes = self.0.received(DATA.at(core))?.load?;
+        Some(lanes.map_or(Fetched::Refused, |lanes| Fetched::Word(lanes as u32)))
+    }
+
+    fn speculate_double(&mut self, core: usize, _: u64, _: &Access, _: u32) -> Option<Option<u64>> {
         self.0.received(DATA.at(core))?.load
     }
 
@@ -243,10 +272,19 @@ fn serve(
     now: Cycle,
     (fetch, data): (Option<FetchRequest>, Option<DataRequest>),
 ) -> (Option<Instructions>, Option<DataAnswer>) {
-    let DataRequest { access, load, early } = data.unwrap_or_default();
+    let DataRequest { access, upper, load, early } = data.unwrap_or_default();
     let data = unless_empty(DataAnswer {
-        access: access.and_then(|(access, pc)| l1s.access(core, now, &access, pc)),
-        load: load.and_then(|(load, pc)| l1s.speculate_from(core, now, &load, pc)),
+        access: access.and_then(|(access, pc)| match access.is_double() {
+            true => l1s.access_double(core, now, &access, upper, pc),
+            false => l1s.access(core, now, &access, pc).map(u64::from),
+        }),
+        load: load.and_then(|(load, pc)| match load.is_double() {
+            true => l1s.speculate_double(core, now, &load, pc),
+            false => l1s.speculate_from(core, now, &load, pc).map(|answer| match answer {
+                Fetched::Word(lanes) => Some(lanes.into()),
+                Fetched::Refused => None,
+            }),
+        }),
         early: early.is_some_and(|(access, pc)| l1s.request_line(core, now, &access, pc)),
     });
     let instructions = fetch.and_then(|FetchRequest { addr, words: count }| {

@@ -166,7 +166,8 @@ fn exact(
     if skips && !model.devices.is_empty() {
         return Err(Cause::DevicesUntimed);
     }
-    let setup = core_setup(model, parts, arch, options)?;
+    let mut setup = core_setup(model, parts, arch, options)?;
+    setup.beyond_rv32ima = system.is_beyond_rv32ima();
     // Waves show wires, which only the plain way has, and a board's caches would hide its pins.
     let waves = options.waves.as_ref().map(WaveFile::create).transpose()?;
     let l1 =

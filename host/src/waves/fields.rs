@@ -39,18 +39,24 @@ fn word(fetched: Fetched) -> u32 {
     if let Fetched::Word(lanes) = fetched { lanes } else { 0 }
 }
 
-fn access(DataRequest { access, load, early }: DataRequest) -> Access {
+fn access(DataRequest { access, load, early, .. }: DataRequest) -> Access {
     access.or(load).or(early).unwrap_or_default().0
+}
+
+fn answer(DataAnswer { access, load, .. }: DataAnswer) -> u64 {
+    access.or(load.flatten()).unwrap_or(0)
 }
 
 fields!(FetchRequest, |it| "addr": 32 = it.addr, "words": 4 = it.words);
 fields!(Instructions, |it|
     "addr": 32 = it.addr, "lanes": 32 = word(it.words[0]), "refused": 1 = it.words[0] == Fetched::Refused);
 fields!(DataRequest, |it|
-    "addr": 32 = access(it).addr, "kind": 2 = access(it).kind as u8, "bytes": 4 = access(it).bytes,
-    "lanes": 32 = access(it).data, "pc": 32 = it.access.map_or(0, |(_, pc)| pc), "speculative": 1 = it.access.is_none());
-fields!(DataAnswer, |it| "lanes": 32 = it.access.or(it.load.map(word)).unwrap_or(0));
-fields!(DeviceAnswer, |it| "core": 8 = it.core as u32, "lanes": 32 = it.lanes);
+    "addr": 32 = access(it).addr, "kind": 2 = access(it).kind as u8, "bytes": 4 = access(it).bytes & 0xf,
+    "lanes": 32 = access(it).data, "pc": 32 = it.access.map_or(0, |(_, pc)| pc), "speculative": 1 = it.access.is_none(),
+    "double": 1 = access(it).is_double(), "upper": 32 = it.upper);
+fields!(DataAnswer, |it| "lanes": 32 = answer(it) as u32, "upper": 32 = (answer(it) >> 32) as u32);
+fields!(DeviceAnswer, |it|
+    "core": 8 = it.core as u32, "lanes": 32 = it.lanes as u32, "upper": 32 = (it.lanes >> 32) as u32);
 fields!(crate::interconnect::Packet, |it|
     "from": 8 = it.from() as u32, "to": 8 = it.to() as u32, "bytes": 9 = it.bytes());
 fields!(Line, |line| "addr": 32 = line.addr, "space": 8 = line.space);
@@ -70,12 +76,18 @@ fields!(SliceRequest, |SliceRequest(it)|
 
 impl Fields for Call {
     fn fields() -> Vec<Field> {
-        vec![("core", 8), ("addr", 32), ("kind", 2), ("bytes", 4), ("lanes", 32)]
+        let access = [("addr", 32), ("kind", 2), ("bytes", 4), ("lanes", 32)];
+        [&[("core", 8)][..], &access, &[("double", 1), ("upper", 32)]].concat()
     }
 
     fn values(&self) -> Vec<u32> {
-        let Request::Device { access, .. } = self.request else { return vec![self.core as u32] };
-        vec![self.core as u32, access.addr, access.kind as u32, access.bytes.into(), access.data]
+        let (access @ Access { kind, bytes, addr, data }, upper) = match self.request {
+            Request::Device { access, .. } => (access, 0),
+            Request::Double { access, upper, .. } => (access, upper),
+            _ => return vec![self.core as u32],
+        };
+        let (bytes, is_double) = ((bytes & 0xf).into(), access.is_double().into());
+        vec![self.core as u32, addr, kind as u32, bytes, data, is_double, upper]
     }
 }
 

@@ -43,7 +43,7 @@ pub fn acts_as_the_board(
     batches[2].read(0x1f00, 3000).write(0x4000, &[0x7e7d_7e7d; 3000]).read(register::RAN, 2);
     for cycle in 0..cycles {
         let mut batch = Batch::cycle(cores);
-        let (inputs, run) = batch.cycle_mut();
+        let [_, inputs @ .., _, run, _] = batch.words_mut() else { unreachable!() };
         inputs.fill_with(|| random.below(1 << 31) as u32);
         *run = 1 + random.below(3) as u32;
         if cycle % 5 == 0 {

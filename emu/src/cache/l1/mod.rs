@@ -127,6 +127,13 @@ impl<C: Contents> L1<C> {
         Some(answer)
     }
 
+    /// Likewise for a doubleword. Any other takes the way of a word, and then [`Contents::finish_double`].
+    #[inline(always)]
+    pub fn double_hit(&mut self, access: &Access, upper: u32) -> Option<u64> {
+        let lower = self.access_hit(&Access { bytes: 0xf, ..*access })?;
+        Some(self.contents.finish_double(access, upper, lower))
+    }
+
     /// Carries on with any other access.
     pub fn access_slowly(
         &mut self,

@@ -30,7 +30,7 @@ impl Script for List {
         self.steps.pop_front()
     }
 
-    fn answered(&mut self, now: Cycle, _access: &Access, _answer: u32) {
+    fn answered(&mut self, now: Cycle, _access: &Access, _answer: u64) {
         self.answered.push(now);
     }
 }

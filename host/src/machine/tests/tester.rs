@@ -1,7 +1,7 @@
 //! A random tester that uses a few lines as real programs do, and some ways that they should not.
 //!
-//! The first word of each line is a counter that only atomic additions and the system change. It
-//! never has the same value twice, so any lost update shows.
+//! Three words of each line are counters that only atomic additions and the system change. None
+//! has the same value twice, so any lost update shows. Two of them are also counted as one doubleword.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -19,12 +19,17 @@ const DEVICE: u32 = DEVICE_PAGE;
 const ADD_FOR_ME: u32 = DEVICE_PAGE + 4;
 const YIELD: u32 = DEVICE_PAGE + 8;
 
+/// Offsets in a line.
+const COUNTERS: [u32; 3] = [0, 16, 20];
+const DOUBLE_COUNTER: u32 = 16;
+const PLAIN_DOUBLE: u32 = 8;
+
 /// What moves from core to core.
 #[derive(Default)]
 pub struct Thread {
     plan: VecDeque<Step>,
-    /// The address and the value of its last reserving load.
-    loaded: (u32, u32),
+    /// Its last reserving load, and the answer.
+    loaded: (Access, u64),
 }
 
 struct Entry {
@@ -46,6 +51,8 @@ pub struct Tester {
     thread: Thread,
     /// The address of the access under way.
     asking: u32,
+    /// Its upper word.
+    upper: u32,
     log: Vec<Entry>,
     pub additions: u32,
 }
@@ -61,6 +68,7 @@ impl Tester {
             asks_early: false,
             thread,
             asking: 0,
+            upper: 0,
             log,
             additions: 0,
         }
@@ -79,6 +87,10 @@ impl Tester {
         32 * self.below(self.lines) as u32
     }
 
+    fn counter(&mut self) -> u32 {
+        COUNTERS[self.below(3) as usize]
+    }
+
     /// Mostly within the first hold of a reserved line, and sometimes past longer ones.
     fn pause(&mut self) -> Cycle {
         let longest = [1, 4, 24, 24, 80, 400][self.below(6) as usize];
@@ -86,9 +98,12 @@ impl Tester {
     }
 
     fn plain_access(&mut self) -> Step {
-        let word = self.line() + 4 + 4 * self.below(2) as u32;
-        let mut step = match self.below(7) {
+        let line = self.line();
+        let word = line + 4 + 4 * self.below(3) as u32;
+        let mut step = match self.below(10) {
             0..3 => Step::new(Store, word, self.below(1 << 30) as u32),
+            3 => Step::double(Store, line + PLAIN_DOUBLE, self.random),
+            4 | 5 => Step::double(Load, line + 8 * self.below(3) as u32, 0),
             _ => Step::new(Load, word, 0),
         };
         step.requests.fetch = (self.below(4) == 0).then(|| self.line());
@@ -105,11 +120,14 @@ impl Tester {
 
     fn draw_plan(&mut self) -> Vec<Step> {
         let line = self.line();
-        let (reserve, store) =
-            (Step::new(LoadReserved, line, 0), Step::new(StoreConditional, line, 0));
+        let store = Step::new(StoreConditional, line, 0);
         if let Some(pause) = self.only_add {
-            return vec![reserve, store.after(pause)];
+            return vec![Step::new(LoadReserved, line, 0), store.after(pause)];
         }
+        let reserve = match self.below(2) {
+            0 => Step::new(LoadReserved, line + self.counter(), 0),
+            _ => Step::double(LoadReserved, line + DOUBLE_COUNTER, 0),
+        };
         let late_store = store.after(self.pause());
         match self.below(24) {
             0..3 => vec![reserve, late_store],
@@ -144,22 +162,32 @@ impl Script for Tester {
         let access = step.requests.access.as_mut()?;
         self.asking = access.addr;
         if access.kind == StoreConditional {
-            (access.addr, access.data) = (self.thread.loaded.0, self.thread.loaded.1 + 1);
+            let (Access { addr, bytes, .. }, value) = self.thread.loaded;
+            *access = Access { addr, bytes: bytes | 0xf, data: value as u32 + 1, ..*access };
+            step.upper = (value >> 32) as u32 + 1;
         }
+        self.upper = step.upper;
         Some(step)
     }
 
-    fn answered(&mut self, cycle: Cycle, access: &Access, answer: u32) {
+    fn answered(&mut self, cycle: Cycle, access: &Access, answer: u64) {
         let Access { kind, addr, data, .. } = *access;
         match (kind, answer) {
             _ if addr >= DEVICE_PAGE => return,
             (StoreConditional, 0) => return self.left += u32::from(self.only_add.is_some()),
             (StoreConditional, _) => self.additions += 1,
-            (LoadReserved, _) => self.thread.loaded = (addr, answer),
+            (LoadReserved, _) => self.thread.loaded = (*access, answer),
             _ => {}
         }
-        let value = if kind.writes() { data } else { answer };
-        self.log.push(Entry { cycle, kind: Some(kind), addr, value });
+        let values = match kind.writes() {
+            true => [data, self.upper],
+            false => [answer as u32, (answer >> 32) as u32],
+        };
+        for (addr, value) in
+            [addr, addr + 4].into_iter().zip(values).take(1 + usize::from(access.is_double()))
+        {
+            self.log.push(Entry { cycle, kind: Some(kind), addr, value });
+        }
     }
 
     fn serve(&mut self, waiting: &mut Thread, cycle: Cycle, space: &Space) -> Option<Range<u32>> {
@@ -167,7 +195,7 @@ impl Script for Tester {
             std::mem::swap(&mut self.thread, waiting);
         }
         (self.asking == ADD_FOR_ME).then(|| {
-            let addr = self.line();
+            let addr = self.line() + self.counter();
             let value = space.load(addr) + 1;
             space.store(addr, value, !0);
             self.log.push(Entry { cycle, kind: None, addr, value });

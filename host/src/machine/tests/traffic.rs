@@ -14,6 +14,8 @@ use coreswap_sim::Cycle;
 pub struct Step {
     pub pause: Cycle,
     pub requests: Requests,
+    /// The upper word of a doubleword that it stores.
+    pub upper: u32,
     /// A later access, whose line it asks for at once. Such a step has no pause.
     pub early: Option<Access>,
 }
@@ -21,7 +23,13 @@ pub struct Step {
 impl Step {
     pub fn new(kind: AccessKind, addr: u32, data: u32) -> Self {
         let access = Some(Access { kind, bytes: 0xf, addr, data });
-        Self { pause: 0, requests: Requests { fetch: None, access, pc: 0 }, early: None }
+        Self { requests: Requests { fetch: None, access, pc: 0 }, ..Self::default() }
+    }
+
+    pub fn double(kind: AccessKind, addr: u32, data: u64) -> Self {
+        let access = Some(Access::double(kind, addr, data as u32));
+        let requests = Requests { fetch: None, access, pc: 0 };
+        Self { requests, upper: (data >> 32) as u32, ..Self::default() }
     }
 
     /// Only asks for the line of this step's access.
@@ -40,7 +48,7 @@ pub trait Script: Send + 'static {
 
     fn next(&mut self) -> Option<Step>;
     /// The last step's access was answered in cycle `now`.
-    fn answered(&mut self, now: Cycle, access: &Access, answer: u32);
+    fn answered(&mut self, now: Cycle, access: &Access, answer: u64);
     /// Serves its access to the device page, just before cycle `now`. Returns what it wrote.
     fn serve(&mut self, _: &mut Self::System, _now: Cycle, _: &Space) -> Option<Range<u32>> {
         None
@@ -50,13 +58,15 @@ pub trait Script: Send + 'static {
 pub struct Traffic<S> {
     script: Option<S>,
     open: Option<Requests>,
+    upper: u32,
     early: Option<Access>,
     starts: Cycle,
 }
 
 impl<S: Script> Traffic<S> {
     pub fn new(script: S) -> Self {
-        let mut traffic = Self { script: Some(script), open: None, early: None, starts: 0 };
+        let mut traffic =
+            Self { script: Some(script), open: None, upper: 0, early: None, starts: 0 };
         traffic.advance(0);
         traffic
     }
@@ -64,6 +74,7 @@ impl<S: Script> Traffic<S> {
     fn advance(&mut self, now: Cycle) {
         let step = self.script().next();
         self.open = step.map(|step| step.requests);
+        self.upper = step.map_or(0, |step| step.upper);
         self.early = step.and_then(|step| step.early);
         self.starts = now + step.map_or(0, |step| step.pause);
     }
@@ -94,12 +105,19 @@ impl<S: Script> Cores for Traffic<S> {
         requests
     }
 
+    fn upper_data(&self, _core: usize) -> u32 {
+        self.upper
+    }
+
     fn run(&mut self, memory: &mut impl Memory, mut now: u64) -> Result<Progress, Infallible> {
         loop {
             let mut blocked = now >= self.starts;
             if let Some(open) = self.open.as_mut().filter(|_| blocked) {
                 if let Some(access) = open.access
-                    && let Some(answer) = memory.access(0, now, &access, 0)
+                    && let Some(answer) = match access.is_double() {
+                        true => memory.access_double(0, now, &access, self.upper, 0),
+                        false => memory.access(0, now, &access, 0).map(u64::from),
+                    }
                 {
                     self.script.as_mut().unwrap().answered(now, &access, answer);
                     open.access = None;
