@@ -114,6 +114,8 @@ module coreswap_caches #(
     {performs, fails, misses, refuses, leaves, returns, mails, calls} = 0;
     if (request) begin
       if (uncached) leaves = 1;
+      // Once the host has a conditional store, the loss of the reservation no longer decides it.
+      else if (writes && reserves && (calling_q[core] || answered_q[core])) leaves = 1;
       else if (allowed && !reserves && (!writes || state == MODIFIED)) performs = 1;
       else if (missed) ;  // only hits pass an open miss
       else if (writes && reserves && !ours) fails = 1;

@@ -50,6 +50,7 @@ pub use cli::{main, main_with};
 pub use coreswap_adapters::{Backend, Clocking};
 /// Instruction sets, cores and their ports.
 pub use coreswap_emu as emu;
+pub use coreswap_emu::system::Platform;
 /// The kernel, for writing components.
 pub use coreswap_sim as sim;
 pub use machine::{L1Place, Parts};

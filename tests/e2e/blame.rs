@@ -109,8 +109,6 @@ fn a_fault_names_its_instruction_and_repeats_nothing_that_was_done() {
     let flags = ["-DINSTRUCTION=\"clz a0, a0\"", "-DWHEN=1", "-mcpu=generic_rv32+m+zbb"];
     let wider = Target::Rv32.build_bare_with(&["bare/extensions.c", "bare/start.c"], &flags);
     run(wider, "--bare").finish().exits(132).says(&["bit-manipulation", "riscv32-freestanding"]);
-    let semihosting = run(case("semihosting.S"), "--bare").finish().exits(133);
-    never_says(semihosting.says(&["does not serve semihosting"]), &["__builtin_trap"]);
 }
 
 #[test]

@@ -85,14 +85,14 @@ fn a_jump_to_itself_ends_the_run_in_the_same_cycle_whichever_way_it_runs() {
 #[test]
 #[ignore = "needs zig"]
 fn a_served_board_is_stuck_when_a_soft_core_is() {
-    let (folder, program) = (scratch(), case("tohost.S"));
+    let (folder, program) = (scratch(), case("park.S"));
     let server = Server::start("socket", &folder.path().join("board"), "rv32", 2);
     let way = format!("--backend {} --l1 board", server.spec);
     let two_boards = "--backend emu,cores=0 --backend emu,cores=1 --l1 host";
     ends_alike(&program, "--bare --cores 2", &[&way, two_boards], 125).says(&[
         "cores 0-1: PC",
         "(_start+",
-        "`tohost`",
+        "0xf0000004",
     ]);
 }
 
@@ -100,7 +100,7 @@ fn a_served_board_is_stuck_when_a_soft_core_is() {
 #[ignore = "needs zig"]
 fn the_advice_fits_the_loop() {
     let waiting = run(case("timer.S"), "--bare").finish().exits(125);
-    waiting.says(&["nothing can end the wait", "no interrupts"]);
+    waiting.says(&["nothing can end the wait", "--platform virt"]);
     for target in Target::ALL {
         ends_alike(&bare(target), "--bare --cores 5", &WAYS[3..5], 125)
             .says(&["trapping to itself"]);
@@ -138,7 +138,7 @@ fn a_linux_guest_is_stuck_once_no_other_thread_can_run() {
         run(&program, "--cores 1 -- sleep").finish().exits(125).says(&["give every thread a core"]);
     }
     let program = Target::Rv32.build_with("linux/stuck.c", &["-g"]);
-    run(case("tohost.S"), "--cores 2").finish().exits(125).says(&["core 1: idle"]);
+    run(case("park.S"), "--cores 2").finish().exits(125).says(&["core 1: idle"]);
     run(program, "--also").arg("fft 4").finish().exits(125).says(&["its program has ended"]);
 }
 
@@ -155,7 +155,7 @@ fn untimed_cores_are_found_stuck_too() {
             "(park)",
         ]);
     }
-    ends_alike(&case("tohost.S"), "--bare --fast-forward 1000", &WAYS[3..5], 125);
+    ends_alike(&case("park.S"), "--bare --fast-forward 1000", &WAYS[3..5], 125);
 }
 
 #[test]
@@ -163,8 +163,8 @@ fn untimed_cores_are_found_stuck_too() {
 fn a_limit_is_still_reached_and_says_that_the_cores_are_stuck() {
     for limit in [5000, 700_000] {
         let options = format!("--bare --max-cycles {limit}");
-        let exact = ends_alike(&case("tohost.S"), &options, &WAYS[3..5], 124);
-        let loose = run(case("tohost.S"), &format!("{options} --timing loose")).finish().exits(124);
+        let exact = ends_alike(&case("park.S"), &options, &WAYS[3..5], 124);
+        let loose = run(case("park.S"), &format!("{options} --timing loose")).finish().exits(124);
         for output in [exact, loose] {
             assert_eq!(output.timing().0, limit);
             assert!(!output.says(&["are stuck", "(_start+"]).stderr.contains("raise it"));
@@ -178,7 +178,7 @@ fn a_signal_says_where_the_cores_are() {
     for (name, status, way) in
         [("INT", 130, ""), ("TERM", 143, "--backend emu"), ("INT", 130, "--timing loose")]
     {
-        let endless = run(case("tohost.S"), &format!("--bare --max-cycles 99000000000000 {way}"));
+        let endless = run(case("park.S"), &format!("--bare --max-cycles 99000000000000 {way}"));
         let output = endless
             .finish_after(|child| assert!(after_notice(child, name).contains("no core can go on")));
         output.exits(status).says(&["interrupted", "core 0: PC 0x", "(_start+"]);
@@ -209,7 +209,7 @@ fn a_core_in_verilog_earns_one_notice_and_runs_on() {
         ("vexriscv --l1 host", "last fetch from 0x"),
     ] {
         let options = format!("--bare --max-cycles 600000 --backend verilator:{way}");
-        let output = run(case("tohost.S"), &options).finish().exits(124).says(&[place]);
+        let output = run(case("park.S"), &options).finish().exits(124).says(&[place]);
         assert_eq!(
             output.stderr.matches("coreswap: the cores may be stuck").count(),
             1,

@@ -302,9 +302,13 @@ impl BoardCaches {
         request @ (access, upper): (Access, u32),
         pc: u32,
     ) -> Option<u64> {
-        let [_, l1] = &mut self.cores[core].l1s;
+        let PrivateCaches { l1s: [_, l1], call, .. } = &mut self.cores[core];
         if access.addr >= address::DEVICES {
             l1.unreserve(&(0..u32::MAX));
+            return self.leave_memory(core, now, request, pc);
+        }
+        // Once the host has a conditional store, the loss of the reservation no longer decides it.
+        if access.kind == AccessKind::StoreConditional && !matches!(call, Call::None) {
             return self.leave_memory(core, now, request, pc);
         }
         // The access may answer a snoop, whose event must have both words.

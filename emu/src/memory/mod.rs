@@ -24,6 +24,8 @@ impl Rights {
     pub const WRITE: Self = Self(2);
     /// Fetches.
     pub const EXECUTE: Self = Self(4);
+    /// Not a right, but a mark: the system answers the loads and stores that the page forbids.
+    pub const SERVED: Self = Self(8);
 
     /// The rights in the low three bits, which are those of Linux's `PROT_` flags.
     #[inline]
@@ -34,7 +36,7 @@ impl Rights {
     /// The inverse of [`Rights::from_bits`].
     #[inline]
     pub const fn bits(self) -> u32 {
-        self.0 as u32
+        self.0 as u32 & 7
     }
 
     /// Whether these rights include all of `needed`.

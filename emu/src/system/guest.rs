@@ -3,7 +3,7 @@
 use super::bare::Bare;
 use super::boot::{Stage, is_fault};
 use super::linux::Process;
-use super::{Effect, GuestThread, Launch, LoadError, Outcome, Request};
+use super::{Effect, GuestThread, Launch, LoadError, Outcome, Platform, Request};
 use crate::elf::Program;
 use crate::isa::Design;
 use crate::mailbox::Context;
@@ -51,6 +51,16 @@ impl Guest {
         if !boundary.is_multiple_of(PAGE) || boundary > super::DEVICE_PAGE {
             return Err(LoadError::Boundary(boundary));
         }
+        if launch.platform != Platform::Page && !(launch.bare && program.arch().is_riscv()) {
+            return Err(LoadError::Platform(match launch.bare {
+                true => format!(
+                    "--platform virt is a RISC-V machine, and the program is for {}; leave it out, \
+                     and use the device page",
+                    program.arch()
+                ),
+                false => "--platform virt is for bare metal; add --bare, or leave it out".into(),
+            }));
+        }
         let space = Space::new(id)?;
         for (start, words) in program.arch().firmware() {
             space.set_rights(start, 4 * words.len() as u32, Rights::READ | Rights::EXECUTE);
@@ -63,7 +73,7 @@ impl Guest {
         let name = launch.args.first().map(|name| String::from_utf8_lossy(name).into_owned());
         let bare = launch.bare;
         let world = if bare {
-            World::Bare(Box::new(Bare::new(program, &spaces, &numbers, launch)))
+            World::Bare(Box::new(Bare::new(program, &spaces, &numbers, launch)?))
         } else {
             World::Linux(Box::new(Process::new(program, &space, &numbers, launch)?))
         };
@@ -127,16 +137,20 @@ impl Guest {
 
     pub fn next_timer(&self) -> Option<u64> {
         match &self.world {
+            World::Bare(bare) => bare.next_timer(),
             World::Linux(process) => process.next_timer(),
-            _ => None,
+            World::Ended(..) => None,
         }
     }
 
     /// Returns whether this ended it.
     pub fn tick(&mut self, now: u64, effects: &mut Vec<Effect>) -> bool {
-        let World::Linux(process) = &mut self.world else { return false };
         let old = effects.len();
-        let outcome = process.tick(now, effects);
+        let outcome = match &mut self.world {
+            World::Bare(bare) => bare.tick(now, effects),
+            World::Linux(process) => process.tick(now, effects),
+            World::Ended(..) => None,
+        };
         self.conclude(now, outcome, &mut effects[old..])
     }
 
@@ -176,6 +190,11 @@ impl Guest {
     /// Its Linux process, while it has one.
     pub fn process(&self) -> Option<&Process> {
         if let World::Linux(process) = &self.world { Some(process) } else { None }
+    }
+
+    /// Its devices, while it runs on bare metal.
+    pub fn metal(&self) -> Option<&Bare> {
+        if let World::Bare(bare) = &self.world { Some(bare) } else { None }
     }
 
     fn conclude(&mut self, now: u64, outcome: Option<Outcome>, effects: &mut [Effect]) -> bool {

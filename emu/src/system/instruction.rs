@@ -1,5 +1,6 @@
 //! Puts an instruction that a core would not run into words, with advice that suits its program.
 
+use super::bare::semihosting;
 use super::fault::{Fault, SIGILL, SIGTRAP};
 use crate::elf::Program;
 use crate::isa::{Arch, Trap};
@@ -7,8 +8,6 @@ use crate::memory::Space;
 
 /// RISC-V's canonical illegal instruction.
 const UNIMP: u32 = 0xc000_1073;
-/// What stands around the `ebreak` of a RISC-V semihosting call.
-const SEMIHOSTING: [u32; 2] = [0x01f0_1013, 0x4070_5013];
 const PLANTED: &str = "compilers plant these for __builtin_trap and for undefined behaviour, so \
                        check the source at that address";
 
@@ -44,16 +43,19 @@ impl Culprit<'_> {
         self.program.arch().swap_lanes(self.space.at(addr).load(addr))
     }
 
+    /// Whether it is the `ebreak` of a RISC-V semihosting call.
+    pub fn is_semihosting(&self) -> bool {
+        self.program.arch().is_riscv()
+            && [-4, 0, 4].map(|at| self.word(at)) == semihosting::SEQUENCE
+    }
+
     /// For a trap that is about the instruction itself, and not its operands.
     pub fn fault(&self, trap: Trap) -> Fault {
         let (arch, word) = (self.program.arch(), self.word(0));
         let cause = |kind| format!("{kind} instruction {}", spell(arch, word));
         match trap {
-            Trap::Breakpoint
-                if arch == Arch::Rv32 && [self.word(-4), self.word(4)] == SEMIHOSTING =>
-            {
-                let advice = "coreswap does not serve semihosting; on bare metal, use the device \
-                              page for output and exit";
+            Trap::Breakpoint if self.is_semihosting() => {
+                let advice = "semihosting is for bare metal, so run the program with --bare";
                 Fault::new(SIGTRAP, cause("semihosting"), advice)
             }
             Trap::Breakpoint => Fault::new(SIGTRAP, cause("breakpoint or trap"), PLANTED),

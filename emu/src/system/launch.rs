@@ -16,6 +16,8 @@ pub(super) const MAX_CORES: usize = 256;
 pub struct Launch {
     /// No Linux: every core starts at the program's entry, privileged.
     pub bare: bool,
+    /// The devices that a bare-metal program has.
+    pub platform: Platform,
     /// The arguments, starting with the program's name.
     pub args: Vec<Vec<u8>>,
     /// The whole environment, as `NAME=VALUE` strings.
@@ -38,6 +40,17 @@ pub struct Launch {
     pub(super) has_input: bool,
 }
 
+/// The devices of a bare-metal run. RISC-V programs also have `tohost` and semihosting.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Platform {
+    /// The device page alone.
+    #[default]
+    Page,
+    /// Also the CLINT, the UART and the test finisher of QEMU's RISC-V machine `virt`.
+    Virt,
+}
+
 /// What a guest has written. Past [`Captured::LIMIT`] bytes in a stream, its writes fail.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -58,6 +71,7 @@ impl Launch {
     pub fn new(cores: usize) -> Self {
         Self {
             bare: false,
+            platform: Platform::Page,
             args: vec![b"guest".to_vec()],
             env: Vec::new(),
             cores,
@@ -112,4 +126,6 @@ pub enum LoadError {
     OverlapsStack { addr: u32, stack: Range<u32> },
     #[error("{0}")]
     Extension(String),
+    #[error("{0}")]
+    Platform(String),
 }

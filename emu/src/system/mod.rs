@@ -1,4 +1,4 @@
-//! The world outside the cores: Linux processes, or bare metal with a page of devices.
+//! The world outside the cores: Linux processes, or bare metal with its devices.
 //!
 //! Cores reach it only by [`Request`]s, and it acts only between cycles, through [`Effect`]s.
 
@@ -22,7 +22,7 @@ pub use debug::GuestThread;
 pub use extensions::Tripwires;
 use guest::Guest;
 use launch::MAX_CORES;
-pub use launch::{Captured, Launch, LoadError};
+pub use launch::{Captured, Launch, LoadError, Platform};
 pub use request::{Effect, Outcome, Request};
 
 pub use crate::device_page::{DEVICE_PAGE, MTIME, SEMIHOSTING};
@@ -131,7 +131,7 @@ impl System {
         }
     }
 
-    /// The next cycle in which [`System::tick`] has a thread to wake.
+    /// The next cycle in which [`System::tick`] has a thread to wake, or an interrupt to raise.
     pub fn next_timer(&self) -> Option<u64> {
         self.guests.iter().filter_map(Guest::next_timer).min()
     }

@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::bare::{CONSOLE, CORE, CORES};
+use super::bare::page::{CONSOLE, CORE, CORES};
 use crate::device_page::DEVICE_PAGE;
 use crate::isa::riscv::lacking;
 use crate::isa::untimed::Untimed;

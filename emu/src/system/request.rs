@@ -20,7 +20,8 @@ pub enum Request {
         /// The instruction behind it.
         pc: u32,
     },
-    /// An access that its page's rights forbid. It is never answered.
+    /// An access that its page's rights forbid. It is answered only if they include
+    /// [`Rights::SERVED`](crate::memory::Rights::SERVED).
     BadAddress {
         /// The access.
         access: Access,
@@ -105,7 +106,7 @@ pub enum Effect {
         /// What its firmware will load.
         context: Box<Context>,
     },
-    /// Answer a core's access to the device page.
+    /// Answer a core's access to the device page, or to another page that the system serves.
     Answer {
         /// The core.
         core: usize,

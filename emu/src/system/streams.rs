@@ -1,7 +1,7 @@
 //! The host's standard streams, with the host's timing and chunking taken out.
 
 use std::collections::VecDeque;
-use std::io;
+use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -52,6 +52,15 @@ impl Streams {
     /// Reads until a newline, the end of `buffer` or the end of the input.
     pub fn read_line(&mut self, buffer: &mut [u8]) -> Result<usize, StreamError> {
         self.read_line_from(io::stdin().as_fd(), buffer)
+    }
+
+    /// Whether a read would wait for somebody to type a line.
+    pub fn awaits_typing(&self) -> bool {
+        let input = io::stdin();
+        self.reads_host
+            && self.unread.is_empty()
+            && input.is_terminal()
+            && poll(&mut [PollFd::new(input.as_fd(), PollFlags::POLLIN)], 0_u8) != Ok(1)
     }
 
     /// Writes all of `bytes` now.

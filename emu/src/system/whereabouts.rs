@@ -3,11 +3,12 @@
 use std::fmt::Write;
 
 use super::System;
+use super::bare::Bare;
 use super::fault::locate;
 use super::guest::Guest;
 use super::linux::Process;
 use crate::isa::{Arch, riscv};
-use crate::sampling::{Loop, Place};
+use crate::sampling::{Loop, Place, Spin};
 
 /// With more lines than this, cores in one function share a line. No more are ever shown.
 const MOST_LINES: usize = 12;
@@ -46,6 +47,12 @@ impl System {
             let thread = thread.map(|name| format!(", {name}")).unwrap_or_default();
             _ = write!(text, "\n  {}{thread}: {place}", spell_cores(&cores));
         }
+        // What the cores wait for says it already.
+        let waits = |place: &Place| matches!(place, Place::Spins(spin) if spin.kind == Loop::Wait);
+        if !places.iter().any(waits) && self.polled_device(places).is_none() {
+            let hint = self.guests.iter().filter_map(Guest::metal).find_map(|bare| bare.hint(None));
+            text.extend(hint.map(|hint| format!("\n  ({hint})")));
+        }
         text + &self
             .guests
             .iter()
@@ -79,22 +86,40 @@ impl System {
         groups
     }
 
+    /// Advice for a core that polls where `virt` would have a device.
+    fn polled_device(&self, places: &[Place]) -> Option<String> {
+        places.iter().zip(&self.seats).find_map(|(place, &(guest, _))| match place {
+            Place::Spins(Spin { kind: Loop::Poll(addr), .. }) => {
+                self.guests[guest].metal()?.hint(Some(*addr))
+            }
+            _ => None,
+        })
+    }
+
     /// Why no core can go on, and what to try, given that each is idle or spins.
     pub fn why_stuck(&self, places: &[Place]) -> String {
         let any = |wanted: fn(Loop) -> bool| {
             places.iter().any(|place| matches!(place, Place::Spins(spin) if wanted(spin.kind)))
         };
         let going = || self.guests.iter().filter(|guest| guest.end().is_none());
+        let any_bare = |wanted: fn(&Bare) -> bool| going().filter_map(Guest::metal).any(wanted);
+        let polled =
+            self.polled_device(places).map(|hint| format!("nothing can end the wait: {hint}"));
         let advice = if going().filter_map(Guest::process).any(Process::is_short_of_cores) {
             "a thread that waits for a core gets none, since threads switch only at system calls; \
              give every thread a core"
         } else if any(|kind| kind == Loop::Trap) {
             "an exception's handler raises one itself, so check where the program points its vector"
+        } else if any_bare(Bare::has_private_tohost) {
+            "`tohost` is not served in private memory, so link it above `memory.private_below`"
+        } else if let Some(advice) = &polled {
+            advice
+        } else if any(|kind| kind == Loop::Wait) && any_bare(Bare::could_have_virt) {
+            "nothing can end the wait, since no interrupts are due; for a timer and software \
+             interrupts, add --platform virt"
         } else if any(|kind| kind == Loop::Wait) {
-            "nothing can end the wait, since the cores have no interrupts and the machine has no \
-             timer; poll the cycle count on the device page instead"
-        } else if going().any(|guest| guest.bare && guest.program.defines("tohost")) {
-            "coreswap does not serve `tohost`, so end the run by a store to 0xf0000004"
+            "nothing can end the wait, since no interrupts are due; check that the program enables \
+             one, and that a timer, a device or another core will raise it"
         } else if any(|kind| matches!(kind, Loop::Poll(_))) {
             "nothing can end the wait, since no core is left to write what is polled, and all that \
              is below 0xf0000000 is plain memory; look for a missing store or too few cores"

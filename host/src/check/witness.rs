@@ -90,6 +90,14 @@ impl Witness {
             return self.judge.left_memory(turn);
         }
         let Some(answer) = answer.filter(|_| is_shared(space, access.addr)) else { return };
+        let (page, right) = (
+            space.rights(access.addr),
+            if access.kind.writes() { Rights::WRITE } else { Rights::READ },
+        );
+        // The judge hears from the system of what that writes.
+        if page.allow(Rights::SERVED) && !page.allow(right) {
+            return;
+        }
         let permitted = match (access.kind, answer) {
             (AccessKind::StoreConditional, 0) => Ok(()),
             (AccessKind::Store | AccessKind::StoreConditional, _) => {

@@ -104,6 +104,10 @@ impl PrivateCaches {
             self.data.unreserve(&(0..u32::MAX));
             return self.uncached.access(now, (&access, upper), pc, queue);
         }
+        // Once the system has a conditional store, the loss of the reservation no longer decides it.
+        if access.kind == AccessKind::StoreConditional && self.uncached.is_busy() {
+            return self.uncached.access(now, (&access, upper), pc, queue);
+        }
         let queued = queue.to_home.len();
         queue.pc = pc;
         let answer = self.data.access_from(now, &access, pc, queue);

@@ -92,6 +92,11 @@ impl UncachedPort {
         None
     }
 
+    /// Whether it has taken an access, and not yet given the answer.
+    pub fn is_busy(&self) -> bool {
+        !matches!(self.wait, Wait::None)
+    }
+
     pub fn answer(&mut self, lanes: u64) {
         self.wait = Wait::Answered(lanes);
     }

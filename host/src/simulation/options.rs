@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use coreswap_adapters::{Backend, Clocking};
+use coreswap_emu::system::Platform;
 use coreswap_emu::units::Method;
 use coreswap_sim::{Cycle, NEVER, Scheduler, Threads};
 
@@ -19,6 +20,8 @@ pub struct Options {
     pub core: Option<String>,
     /// `--bare`.
     pub bare: bool,
+    /// `--platform`.
+    pub platform: Platform,
     /// `--also`. The model needs a core for each program.
     pub also: Vec<Program>,
     /// `--env`: `NAME=VALUE` texts.
@@ -74,6 +77,7 @@ impl Default for Options {
         Self {
             core: None,
             bare: false,
+            platform: Platform::Page,
             also: Vec::new(),
             env: Vec::new(),
             stdin: None,

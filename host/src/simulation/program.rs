@@ -23,7 +23,10 @@ pub enum ProgramError {
     OtherIsa { path: PathBuf, arch: Arch },
     #[error(transparent)]
     Bare(#[from] BareError),
-    #[error("a bare-metal program from a file gets no arguments; leave out those, or --bare")]
+    #[error(
+        "a bare-metal program from a file gets no arguments unless it uses RISC-V semihosting; leave \
+         out those, or --bare"
+    )]
     BareArguments,
 }
 
@@ -67,14 +70,17 @@ impl Program {
             true => bundled::find_bare(name, build, args)?,
             false => bundled::find(name, build).map(<[u8]>::to_vec),
         };
+        let needs_semihosting = bare && bundled.is_none() && !args.is_empty();
         let bytes = match bundled {
             Some(bytes) => bytes,
-            None if bare && !args.is_empty() => return Err(ProgramError::BareArguments),
             None => read(path)
                 .map_err(|source| ProgramError::Unreadable { path: path.into(), source })?,
         };
         let program = elf::Program::parse(bytes)
             .map_err(|source| ProgramError::Elf { path: path.into(), source })?;
+        if needs_semihosting && !program.uses_semihosting() {
+            return Err(ProgramError::BareArguments);
+        }
         match isa.is_none_or(|isa| isa == build_for(program.arch())) {
             true => Ok(program),
             false => Err(ProgramError::OtherIsa { path: path.into(), arch: program.arch() }),

@@ -129,7 +129,7 @@ fn load(
     for other in &options.also {
         others.push((other.load_beside(&first, options.bare)?, other.argv()));
     }
-    launch.bare = options.bare;
+    (launch.bare, launch.platform) = (options.bare, options.platform);
     launch.args = program.argv();
     launch.env = options.env.iter().map(|text| text.as_encoded_bytes().to_vec()).collect();
     launch.input = options.stdin.clone().or(launch.input);

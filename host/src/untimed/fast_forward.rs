@@ -4,9 +4,9 @@ use coreswap_emu::mailbox::Context;
 use coreswap_emu::sampling::{PERIOD, Place};
 use coreswap_emu::system::System;
 use coreswap_emu::untimed::{self, Core};
-use coreswap_sim::{Cycle, NEVER};
+use coreswap_sim::Cycle;
 
-use super::hub::Hub;
+use super::hub::{Hub, place_of};
 use super::{Ending, Supervisor};
 use crate::totals::Skipped;
 
@@ -43,7 +43,13 @@ pub fn fast_forward(
     };
     while run.hub.ending.is_none() && run.skipped.instructions < instructions {
         let period = run.hub.now / PERIOD;
-        run.round(instructions);
+        if !run.round(instructions) {
+            // If that does not end the run, the model's cores sleep on to the limit, and say so.
+            if ends_stuck {
+                run.hub.check_progress(&run.places());
+            }
+            break;
+        }
         if run.hub.now / PERIOD != period {
             run.hub.check_progress(&run.places());
         }
@@ -59,11 +65,14 @@ pub fn fast_forward(
 
 impl Run<'_> {
     fn places(&self) -> Vec<Place> {
-        self.cores.iter().map(|core| core.place()).collect()
+        self.cores.iter().map(|core| place_of(core.as_ref())).collect()
     }
 
-    /// Whether a core can run, once it has any answer that has come.
+    /// Whether a core has a thread and waits for no answer, once it has any news that has come.
     fn wake(&mut self, core: usize) -> bool {
+        if let Some(pins) = self.hub.pins[core].take() {
+            self.cores[core].set_pins(pins);
+        }
         if let Some(answer) = self.hub.answers[core].take() {
             answer.give(self.cores[core].as_mut());
             self.waiting[core] = false;
@@ -76,34 +85,39 @@ impl Run<'_> {
         self.skipped.instructions += ran.instructions;
         if let Some(request) = ran.request {
             self.waiting[core] = true;
-            self.hub.serve(now + ran.instructions, Some((core, request)), |_| {});
+            self.hub.serve(now + ran.instructions, Some((core, request)), |_, _| {});
         }
         ran.instructions
     }
 
-    /// Gives every core a turn, in the same stretch of time.
-    fn round(&mut self, total: u64) {
+    /// Whether a core does nothing until the system acts again.
+    fn rests(&self, core: usize) -> bool {
+        match self.waiting[core] {
+            true => self.hub.answers[core].is_none(),
+            false => self.cores[core].is_asleep() && self.hub.pins[core].is_none(),
+        }
+    }
+
+    /// Gives every core a turn, in the same stretch of time. Returns false if none will ever run again.
+    fn round(&mut self, total: u64) -> bool {
         let (start, mut longest) = (self.hub.now, 0);
         for core in 0..self.cores.len() {
             let mut used = 0;
             while let most @ 1.. = (TURN - used).min(total - self.skipped.instructions)
                 && self.wake(core)
+                && !self.cores[core].is_asleep()
             {
                 used += self.step(core, start + used, most);
             }
             longest = longest.max(used);
         }
-        let idle = self
-            .waiting
-            .iter()
-            .zip(&self.hub.answers)
-            .all(|(waits, answer)| *waits && answer.is_none());
-        let next =
-            if idle { self.hub.system.next_timer().unwrap_or(NEVER) } else { start + longest };
-        if next == NEVER {
+        let idle = (0..self.cores.len()).all(|core| self.rests(core));
+        let next = if idle { self.hub.system.next_timer() } else { Some(start + longest) };
+        if next.is_none() && !self.waiting.contains(&false) {
             self.hub.ending.get_or_insert(Ending::Failed("every core waits for ever".into()));
         }
-        self.hub.serve(next, None, |_| {});
+        self.hub.serve(next.unwrap_or(start + longest), None, |_, _| {});
+        next.is_some()
     }
 
     /// A core that runs on may wake one that was already settled, so this repeats until none moves.

@@ -1,7 +1,8 @@
 //! The system, as untimed cores meet it.
 
 use coreswap_emu::mailbox::Context;
-use coreswap_emu::sampling::Place;
+use coreswap_emu::ports::Pins;
+use coreswap_emu::sampling::{Loop, Place, Spin};
 use coreswap_emu::system::{Effect, Outcome, Request, System};
 use coreswap_emu::untimed::Core;
 use coreswap_sim::Cycle;
@@ -12,6 +13,7 @@ use crate::standstill;
 /// What a waiting core goes on with.
 pub enum Answer {
     Lanes(u32),
+    Double(u64),
     Context(Box<Context>),
 }
 
@@ -19,8 +21,24 @@ impl Answer {
     pub fn give(self, core: &mut dyn Core) {
         match self {
             Self::Lanes(lanes) => core.answer(lanes),
+            Self::Double(lanes) => core.answer_double(lanes),
             Self::Context(context) => core.resume(context),
         }
+    }
+}
+
+/// What the system has left for a core.
+#[derive(Clone, Copy)]
+pub enum News {
+    Answer,
+    Pins,
+}
+
+/// Where a core is. One that sleeps counts as spinning.
+pub fn place_of(core: &dyn Core) -> Place {
+    match core.place() {
+        Place::Pc(pc) if core.is_asleep() => Place::Spins(Spin::new(pc, Loop::Wait)),
+        place => place,
     }
 }
 
@@ -31,6 +49,8 @@ pub struct Hub<'a> {
     pub now: Cycle,
     /// By core.
     pub answers: Vec<Option<Answer>>,
+    /// By core: pins that it has not been given yet.
+    pub pins: Vec<Option<Pins>>,
     pub ending: Option<Ending>,
     /// Whether stuck cores end the run. If not, they earn a notice.
     ends_stuck: bool,
@@ -52,6 +72,7 @@ impl<'a> Hub<'a> {
             supervisor,
             now: 0,
             answers,
+            pins: vec![None; cores],
             ending: None,
             ends_stuck,
             was_stuck: false,
@@ -61,7 +82,10 @@ impl<'a> Hub<'a> {
 
     /// Whether no core can ever go on from these places, which must be of one moment.
     pub fn is_stuck(&self, places: &[Place]) -> bool {
-        let rests = |(core, place)| self.system.is_idle(core) || matches!(place, &Place::Spins(_));
+        let rests = |(core, place): (usize, &Place)| {
+            self.system.is_idle(core)
+                || matches!(place, Place::Spins(_)) && self.pins[core].is_none()
+        };
         self.system.next_timer().is_none() && places.iter().enumerate().all(rests)
     }
 
@@ -82,17 +106,24 @@ impl<'a> Hub<'a> {
         }
     }
 
-    /// Serves a core's request if there is one, and the timers. Tells `answered` of each core that may go on.
+    /// Takes note that a core has come so far.
+    pub fn reach(&mut self, now: Cycle) {
+        if self.ending.is_none() {
+            self.now = self.now.max(now);
+        }
+    }
+
+    /// Serves a core's request if there is one, and the timers. Tells of each core that has news.
     pub fn serve(
         &mut self,
         now: Cycle,
         call: Option<(usize, Request)>,
-        mut answered: impl FnMut(usize),
+        mut tell: impl FnMut(usize, News),
     ) {
         if self.ending.is_some() {
             return;
         }
-        self.now = self.now.max(now);
+        self.reach(now);
         if let Some((core, request)) = call {
             self.system.serve(self.now, core, request, &mut self.effects);
         }
@@ -101,6 +132,12 @@ impl<'a> Hub<'a> {
             let (core, answer) = match effect {
                 Effect::Resume { core, context } => (core, Answer::Context(context)),
                 Effect::Answer { core, lanes } => (core, Answer::Lanes(lanes)),
+                Effect::AnswerDouble { core, lanes } => (core, Answer::Double(lanes)),
+                Effect::Pins { core, pins } => {
+                    self.pins[core] = Some(pins);
+                    tell(core, News::Pins);
+                    continue;
+                }
                 Effect::Notice(text) => {
                     self.supervisor.notice(&text);
                     continue;
@@ -113,7 +150,7 @@ impl<'a> Hub<'a> {
                 _ => continue,
             };
             self.answers[core] = Some(answer);
-            answered(core);
+            tell(core, News::Answer);
         }
         // A signal may have left the request unanswered.
         self.ending =

@@ -1,15 +1,15 @@
 //! `--timing loose`: cores as processes of the loosely timed engine, and the system as their one target.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use coreswap_emu::sampling::{PERIOD, Place};
 use coreswap_emu::system::{Request, System};
-use coreswap_emu::untimed::{self, Core};
+use coreswap_emu::untimed::{self, Core, Ran};
 use coreswap_sim::loose::{Bus, Context, Engine, Event, Timing};
 use coreswap_sim::{Counters, Cycle, NEVER, Threading};
 
-use super::hub::Hub;
+use super::hub::{Hub, News, place_of};
 use super::{Ending, Supervisor};
 use crate::l1_subsystem::Trace;
 use crate::standstill::Standing;
@@ -38,6 +38,8 @@ struct Board<'a> {
     bus: Bus<'a, Call>,
     /// A core runs this far ahead of its scheduler's clock, and then waits for it.
     slice: Cycle,
+    /// A core also stops in this cycle, so that a bare-metal timer interrupts it on time.
+    alarm: &'a AtomicU64,
     limit: Cycle,
     os_latency: Cycle,
 }
@@ -56,6 +58,10 @@ struct Seat {
     cpu: Mutex<Box<dyn Core>>,
     /// Whether it spun when it last looked. Until all do, there is no need to stop any.
     spun: AtomicBool,
+    /// Whether the hub has new pins for it.
+    has_pins: AtomicBool,
+    answered: Event,
+    pins_changed: Event,
 }
 
 fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -69,40 +75,45 @@ impl Loose {
         let slice = (if threads > 1 { quantum / 2 } else { quantum }).clamp(1, LONGEST_SLICE);
         let mut engine = Engine::new(threads);
         engine.set_quantum(Some(quantum.saturating_sub(slice)));
-        let answered: Vec<Event> = (0..cores)
-            .map(|core| engine.persistent_event(format!("answer to core{core}")))
-            .collect();
-        let timer_set = engine.persistent_event("a new timer");
+        let seat = |core| Seat {
+            cpu: Mutex::new(untimed::core(&self.system, core, threads > 1)),
+            spun: false.into(),
+            has_pins: false.into(),
+            answered: engine.persistent_event(format!("answer to core{core}")),
+            pins_changed: engine.persistent_event(format!("interrupt for core{core}")),
+        };
+        let seats = &(0..cores).map(seat).collect::<Vec<_>>();
+        let (timer_set, alarm) = (engine.persistent_event("a new timer"), &AtomicU64::new(NEVER));
 
-        let cpus =
-            (0..cores).map(|core| Mutex::new(untimed::core(&self.system, core, threads > 1)));
-        let seats = &cpus.map(|cpu| Seat { cpu, spun: false.into() }).collect::<Vec<_>>();
         let hub = Mutex::new(Hub::new(&mut self.system, cores, limit == NEVER, supervisor));
         let mut bus = engine.bus("the system");
         bus.map(0..1, 0, |_, call: &mut Call, cx: &Context| {
             let mut hub = lock(&hub);
             let timer = hub.system.next_timer();
-            hub.serve(cx.now(), call.take(), |core| cx.notify(answered[core]));
+            hub.serve(cx.now(), call.take(), |core, news| seats[core].tell(cx, news));
             if hub.ending.is_some() {
                 cx.stop();
             } else if hub.system.next_timer() != timer {
+                let timer = hub.system.next_timer().filter(|_| hub.system.is_bare());
+                alarm.store(timer.unwrap_or(NEVER), Relaxed);
                 cx.notify(timer_set);
             }
         });
-        let board = &Board { hub: &hub, seats, supervisor, bus, slice, limit, os_latency };
+        let board = &Board { hub: &hub, seats, supervisor, bus, slice, alarm, limit, os_latency };
 
         let mut tallies: Vec<Tally> = (0..cores).map(|_| Tally::default()).collect();
         let mut processes = engine.processes();
         for (core, tally) in tallies.iter_mut().enumerate() {
-            let answered = answered[core];
-            let body = async move |cx: Context| board.core(&cx, core, answered, tally).await;
+            let body = async move |cx: Context| board.core(&cx, core, tally).await;
             processes.spawn(format!("core{core}"), core % threads, body);
         }
         processes.spawn("timers", 0, async |cx| board.timers(&cx, timer_set).await);
         let ran = processes.run();
 
-        let places: Vec<_> = seats.iter().map(|seat| lock(&seat.cpu).place()).collect();
+        let places: Vec<_> = seats.iter().map(|seat| place_of(lock(&seat.cpu).as_ref())).collect();
         let mut hub = lock(&hub);
+        // If every core sleeps, none is left to look.
+        hub.check_progress(&places);
         let standing = if hub.is_stuck(&places) { Standing::stuck } else { Standing::going };
         let failure =
             || Ending::Failed(ran.err().map(|error| error.to_string()).unwrap_or_default());
@@ -111,6 +122,18 @@ impl Loose {
             standing(hub.system, &places),
             Totals { quantum: Some(quantum), ..totals(hub.now, threads, &tallies) },
         )
+    }
+}
+
+impl Seat {
+    fn tell(&self, cx: &Context, news: News) {
+        match news {
+            News::Answer => cx.notify(self.answered),
+            News::Pins => {
+                self.has_pins.store(true, Relaxed);
+                cx.notify(self.pins_changed);
+            }
+        }
     }
 }
 
@@ -133,7 +156,7 @@ impl Board<'_> {
 
     /// Has a core look whether it spins, and if so, whether all do. Returns whether the run has ended.
     fn is_over(&self, core: usize, now: Cycle) -> bool {
-        let spins = matches!(lock(&self.seats[core].cpu).place(), Place::Spins(_));
+        let spins = matches!(place_of(lock(&self.seats[core].cpu).as_ref()), Place::Spins(_));
         self.seats[core].spun.store(spins, Relaxed);
         let all_rest = || {
             let hub = lock(self.hub);
@@ -147,7 +170,8 @@ impl Board<'_> {
         let stopped: Vec<_> = self.seats.iter().map(|seat| lock(&seat.cpu)).collect();
         let mut hub = lock(self.hub);
         if hub.ending.is_none() {
-            hub.check_progress(&stopped.iter().map(|cpu| cpu.place()).collect::<Vec<_>>());
+            let places: Vec<_> = stopped.iter().map(|cpu| place_of(cpu.as_ref())).collect();
+            hub.check_progress(&places);
             if hub.ending.is_some() {
                 hub.now = hub.now.max(now);
             }
@@ -155,8 +179,35 @@ impl Board<'_> {
         hub.ending.is_some()
     }
 
-    async fn core(&self, cx: &Context, core: usize, answered: Event, tally: &mut Tally) {
-        let (cpu, mut next_look) = (&self.seats[core].cpu, PERIOD);
+    /// Runs a slice, with the core's latest pins. Also returns whether the core then sleeps.
+    fn run_slice(&self, core: usize, now: Cycle) -> (Ran, bool) {
+        let Seat { cpu, has_pins, .. } = &self.seats[core];
+        let mut cpu = lock(cpu);
+        if has_pins.load(Relaxed) {
+            let mut hub = lock(self.hub);
+            has_pins.store(false, Relaxed);
+            hub.pins[core].take().into_iter().for_each(|pins| cpu.set_pins(pins));
+        }
+        let end = self.alarm.load(Relaxed).max(now + 1).min(self.limit);
+        let ran = cpu.run(now, self.slice.min(end.saturating_sub(now)));
+        (ran, cpu.is_asleep())
+    }
+
+    /// Waits until a core's pins change, or for the limit. Returns false if the run is over.
+    async fn sleep(&self, cx: &Context, core: usize) -> bool {
+        let Seat { spun, pins_changed, .. } = &self.seats[core];
+        spun.store(true, Relaxed);
+        lock(self.hub).reach(cx.now());
+        match self.limit {
+            NEVER => cx.wait_for(*pins_changed).await,
+            limit => cx.wait_at_most(limit.saturating_sub(cx.now()), *pins_changed).await,
+        }
+        spun.store(false, Relaxed);
+        self.pass(cx, 0).await
+    }
+
+    async fn core(&self, cx: &Context, core: usize, tally: &mut Tally) {
+        let (Seat { cpu, answered, .. }, mut next_look) = (&self.seats[core], PERIOD);
         loop {
             if cx.now() >= next_look {
                 next_look = cx.now().saturating_add(PERIOD);
@@ -164,17 +215,26 @@ impl Board<'_> {
                     return cx.stop();
                 }
             }
-            let ran = lock(cpu).run(cx.now(), self.slice.min(self.limit.saturating_sub(cx.now())));
+            // The timers' own process may be on a scheduler that lags.
+            if self.alarm.load(Relaxed) <= cx.now() {
+                self.bus.transact(cx, 0, &mut None, Timing::NO_SYNC).await;
+            }
+            let (ran, is_asleep) = self.run_slice(core, cx.now());
             tally.instructions += ran.instructions;
             let latency = if ran.request.is_some() { self.os_latency } else { 0 };
             if !self.pass(cx, ran.instructions + latency).await {
                 return;
             }
-            let Some(request) = ran.request else { continue };
+            let Some(request) = ran.request else {
+                if is_asleep && !self.sleep(cx, core).await {
+                    return;
+                }
+                continue;
+            };
             tally.requests += 1;
             tally.trace.note(cx.now(), 0, tally.instructions as u32);
             self.bus.transact(cx, 0, &mut Some((core, request)), Timing::NO_SYNC).await;
-            cx.wait_for(answered).await;
+            cx.wait_for(*answered).await;
             let answer = lock(self.hub).answers[core].take();
             answer.expect("it came with the event").give(lock(cpu).as_mut());
         }

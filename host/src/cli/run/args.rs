@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
+use clap::builder::{OsStringValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use coreswap_adapters::{Backend, Clocking};
 use coreswap_emu::units::Method;
@@ -12,7 +12,7 @@ use coreswap_sim::Cycle;
 use super::also;
 use crate::cli::model::Overrides;
 use crate::model::{Model, ModelError};
-use crate::{BundledIsa, L1Place, Options, Parts, Program, Timing};
+use crate::{BundledIsa, L1Place, Options, Parts, Platform, Program, Timing};
 
 #[derive(Args)]
 #[command(args_override_self = true, after_help = EXIT_STATUS)]
@@ -72,6 +72,9 @@ pub struct RunArgs {
     /// No Linux ABI: every core starts at the ELF's entry, with the device page
     #[arg(long, conflicts_with = "env")]
     pub bare: bool,
+    /// The devices of a bare-metal run. RISC-V programs also have tohost and semihosting
+    #[arg(long, default_value = "page", value_parser = platform())]
+    pub platform: Platform,
     /// Run one more program, in its own address space, on the next core; repeatable
     #[arg(long, value_name = "'PROGRAM ARGS'", value_parser = OsStringValueParser::new().try_map(also::parse))]
     pub also: Vec<Program>,
@@ -123,6 +126,7 @@ impl RunArgs {
     pub fn apply(&self, options: &mut Options) {
         options.core = self.core.clone();
         options.bare = self.bare;
+        options.platform = self.platform;
         options.also = self.also.clone();
         options.env = self.env.clone();
         options.host_streams = true;
@@ -189,6 +193,16 @@ fn hazard_method() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(Method::ALL.map(Method::name)).map(|name| {
         Method::ALL.into_iter().find(|method| method.name() == name).unwrap_or_default()
     })
+}
+
+fn platform() -> impl TypedValueParser<Value = Platform> {
+    let values = [
+        PossibleValue::new("page").help("The device page alone"),
+        PossibleValue::new("virt")
+            .help("Also the CLINT, UART and test finisher of QEMU's RISC-V virt"),
+    ];
+    PossibleValuesParser::new(values)
+        .map(|name| if name == "virt" { Platform::Virt } else { Platform::Page })
 }
 
 fn variable(text: OsString) -> Result<OsString, &'static str> {
