@@ -1,5 +1,6 @@
 //! Guest memory: the one store that every core, cache and system call works on.
 
+mod chunks;
 mod words;
 
 use std::ops::BitOr;
@@ -57,8 +58,8 @@ impl BitOr for Rights {
 /// The host refused to reserve an address space.
 #[derive(Debug, thiserror::Error)]
 #[error(
-    "cannot reserve 4 GiB of addresses for the guest ({0}); only what the guest touches becomes \
-     memory, so lift the limit on virtual memory (`ulimit -v unlimited`)"
+    "cannot reserve any addresses for the guest's memory ({0}); raise the limit on virtual memory \
+     (`ulimit -v`)"
 )]
 pub struct ReserveError(#[source] std::io::Error);
 
@@ -198,6 +199,17 @@ impl Space {
             }
             addr = addr.wrapping_add(part.len() as u32);
         }
+    }
+
+    /// If the host has refused memory that the guest touched, what to say. The contents are wrong from then on.
+    pub(crate) fn shortage(&self) -> Option<String> {
+        let bytes =
+            self.words.exhausted_at().or_else(|| self.local()?.space.words.exhausted_at())?;
+        Some(format!(
+            "the host refused the guest more memory after {} MiB; raise the limit on virtual memory \
+             (`ulimit -v`), or use a smaller input",
+            bytes >> 20
+        ))
     }
 
     /// Zeroes whole pages and gives their memory back to the host.

@@ -119,6 +119,9 @@ impl Guest {
         effects: &mut Vec<Effect>,
     ) -> bool {
         let old = effects.len();
+        if let Some(message) = self.spaces[core].shortage().filter(|_| self.end().is_none()) {
+            return self.conclude(now, Some(Outcome::Failed(message)), &mut []);
+        }
         // What the core is to blame for is no fault of the program, or at least another one.
         let blame =
             self.firmware_failure(core, &request).or_else(|| self.met_lacking(core, &request));
