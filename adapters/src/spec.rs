@@ -167,6 +167,11 @@ impl Backend {
         if let Kind::Replay(tracks) = &self.kind { Some(&tracks[0].path) } else { None }
     }
 
+    /// Whether it plays a recording whose guest had only what the first release gave it.
+    pub fn replays_first_release(&self) -> bool {
+        self.recording().is_some_and(crate::recording::is_of_first_release)
+    }
+
     /// Whether the text has a `cores=`.
     pub fn names_cores(&self) -> bool {
         self.cores.is_some()

@@ -19,6 +19,8 @@ pub enum BundledIsa {
     Mips,
     /// RV32IMA, or RV32IM with --bare
     Rv32,
+    /// RV64GC, which uses the FPU
+    Rv64,
 }
 
 /// One folder's executables, in the order of [`NAMES`].
@@ -38,6 +40,7 @@ pub(crate) fn find(name: &str, isa: BundledIsa) -> Option<&'static [u8]> {
         BundledIsa::Ppc405 => executables!("ppc405"),
         BundledIsa::Mips => executables!("mips"),
         BundledIsa::Rv32 => executables!("rv32"),
+        BundledIsa::Rv64 => executables!("rv64"),
     };
     index(name).map(|index| executables[index])
 }
@@ -46,7 +49,7 @@ pub(crate) fn find(name: &str, isa: BundledIsa) -> Option<&'static [u8]> {
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum BareError {
     #[error(
-        "the bundled {0} runs on bare metal only as MIPS or RV32; add --isa rv32 or --isa mips, or leave out --bare"
+        "the bundled {0} runs on bare metal only as MIPS or RISC-V; add --isa rv32, rv64 or mips, or leave out --bare"
     )]
     NoBuild(String),
     #[error("the arguments of a bare-metal {0} must fit in {ARGUMENT_BYTES} bytes; shorten them")]
@@ -66,6 +69,7 @@ pub(crate) fn find_bare(
         BundledIsa::Ppc405 => return Err(BareError::NoBuild(name.to_owned())),
         BundledIsa::Mips => executables!("mips-bare"),
         BundledIsa::Rv32 => executables!("rv32-bare"),
+        BundledIsa::Rv64 => executables!("rv64-bare"),
     };
     let mut block = vec![args.len() as u8];
     for arg in args {

@@ -21,6 +21,8 @@ const FORMAT: u32 = 1;
 /// In place of a board's index: the end, and the name of the release that recorded.
 const END: u32 = u32::MAX;
 const MADE_BY: u32 = END - 1;
+/// Likewise: the guest's system had all that the first release lacked.
+const FULL_SYSTEM: u32 = END - 2;
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
 const MOST_BOARDS: u32 = 256;
 /// No batch or reply is nearly as long.
@@ -39,6 +41,18 @@ pub(crate) struct Track {
 fn read_word(from: &mut impl Read) -> io::Result<u32> {
     let mut bytes = [0; 4];
     from.read_exact(&mut bytes).map(|()| u32::from_le_bytes(bytes))
+}
+
+/// Whether a recording lacks the note that follows the release's name in all later ones.
+pub(crate) fn is_of_first_release(path: &Path) -> bool {
+    let look = |file| {
+        let mut frame = lz4_flex::frame::FrameDecoder::new(file);
+        let (kind, words) = (read_word(&mut frame)?, read_word(&mut frame)?);
+        io::copy(&mut frame.by_ref().take(4 + 4 * u64::from(words)), &mut io::sink())?;
+        io::Result::Ok(kind != MADE_BY || read_word(&mut frame)? != FULL_SYSTEM)
+    };
+    // A damaged one is reported where the run reaches the damage.
+    open(path).is_ok_and(|(_, file)| look(file).unwrap_or(false))
 }
 
 /// The boards of a recording, and the file just past its header.

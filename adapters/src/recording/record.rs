@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use lz4_flex::frame::{BlockSize, FrameEncoder, FrameInfo};
 
-use super::{END, FORMAT, MADE_BY, MAGIC, RELEASE};
+use super::{END, FORMAT, FULL_SYSTEM, MADE_BY, MAGIC, RELEASE};
 use crate::{Batch, Board, Driver, DriverError};
 
 /// The first error stands in for the frame, and is reported at the end rather than ending the run.
@@ -18,11 +18,12 @@ fn write_words(to: &mut impl Write, words: impl IntoIterator<Item = u32>) -> io:
     words.into_iter().try_for_each(|word| to.write_all(&word.to_le_bytes()))
 }
 
-/// It has the shape of a trip, so that a reader passes over it as it does another board's.
+/// Each note has the shape of a trip, so that a reader passes over it as it does another board's.
 fn write_release(to: &mut impl Write) -> io::Result<()> {
     let words = RELEASE.len().div_ceil(4);
     write_words(to, [MADE_BY, words as u32, 0])?;
-    write!(to, "{RELEASE:\0<0$}", 4 * words)
+    write!(to, "{RELEASE:\0<0$}", 4 * words)?;
+    write_words(to, [FULL_SYSTEM, 0, 0])
 }
 
 impl Recorder {

@@ -30,14 +30,17 @@ fn another_release_is_named_only_when_the_run_departs() {
     recorder.finish().unwrap();
     assert_eq!([replay(&path, 0), replay(&path, 1)], [Ok(()), Err(Departure::Differs)]);
 
+    assert!(!is_of_first_release(&path));
+
     let (whole, mut ours) = (fs::read(&path).unwrap(), Vec::new());
     FrameDecoder::new(&whole[HEADER..]).read_to_end(&mut ours).unwrap();
     let (note, trips) = ours.split_at(12 + RELEASE.len().next_multiple_of(4));
     assert!(note[12..].starts_with(RELEASE.as_bytes()));
     let mut frame = FrameEncoder::new(whole[..HEADER].to_vec());
     frame.write_all(b"\xfe\xff\xff\xff\x02\0\0\0\0\0\0\x000.0.17\0\0").unwrap();
-    frame.write_all(trips).unwrap();
+    frame.write_all(&trips[12..]).unwrap();
     fs::write(&path, frame.finish().unwrap()).unwrap();
+    assert!(is_of_first_release(&path));
     let named = Departure::OtherRelease("0.0.17".into());
     assert_eq!([replay(&path, 0), replay(&path, 1)], [Ok(()), Err(named)]);
 }

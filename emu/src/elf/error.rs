@@ -37,9 +37,11 @@ pub enum ElfError {
         target = Arch::Rv64.zig_target()
     )]
     RiscvVariant(&'static str),
-    #[error("this is {0}, not an executable; link a program with -static and run that")]
+    #[error("this is {0}, not an executable; link a program and run that")]
     NotExecutable(&'static str),
-    #[error("the program is dynamically linked, and guests get no libraries; link it with -static")]
+    #[error(
+        "the program is dynamically linked, but names no loader; link it again, or with -static"
+    )]
     Dynamic,
     #[error(
         "the segment of {size:#x} bytes at {addr:#010x} {problem}; link the program to lie below \

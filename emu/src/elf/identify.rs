@@ -9,6 +9,8 @@ use crate::isa::Arch;
 
 const MIPS_COMPRESSED: u32 = 0x0600_0000;
 pub const RISCV_COMPRESSED: u32 = 1;
+/// The field that names the floating-point ABI, and its value for the widest.
+pub const RISCV_FLOAT_ABI: u32 = 6;
 const RISCV_QUAD_FLOAT: u32 = 6;
 const RISCV_NARROW_POINTERS: u32 = 0x20;
 
@@ -82,7 +84,7 @@ fn mips_variant(flags: elf::FileFlags) -> Option<&'static str> {
 }
 
 fn riscv_variant(flags: elf::FileFlags) -> Option<&'static str> {
-    if flags.0 & RISCV_QUAD_FLOAT == RISCV_QUAD_FLOAT {
+    if flags.0 & RISCV_FLOAT_ABI == RISCV_QUAD_FLOAT {
         Some("quad-precision floating point (the Q extension)")
     } else {
         (flags.0 & RISCV_NARROW_POINTERS != 0).then_some("the RV64ILP32 ABI")

@@ -2,21 +2,28 @@
 
 mod error;
 mod identify;
+mod libraries;
+mod linking;
 mod provenance;
 mod reader;
 mod symbols;
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use error::ElfError;
 use identify::{arch, needs_wide_fpu};
+use libraries::Libraries;
+pub(crate) use linking::Needs;
 use object::elf;
 use reader::{ProgramHeader, Reader};
 
 use crate::device_page::DEVICE_PAGE;
 use crate::isa::Arch;
-use crate::memory::Rights;
+use crate::memory::{PAGE, Rights};
 
 /// The size of the largest executable.
 pub const MAX_BYTES: usize = 256 << 20;
@@ -24,7 +31,26 @@ pub const MAX_BYTES: usize = 256 << 20;
 /// Where a position-independent executable goes.
 const PIE_BASE: u32 = 0x0040_0000;
 
-/// A static executable that passed every check. Clones share its bytes.
+/// Reads a file that may be an executable.
+///
+/// # Errors
+///
+/// Also if it is larger than [`MAX_BYTES`], or no regular file.
+pub fn read(path: &Path) -> io::Result<Vec<u8>> {
+    // Opening a pipe or a device could wait for ever.
+    let found = path.metadata()?;
+    if !found.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    if found.len() > MAX_BYTES as u64 {
+        return Err(io::Error::other(format!("it is over the limit of {} MiB", MAX_BYTES >> 20)));
+    }
+    let mut bytes = Vec::new();
+    File::open(path)?.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// An executable that passed every check. Clones share its bytes.
 #[derive(Clone)]
 pub struct Program {
     bytes: Arc<Vec<u8>>,
@@ -32,7 +58,7 @@ pub struct Program {
     /// The header's `e_flags`.
     flags: u32,
     /// What was added to the addresses in the file.
-    bias: u32,
+    pub(crate) bias: u32,
     pub(crate) entry: u32,
     /// In order of address, apart from each other, and below the device page.
     pub(crate) segments: Vec<Segment>,
@@ -40,6 +66,10 @@ pub struct Program {
     pub(crate) headers_addr: u32,
     pub(crate) header_count: u32,
     pub(crate) executable_stack: bool,
+    /// The loader that it names, if it is dynamically linked.
+    pub(crate) interpreter: Option<PathBuf>,
+    pub(crate) path: Option<PathBuf>,
+    libraries: Libraries,
 }
 
 #[derive(Clone)]
@@ -64,9 +94,14 @@ impl Program {
             _ => return Err(ElfError::Damaged("its type is unknown")),
         };
         let headers = file.program_headers()?;
+        let interpreter = linking::interpreter(&headers)?;
         // A static position-independent executable has a dynamic segment too, but names no library.
-        if headers.iter().any(|header| header.kind == elf::PT_INTERP || header.needs_library) {
-            return Err(ElfError::Dynamic);
+        if interpreter.is_none() && headers.iter().any(linking::needs_library) {
+            return Err(if bias == 0 {
+                ElfError::Dynamic
+            } else {
+                ElfError::NotExecutable("a library")
+            });
         }
         if matches!(arch, Arch::Mips | Arch::Mipsel) && headers.iter().any(needs_wide_fpu) {
             return Err(ElfError::mips_variant(arch, "64-bit floating-point registers (-mfp64)"));
@@ -93,8 +128,34 @@ impl Program {
             header_count: headers.len() as u32,
             executable_stack: stack.is_none_or(|stack| stack.flags.contains(elf::PF_X)),
             segments,
+            interpreter,
+            path: None,
+            libraries: Libraries::default(),
             bytes: Arc::new(bytes),
         })
+    }
+
+    /// Says which file it came from. A dynamically linked program may look for libraries beside that.
+    #[must_use]
+    pub fn with_path(self, path: &Path) -> Self {
+        Self { path: Some(path.to_owned()), ..self }
+    }
+
+    /// From the first page that it takes to the last.
+    pub(crate) fn pages(&self) -> Range<u32> {
+        let (first, last) = (&self.segments[0], &self.segments[self.segments.len() - 1]);
+        first.addrs.start & !(PAGE - 1)..last.addrs.end.next_multiple_of(PAGE)
+    }
+
+    /// With its first page at `start`, where it has room, if it is position-independent.
+    pub(crate) fn moved_to(mut self, start: u32) -> Self {
+        let distance = if self.bias == 0 { 0 } else { start.wrapping_sub(self.pages().start) };
+        let segments =
+            self.segments.iter_mut().flat_map(|it| [&mut it.addrs.start, &mut it.addrs.end]);
+        for addr in segments.chain([&mut self.bias, &mut self.entry, &mut self.headers_addr]) {
+            *addr = addr.wrapping_add(distance);
+        }
+        self
     }
 
     /// The instruction set that the header names.

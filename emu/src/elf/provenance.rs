@@ -1,9 +1,11 @@
 //! What a file shows of how it was built, so that no message advises what the user has already done.
 
+use std::path::Path;
+
 use object::elf;
 
 use super::Program;
-use super::identify::RISCV_COMPRESSED;
+use super::identify::{RISCV_COMPRESSED, RISCV_FLOAT_ABI};
 use super::reader::Reader;
 use crate::isa::Arch;
 use crate::memory::Rights;
@@ -40,6 +42,23 @@ impl Program {
     /// Whether it is for RISC-V with the C extension.
     pub(crate) fn is_compressed(&self) -> bool {
         self.arch.is_riscv() && self.flags & RISCV_COMPRESSED != 0
+    }
+
+    /// Whether it is of a kind that the first release ran, and so must keep its cycles.
+    pub(crate) fn suits_first_release(&self) -> bool {
+        self.interpreter.is_none()
+            && match self.arch {
+                Arch::Rv32 => self.flags & (RISCV_COMPRESSED | RISCV_FLOAT_ABI) == 0,
+                arch => arch != Arch::Rv64,
+            }
+    }
+
+    /// glibc's start-up code brings a note that no other C library's does.
+    pub(crate) fn uses_glibc(&self) -> bool {
+        let is_glibcs = |loader: &Path| !loader.to_string_lossy().contains("musl");
+        self.interpreter
+            .as_deref()
+            .map_or_else(|| !self.named(b".note.ABI-tag").is_empty(), is_glibcs)
     }
 
     /// Whether the build line in our messages would make another program of it.

@@ -33,8 +33,8 @@ pub struct ProgramHeader<'a> {
     pub file: Range<u64>,
     /// Empty if it is not within the file.
     pub contents: &'a [u8],
-    /// Whether it is a dynamic segment that names a library.
-    pub needs_library: bool,
+    /// The tags and values of a dynamic segment.
+    pub dynamic: Vec<(elf::DynamicTag, u64)>,
 }
 
 pub struct Section<'a> {
@@ -114,7 +114,7 @@ impl<'a> Reader<'a> {
         by_class!(self.read_sections()).unwrap_or_default()
     }
 
-    /// Its functions, variables and labels.
+    /// Its functions, variables and labels; of a stripped file, those that it exports.
     pub fn symbols(&self) -> Vec<Symbol<'a>> {
         by_class!(self.read_symbols()).unwrap_or_default()
     }
@@ -133,7 +133,8 @@ impl<'a> Reader<'a> {
         let convert = |header: &'a H::ProgramHeader| {
             let (offset, stored) = header.file_range(endian);
             let dynamic = header.dynamic(endian, bytes).ok().flatten().unwrap_or_default();
-            let mut tags = dynamic.iter().take(1024).map(|entry| entry.d_tag(endian));
+            let entries =
+                dynamic.iter().take(1024).map(|it| (it.d_tag(endian), it.d_val(endian).into()));
             ProgramHeader {
                 kind: header.p_type(endian),
                 flags: header.p_flags(endian),
@@ -142,7 +143,7 @@ impl<'a> Reader<'a> {
                 size: header.p_memsz(endian).into(),
                 file: if stored == 0 { 0..0 } else { offset..offset.saturating_add(stored) },
                 contents: header.data(endian, bytes).unwrap_or_default(),
-                needs_library: tags.any(|tag| tag == elf::DT_NEEDED),
+                dynamic: entries.take_while(|&(tag, _)| tag != elf::DT_NULL).collect(),
             }
         };
         Ok(table.iter().map(convert).collect())
@@ -165,7 +166,10 @@ impl<'a> Reader<'a> {
     fn read_symbols<H: Class>(&self) -> Option<Vec<Symbol<'a>>> {
         let (endian, bytes) = (self.endian, self.bytes);
         let sections = header::<H>(bytes).ok()?.sections(endian, bytes).ok()?;
-        let table = sections.symbols(endian, bytes, elf::SHT_SYMTAB).ok()?;
+        let mut table = sections.symbols(endian, bytes, elf::SHT_SYMTAB).ok()?;
+        if table.is_empty() {
+            table = sections.symbols(endian, bytes, elf::SHT_DYNSYM).ok()?;
+        }
         let symbols = table.iter().filter_map(|symbol| {
             let size = match symbol.st_type() {
                 _ if symbol.is_undefined(endian) => return None,

@@ -13,9 +13,18 @@ struct Symbol<'a> {
     size: u32,
 }
 
+pub(super) fn spell(name: &[u8], offset: u64) -> String {
+    let name = name[..name.len().min(MAX_SYMBOL_BYTES)].escape_ascii();
+    if offset == 0 { name.to_string() } else { format!("{name}+{offset:#x}") }
+}
+
 impl Program {
     /// The function, variable or label around `addr`, as `name` or `name+0x10`.
     pub(crate) fn symbol(&self, addr: u32) -> Option<String> {
+        self.own_symbol(addr).or_else(|| self.symbol_in_library(addr))
+    }
+
+    fn own_symbol(&self, addr: u32) -> Option<String> {
         let symbols = self.symbols();
         let before = || symbols.iter().filter(|symbol| symbol.addr <= addr);
         let symbol = before().find(|symbol| addr - symbol.addr < symbol.size).or_else(|| {
@@ -25,11 +34,7 @@ impl Program {
             let reaches = segment.rights.allow(Rights::EXECUTE) || label.addr == addr;
             (label.size == 0 && reaches && segment.addrs.contains(&label.addr)).then_some(label)
         })?;
-        let name = symbol.name[..symbol.name.len().min(MAX_SYMBOL_BYTES)].escape_ascii();
-        Some(match addr - symbol.addr {
-            0 => name.to_string(),
-            offset => format!("{name}+{offset:#x}"),
-        })
+        Some(spell(symbol.name, (addr - symbol.addr).into()))
     }
 
     /// Where the function, variable or label of this name is once loaded.

@@ -34,6 +34,13 @@ impl System {
         &self.guests[0].numbers
     }
 
+    /// Its auxiliary vector, if a debugger needs that to find where its parts were loaded.
+    pub fn auxv(&self) -> Option<&[u8]> {
+        let guest = &self.guests[0];
+        let has_moved = guest.program.bias != 0 || guest.program.interpreter.is_some();
+        Some(guest.process().filter(|_| has_moved)?.auxv())
+    }
+
     /// Its threads, or those that it had at its end.
     pub fn threads(&self) -> Vec<GuestThread> {
         self.guests[0].threads()

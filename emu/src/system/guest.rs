@@ -61,7 +61,10 @@ impl Guest {
                 false => "--platform virt is for bare metal; add --bare, or leave it out".into(),
             }));
         }
-        let space = Space::new(id)?;
+        if launch.bare && program.interpreter.is_some() {
+            return Err(LoadError::DynamicOnBareMetal);
+        }
+        let (program, space) = (&program.for_new_process(), Space::new(id)?);
         for (start, words) in program.arch().firmware() {
             space.set_rights(start, 4 * words.len() as u32, Rights::READ | Rights::EXECUTE);
             for (index, word) in words.into_iter().enumerate() {
@@ -100,6 +103,12 @@ impl Guest {
             World::Bare(bare) => bare.pins(core),
             World::Linux(process) => process.pins(core),
             World::Ended(..) => Pins::default(),
+        }
+    }
+
+    pub fn never_preempt(&mut self, core: usize) {
+        if let World::Linux(process) = &mut self.world {
+            process.never_preempt(core);
         }
     }
 

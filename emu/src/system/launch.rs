@@ -1,10 +1,13 @@
 //! How to start a program, and why it may not start.
 
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use super::DEVICE_PAGE;
+use super::linux::sysroot::Linkage;
+use crate::elf::Program;
 use crate::isa::Arch;
 use crate::memory::{PAGE, ReserveError};
 
@@ -36,8 +39,26 @@ pub struct Launch {
     pub input: Option<Vec<u8>>,
     /// Takes its standard output and error, in place of the host's.
     pub captured: Option<Arc<Mutex<Captured>>>,
+    /// The folder that stands for the root for the names that exist in it, as under qemu's `-L`. Without
+    /// it, a dynamically linked program gets Debian's cross folder for its instruction set.
+    pub sysroot: Option<PathBuf>,
+    /// The cycles for which a thread may keep a core while another waits, or 0 for ever. The machine must
+    /// then follow [`Effect::Pins`](super::Effect::Pins).
+    pub timeslice: u64,
+    /// Withholds what the first release lacked, so that its recordings replay: preemption, the files
+    /// that describe the machine, pipes, and shared writable mappings of files.
+    pub as_first_release: bool,
     /// If not, its standard input is empty.
     pub(super) has_input: bool,
+    /// None, or the L1I, the L1D and the L2.
+    pub(super) caches: Vec<GuestCache>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct GuestCache {
+    pub bytes: u64,
+    pub ways: u32,
+    pub line: u32,
 }
 
 /// The devices of a bare-metal run. RISC-V programs also have `tohost` and semihosting.
@@ -81,8 +102,26 @@ impl Launch {
             before_streams: || {},
             input: None,
             captured: None,
+            sysroot: None,
+            timeslice: 0,
+            as_first_release: false,
             has_input: true,
+            caches: Vec::new(),
         }
+    }
+
+    /// Gives the bytes and ways of the L1I, the L1D and the shared L2, for a Linux program that asks.
+    pub fn describe_caches(&mut self, line: u32, caches: [(u64, u32); 3]) {
+        self.caches = caches.map(|(bytes, ways)| GuestCache { bytes, ways, line }).into();
+    }
+
+    /// The host's files that `program` would start with: its loader, and the libraries that it names.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such sysroot, or no loader in it.
+    pub fn linked_files(&self, program: &Program) -> Result<Vec<PathBuf>, LoadError> {
+        Ok(Linkage::new(program, self)?.files)
     }
 }
 
@@ -126,6 +165,13 @@ pub enum LoadError {
     OverlapsStack { addr: u32, stack: Range<u32> },
     #[error("{0}")]
     Extension(String),
+    #[error("{0}")]
+    Linking(String),
+    #[error(
+        "the program is dynamically linked, and bare metal has no loader; leave out --bare, or link it \
+         with -static"
+    )]
+    DynamicOnBareMetal,
     #[error("{0}")]
     Platform(String),
 }

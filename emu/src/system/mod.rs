@@ -101,6 +101,12 @@ impl System {
         self.guests[guest].pins(index)
     }
 
+    /// Says that a core has no pins, so that its thread keeps it. Call it before the first request.
+    pub fn never_preempt(&mut self, core: usize) {
+        let (guest, index) = self.seats[core];
+        self.guests[guest].never_preempt(index);
+    }
+
     /// Whether a core's program has the privileged registers to itself.
     pub(crate) fn runs_bare(&self, core: usize) -> bool {
         self.guests[self.seats[core].0].bare
@@ -131,7 +137,7 @@ impl System {
         }
     }
 
-    /// The next cycle in which [`System::tick`] has a thread to wake, or an interrupt to raise.
+    /// The next cycle in which [`System::tick`] has a thread to wake or preempt, or an interrupt to raise.
     pub fn next_timer(&self) -> Option<u64> {
         self.guests.iter().filter_map(Guest::next_timer).min()
     }

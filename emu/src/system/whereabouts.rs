@@ -106,8 +106,8 @@ impl System {
         let polled =
             self.polled_device(places).map(|hint| format!("nothing can end the wait: {hint}"));
         let advice = if going().filter_map(Guest::process).any(Process::is_short_of_cores) {
-            "a thread that waits for a core gets none, since threads switch only at system calls; \
-             give every thread a core"
+            "a thread that waits for a core gets none, since with no `os.timeslice` or no interrupt pin \
+             threads switch only at system calls; give every thread a core"
         } else if any(|kind| kind == Loop::Trap) {
             "an exception's handler raises one itself, so check where the program points its vector"
         } else if any_bare(Bare::has_private_tohost) {

@@ -50,7 +50,7 @@ fn each_refusal_names_its_cause() {
         (ppc().half(at::MACHINE, 243), "big-endian data"),
         (ppc().half(at::TYPE, 1), "object file"),
         (ppc().half(at::TYPE, 3).word(at::ENTRY, 0), "library"),
-        (ppc().word(at::DATA_TYPE, 3), "dynamically linked"),
+        (ppc().word(at::DATA_TYPE, 3), "its loader has no name"),
         (ppc().word(at::DATA_ADDR, 0xffff_8000), "wraps"),
         (ppc().word(at::DATA_ADDR, 0xefff_8000), "device page"),
         (ppc().word(at::CODE_ADDR, DATA + 8), "overlaps another"),

@@ -32,6 +32,10 @@ __asm__(".text\n"
 __asm__(".text\n"
         ".globl _start\n"
         "_start:\n"
+#ifdef __riscv_flen
+        "  li t0, 0x2000\n" // turns the FPU on
+        "  csrs mstatus, t0\n"
+#endif
         "  li a0, 0xf0000000\n"
         "  lw a0, 8(a0)\n"
         "  slli t0, a0, 14\n"
@@ -116,7 +120,7 @@ void run_team(unsigned size, void (*work)(unsigned id)) {
     barrier();
 }
 
-#ifndef __mips__
+#if !defined __mips__ && !defined __riscv_atomic
 // What the compiler calls for an atomic_uint when the core has none.
 unsigned fetch_add(volatile unsigned *word, unsigned value) __asm__("__atomic_fetch_add_4");
 void load(size_t size, volatile unsigned *word, unsigned *value) __asm__("__atomic_load");

@@ -5,6 +5,7 @@ use std::convert::Infallible;
 use gdbstub::arch::{Arch, Registers};
 use gdbstub::common::{Signal, Tid};
 use gdbstub::outputln;
+use gdbstub::target::ext::auxv::{Auxv, AuxvOps};
 use gdbstub::target::ext::base::BaseOps;
 use gdbstub::target::ext::base::multithread as base;
 use gdbstub::target::ext::breakpoints::{self as points, WatchKind};
@@ -80,6 +81,10 @@ impl Target for Debuggee<'_> {
 
     fn base_ops(&mut self) -> BaseOps<'_, Any32, Infallible> {
         BaseOps::MultiThread(self)
+    }
+
+    fn support_auxv(&mut self) -> Option<AuxvOps<'_, Self>> {
+        self.machine.system().auxv().is_some().then_some(self)
     }
 
     supports!(
@@ -261,6 +266,15 @@ impl TargetDescriptionXmlOverride for Debuggee<'_> {
         let system = self.machine.system();
         let xml = description::xml(system.arch(), system.is_bare());
         let rest = xml.as_bytes().get(offset as usize..).unwrap_or_default();
+        Ok(fill(buffer, &rest[..length.min(rest.len())]))
+    }
+}
+
+/// From this gdb learns where a position-independent program and its loader are.
+impl Auxv for Debuggee<'_> {
+    fn get_auxv(&self, offset: u64, length: usize, buffer: &mut [u8]) -> TargetResult<usize, Self> {
+        let auxv = self.machine.system().auxv().unwrap_or_default();
+        let rest = auxv.get(offset as usize..).unwrap_or_default();
         Ok(fill(buffer, &rest[..length.min(rest.len())]))
     }
 }

@@ -109,6 +109,9 @@ impl Machine {
             let levels = self.wiring.levels(core);
             let has_pins = self.set_pins(core, levels)?;
             self.wiring.cores[core] = Wires { from_system, levels, has_pins };
+            if !has_pins {
+                self.system.never_preempt(core);
+            }
             self.wiring.may_sleep |= has_pins && levels.has(Pins::WIRED);
         }
         Ok(())

@@ -240,4 +240,6 @@ pub fn built_in(names: &Names) -> Vec<Key> { vec![
         "With --bare, each core has a local memory of its own below this address"),
     number!("os.latency", os_latency, LATENCY,
         "Cycles from a system call, fault or device access to its effect"),
+    number!("os.timeslice", timeslice, Kind::Number(0..=1_000_000_000_000),
+        "Cycles after which a Linux thread gives way to one that waits for its core; 0 for never"),
 ] }

@@ -111,6 +111,7 @@ pub struct Model {
     pub(crate) memory_interval: u64,
     pub(crate) private_below: u32,
     pub(crate) os_latency: u64,
+    pub(crate) timeslice: u64,
     pub(crate) l1d_parts: CacheChoices,
     pub(crate) l2_parts: CacheChoices,
     pub(crate) mshrs: usize,
@@ -143,6 +144,14 @@ impl Default for Model {
 }
 
 impl Model {
+    /// The bytes and ways of an L1I, an L1D and the whole L2, if it has caches.
+    pub(crate) fn cache_shapes(&self) -> Option<[(u64, u32); 3]> {
+        let slices = if self.family == Family::Grid { self.cores as u64 } else { 1 };
+        let shape = |(cache, count): (Cache, u64)| (u64::from(cache.size) * count, cache.ways);
+        (self.family != Family::Perf)
+            .then(|| [(self.l1i, 1), (self.l1d, 1), (self.l2, slices)].map(shape))
+    }
+
     fn defaults(catalog: &Catalog) -> Self {
         Self {
             family: Family::Bus,
@@ -171,6 +180,7 @@ impl Model {
             memory_interval: 4,
             private_below: 0,
             os_latency: 100,
+            timeslice: 4_000_000,
             l1d_parts: CacheChoices::default(),
             l2_parts: CacheChoices::default(),
             mshrs: 1,

@@ -25,6 +25,9 @@ pub fn check(options: &Options, program: &Program) -> Result<(), Conflict> {
     if options.bare && !options.env.is_empty() {
         return Err(Conflict::Together("--bare", "--env"));
     }
+    if options.bare && options.sysroot.is_some() {
+        return Err(Conflict::Together("--bare", "--sysroot"));
+    }
     if options.gdb.is_some() && options.waves.is_some() {
         return Err(Conflict::Together("--gdb", "--waves"));
     }

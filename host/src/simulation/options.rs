@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use coreswap_adapters::{Backend, Clocking};
+use coreswap_emu::system::Launch;
 use coreswap_emu::system::Platform;
 use coreswap_emu::units::Method;
 use coreswap_sim::{Cycle, NEVER, Scheduler, Threads};
@@ -26,6 +27,8 @@ pub struct Options {
     pub also: Vec<Program>,
     /// `--env`: `NAME=VALUE` texts.
     pub env: Vec<OsString>,
+    /// `--sysroot`.
+    pub sysroot: Option<PathBuf>,
     /// The program's standard input. Without it, that is empty or the host's.
     pub stdin: Option<Vec<u8>>,
     /// Whether the program has this process's standard streams, as under the command.
@@ -80,6 +83,7 @@ impl Default for Options {
             platform: Platform::Page,
             also: Vec::new(),
             env: Vec::new(),
+            sysroot: None,
             stdin: None,
             host_streams: false,
             max_cycles: None,
@@ -107,6 +111,12 @@ impl Default for Options {
 }
 
 impl Options {
+    /// Gives `launch` what decides which libraries a program gets.
+    pub(super) fn link(&self, launch: &mut Launch) {
+        launch.env = self.env.iter().map(|text| text.as_encoded_bytes().to_vec()).collect();
+        launch.sysroot = self.sysroot.clone();
+    }
+
     pub(super) fn has_boards(&self) -> bool {
         self.backends.iter().any(|backend| !backend.is_soft())
     }

@@ -1,19 +1,20 @@
 //! The program of a run, and reading it.
 
 use std::ffi::OsString;
-use std::fs::{self, File};
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::PathBuf;
 
-use coreswap_emu::elf::{self, ElfError, MAX_BYTES};
+use coreswap_emu::elf::{self, ElfError};
 use coreswap_emu::isa::Arch;
+use coreswap_emu::system::{Launch, LoadError};
 
+use super::Options;
 use crate::bundled::{self, BareError, BundledIsa};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ProgramError {
     #[error(
-        "cannot read the program {}: {source}; name a static ELF file, or one of the bundled {}",
+        "cannot read the program {}: {source}; name an ELF file, or one of the bundled {}",
         .path.display(), bundled::NAMES.join(", ")
     )]
     Unreadable { path: PathBuf, source: io::Error },
@@ -28,6 +29,8 @@ pub enum ProgramError {
          out those, or --bare"
     )]
     BareArguments,
+    #[error(transparent)]
+    Linking(LoadError),
 }
 
 /// A guest program and its arguments.
@@ -73,7 +76,7 @@ impl Program {
         let needs_semihosting = bare && bundled.is_none() && !args.is_empty();
         let bytes = match bundled {
             Some(bytes) => bytes,
-            None => read(path)
+            None => elf::read(path)
                 .map_err(|source| ProgramError::Unreadable { path: path.into(), source })?,
         };
         let program = elf::Program::parse(bytes)
@@ -82,9 +85,16 @@ impl Program {
             return Err(ProgramError::BareArguments);
         }
         match isa.is_none_or(|isa| isa == build_for(program.arch())) {
-            true => Ok(program),
+            true => Ok(program.with_path(path)),
             false => Err(ProgramError::OtherIsa { path: path.into(), arch: program.arch() }),
         }
+    }
+
+    /// The loader and the libraries that it would start with.
+    pub(crate) fn linked_files(&self, options: &Options) -> Result<Vec<PathBuf>, ProgramError> {
+        let (program, mut launch) = (self.load(options.bare)?, Launch::new(1));
+        options.link(&mut launch);
+        launch.linked_files(&program).map_err(ProgramError::Linking)
     }
 
     /// As [`Program::load`], for one that runs beside `first`, whose instruction set picks a bundled build.
@@ -104,20 +114,7 @@ fn build_for(arch: Arch) -> BundledIsa {
         Arch::Ppc405 => BundledIsa::Ppc405,
         Arch::Mips | Arch::Mipsel => BundledIsa::Mips,
         Arch::Rv32 => BundledIsa::Rv32,
+        Arch::Rv64 => BundledIsa::Rv64,
         other => unreachable!("coreswap-emu is pinned to this version, yet knows {other}"),
     }
-}
-
-fn read(path: &Path) -> io::Result<Vec<u8>> {
-    // Opening a pipe or a device could wait for ever.
-    let found = fs::metadata(path)?;
-    if !found.is_file() {
-        return Err(io::Error::other("it is not a regular file"));
-    }
-    if found.len() > MAX_BYTES as u64 {
-        return Err(io::Error::other(format!("it is over the limit of {} MiB", MAX_BYTES >> 20)));
-    }
-    let mut bytes = Vec::new();
-    File::open(path)?.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use coreswap_adapters::Setup;
+use coreswap_adapters::{Backend, Setup};
 use coreswap_emu::isa::Arch;
 use coreswap_emu::ooo::{self, OutOfOrder};
 use coreswap_emu::system::{Launch, LoadError, System};
@@ -131,7 +131,12 @@ fn load(
     }
     (launch.bare, launch.platform) = (options.bare, options.platform);
     launch.args = program.argv();
-    launch.env = options.env.iter().map(|text| text.as_encoded_bytes().to_vec()).collect();
+    options.link(&mut launch);
+    launch.timeslice = model.timeslice;
+    launch.as_first_release = options.backends.iter().any(Backend::replays_first_release);
+    if let Some(caches) = model.cache_shapes() {
+        launch.describe_caches(model.line_size, caches);
+    }
     launch.input = options.stdin.clone().or(launch.input);
     launch.private_below = model.private_below;
     launch.clock_hz = u64::from(model.clock_mhz) * 1_000_000;

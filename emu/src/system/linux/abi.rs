@@ -2,6 +2,7 @@
 
 use nix::errno::Errno;
 
+use crate::elf::Program;
 use crate::isa::{Arch, mips, ppc405};
 use crate::mailbox::Context;
 
@@ -16,8 +17,10 @@ enum Failure {
 }
 
 pub struct Abi {
-    /// This ABI's column in the tables of calls and errors.
+    /// This ABI's column in the table of calls.
     pub column: usize,
+    /// Likewise in the table of errors.
+    error_column: usize,
     pub machine: &'static str,
     pub number_register: usize,
     pub first_number: u32,
@@ -29,19 +32,20 @@ pub struct Abi {
     result: usize,
     failure: Failure,
     pub stack_pointer: usize,
+    /// A register, or on MIPS another word of the context.
     pub thread_pointer: usize,
     /// Entries of the auxiliary vector that describe the processor.
     pub processor_auxv: &'static [(u32, u32)],
     pub map_anonymous: u32,
     pub open: OpenFlags,
-    pub stat64: Option<Stat64>,
-    /// `F_GETLK64`; the two commands that set a lock follow it.
-    pub get_lock: u32,
+    pub stat64: Stat64,
+    /// `F_GETLK` and `F_GETLK64`. The two commands that set a lock with 64-bit offsets follow the second.
+    pub get_lock: [u32; 2],
     /// `FIONREAD` and `FIONBIO`.
     pub stream_controls: [u32; 2],
     pub limit_files: u32,
     pub limit_threads: u32,
-    pub unlimited: u32,
+    pub unlimited: u64,
     pub signals: SignalAbi,
 }
 
@@ -54,8 +58,9 @@ pub struct OpenFlags {
     pub no_follow: u32,
 }
 
-/// Offsets in `struct stat64`.
+/// Offsets in `struct stat64`, or in RISC-V's `struct stat`.
 pub struct Stat64 {
+    pub bytes: usize,
     /// The low word.
     pub device: usize,
     pub inode: usize,
@@ -65,6 +70,8 @@ pub struct Stat64 {
     pub block_size: usize,
     pub blocks: usize,
     pub times: usize,
+    /// The size of a time's seconds, and of the nanoseconds after them.
+    pub time_bytes: usize,
 }
 
 pub struct SignalAbi {
@@ -93,6 +100,8 @@ pub struct Frame {
     pub special: &'static [(usize, usize)],
     /// Likewise for the FPU's words, which are never wider than they are in the context.
     pub float: &'static [(usize, usize)],
+    /// Where RISC-V's 32 doubles go, and `fcsr` after them.
+    pub doubles: Option<usize>,
     /// Where a pointer to the registers goes.
     pub registers_pointer: Option<usize>,
     pub context_bytes: usize,
@@ -112,6 +121,7 @@ pub const COMMON_SIGNALS: [&str; 31] = [
 
 const POWERPC: Abi = Abi {
     column: 0,
+    error_column: 0,
     machine: "ppc",
     number_register: 0,
     first_number: 0,
@@ -133,7 +143,8 @@ const POWERPC: Abi = Abi {
         directory: 0x4000,
         no_follow: 0x8000,
     },
-    stat64: Some(Stat64 {
+    stat64: Stat64 {
+        bytes: 104,
         device: 4,
         inode: 8,
         mode: 16,
@@ -141,12 +152,13 @@ const POWERPC: Abi = Abi {
         block_size: 56,
         blocks: 64,
         times: 72,
-    }),
-    get_lock: 12,
+        time_bytes: 4,
+    },
+    get_lock: [5, 12],
     stream_controls: [0x4004_667f, 0x8004_667e],
     limit_files: 7,
     limit_threads: 6,
-    unlimited: u32::MAX,
+    unlimited: 0xffff_ffff,
     signals: SignalAbi {
         names: COMMON_SIGNALS,
         set_bytes: 8,
@@ -167,6 +179,7 @@ const POWERPC: Abi = Abi {
                 (ppc405::slot::CR, 344),
             ],
             float: &[],
+            doubles: None,
             registers_pointer: Some(48),
             context_bytes: 1184,
             return_address: ppc405::slot::LR,
@@ -188,6 +201,7 @@ const MIPS_FLOAT_FRAME: [(usize, usize); 33] = {
 
 const MIPS_O32: Abi = Abi {
     column: 1,
+    error_column: 1,
     machine: "mips",
     number_register: 2,
     first_number: 4000,
@@ -208,7 +222,8 @@ const MIPS_O32: Abi = Abi {
         directory: 0x1_0000,
         no_follow: 0x2_0000,
     },
-    stat64: Some(Stat64 {
+    stat64: Stat64 {
+        bytes: 104,
         device: 0,
         inode: 16,
         mode: 24,
@@ -216,8 +231,9 @@ const MIPS_O32: Abi = Abi {
         block_size: 88,
         blocks: 96,
         times: 64,
-    }),
-    get_lock: 33,
+        time_bytes: 4,
+    },
+    get_lock: [14, 33],
     stream_controls: [0x467f, 0x667e],
     limit_files: 5,
     limit_threads: 8,
@@ -240,6 +256,7 @@ const MIPS_O32: Abi = Abi {
             register_bytes: 8,
             special: &[(Context::PC, 32), (mips::slot::HI, 576), (mips::slot::LO, 584)],
             float: &MIPS_FLOAT_FRAME,
+            doubles: None,
             registers_pointer: None,
             context_bytes: 744,
             return_address: 31,
@@ -252,6 +269,7 @@ const MIPS_O32: Abi = Abi {
 
 const RISCV32: Abi = Abi {
     column: 2,
+    error_column: 0,
     machine: "riscv32",
     number_register: 17,
     first_number: 0,
@@ -262,8 +280,8 @@ const RISCV32: Abi = Abi {
     failure: Failure::Negative,
     stack_pointer: 2,
     thread_pointer: 4,
-    // A bit for each of the letters I, M and A.
-    processor_auxv: &[(16, 0x1101)],
+    // A bit for each of the letters I, M, A, F, D and C.
+    processor_auxv: &[(16, 0x112d)],
     map_anonymous: 0x20,
     open: OpenFlags {
         create: 0x40,
@@ -273,12 +291,23 @@ const RISCV32: Abi = Abi {
         directory: 0x1_0000,
         no_follow: 0x2_0000,
     },
-    stat64: None,
-    get_lock: 12,
+    // On RV32 only newlib asks for this, and lays it out as RV64 does.
+    stat64: Stat64 {
+        bytes: 128,
+        device: 0,
+        inode: 8,
+        mode: 16,
+        size: 48,
+        block_size: 56,
+        blocks: 64,
+        times: 72,
+        time_bytes: 8,
+    },
+    get_lock: [5, 12],
     stream_controls: [0x541b, 0x5421],
     limit_files: 7,
     limit_threads: 6,
-    unlimited: u32::MAX,
+    unlimited: 0xffff_ffff,
     signals: SignalAbi {
         names: COMMON_SIGNALS,
         set_bytes: 8,
@@ -294,6 +323,7 @@ const RISCV32: Abi = Abi {
             // The PC takes the place of x0.
             special: &[(Context::PC, 160)],
             float: &[],
+            doubles: Some(288),
             registers_pointer: None,
             context_bytes: 816,
             return_address: 1,
@@ -303,45 +333,71 @@ const RISCV32: Abi = Abi {
     },
 };
 
-/// Errors up to `ERANGE` have one number everywhere. Of the rest, these can arise.
-const ERRORS: &[(Errno, [u32; 3])] = &[
-    (Errno::EAGAIN, [11, 11, 11]),
-    (Errno::ENAMETOOLONG, [36, 78, 36]),
-    (Errno::ENOSYS, [38, 89, 38]),
-    (Errno::ENOTEMPTY, [39, 93, 39]),
-    (Errno::ELOOP, [40, 90, 40]),
-    (Errno::EOVERFLOW, [75, 79, 75]),
-    (Errno::EOPNOTSUPP, [95, 122, 95]),
-    (Errno::ETIMEDOUT, [110, 145, 110]),
-    (Errno::EDQUOT, [122, 1133, 122]),
+const RISCV64: Abi = Abi {
+    column: 3,
+    machine: "riscv64",
+    get_lock: [5, 5],
+    unlimited: u64::MAX,
+    signals: SignalAbi {
+        action: [0, 8, 16],
+        stack: [8, 16],
+        frame: Frame {
+            mask: 40,
+            registers: 176,
+            register_bytes: 8,
+            special: &[(Context::PC, 176)],
+            doubles: Some(432),
+            context_bytes: 960,
+            ..RISCV32.signals.frame
+        },
+        ..RISCV32.signals
+    },
+    ..RISCV32
+};
+
+/// For programs that use only I, M and A, which cores in Verilog run too.
+const RISCV32_IMA: Abi = Abi { processor_auxv: &[(16, 0x1101)], ..RISCV32 };
+
+/// Errors up to `ERANGE` have one number everywhere. Of the rest, these can arise, and MIPS has its own.
+const ERRORS: &[(Errno, [u32; 2])] = &[
+    (Errno::EAGAIN, [11, 11]),
+    (Errno::ENAMETOOLONG, [36, 78]),
+    (Errno::ENOSYS, [38, 89]),
+    (Errno::ENOTEMPTY, [39, 93]),
+    (Errno::ELOOP, [40, 90]),
+    (Errno::EOVERFLOW, [75, 79]),
+    (Errno::EOPNOTSUPP, [95, 122]),
+    (Errno::ETIMEDOUT, [110, 145]),
+    (Errno::EDQUOT, [122, 1133]),
 ];
 
 impl Abi {
-    pub fn of(arch: Arch) -> &'static Self {
-        match arch {
+    pub fn of(program: &Program) -> &'static Self {
+        match program.arch() {
             Arch::Ppc405 => &POWERPC,
             Arch::Mips | Arch::Mipsel => &MIPS_O32,
-            Arch::Rv32 | Arch::Rv64 => &RISCV32,
+            Arch::Rv32 if program.suits_first_release() => &RISCV32_IMA,
+            Arch::Rv32 => &RISCV32,
+            Arch::Rv64 => &RISCV64,
         }
     }
 
     /// Makes `context` return from its system call with `result`.
-    pub fn set_result(&self, context: &mut Context, result: Result<u32, Errno>) {
-        context.0[self.result] = result.unwrap_or_else(|errno| self.error_number(errno));
+    pub fn set_result(&self, arch: Arch, context: &mut Context, result: Result<u64, Errno>) {
+        let mut value = result.unwrap_or_else(|errno| self.error_number(errno).into());
         match self.failure {
             Failure::Bits(word, bits) if result.is_err() => context.0[word] |= bits,
             Failure::Bits(word, bits) => context.0[word] &= !bits,
             Failure::Register(register) => context.0[register] = result.is_err().into(),
-            Failure::Negative if result.is_err() => {
-                context.0[self.result] = context.0[self.result].wrapping_neg();
-            }
+            Failure::Negative if result.is_err() => value = value.wrapping_neg(),
             Failure::Negative => {}
         }
+        arch.set_register(context, self.result, value);
     }
 
     fn error_number(&self, errno: Errno) -> u32 {
         match ERRORS.iter().find(|(known, _)| *known == errno) {
-            Some((_, numbers)) => numbers[self.column],
+            Some((_, numbers)) => numbers[self.error_column],
             None if (1..=Errno::ERANGE as u32).contains(&(errno as u32)) => errno as u32,
             None => Errno::EIO as u32,
         }

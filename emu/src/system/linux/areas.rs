@@ -9,7 +9,7 @@ pub enum Backing {
     Anonymous,
     /// Contents that cannot be made again: a file's, or shared anonymous memory.
     Kept,
-    /// A copy of a file that was asked for as shared, and so must stay read-only.
+    /// A copy of a file that [`SharedFiles`](super::shared::SharedFiles) keeps in step with it.
     SharedFile,
 }
 

@@ -9,6 +9,10 @@ impl Process {
         self.scheduler.thread_on(core)
     }
 
+    pub fn auxv(&self) -> &[u8] {
+        &self.auxv
+    }
+
     pub fn threads(&self) -> Vec<GuestThread> {
         let describe = |&id: &Tid| {
             let thread = &self.scheduler[id];
@@ -21,6 +25,7 @@ impl Process {
                 }
                 (_, State::Waiting(Wait::Sleep { .. }, _)) => "sleeps".to_owned(),
                 (_, State::Waiting(Wait::Signal { .. }, _)) => "waits for a signal".to_owned(),
+                (_, State::Waiting(Wait::Pipe { .. }, _)) => "waits for a pipe".to_owned(),
                 _ => "waits for a core".to_owned(),
             };
             let description = format!("{} {doing}", self.name(id));

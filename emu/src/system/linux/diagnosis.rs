@@ -7,7 +7,6 @@ use super::identity::PID;
 use super::scheduler::{State, Tid, Wait};
 use super::start::STACK_GAP;
 use crate::device_page::is_on_device_page;
-use crate::mailbox::Context;
 use crate::memory::{PAGE, Rights};
 use crate::ports::{Access, UNKNOWN_PC};
 use crate::system::Outcome;
@@ -60,6 +59,7 @@ impl Process {
             let what = match thread.state {
                 State::Waiting(Wait::Futex { addr, .. }, _) => self.futex_name(addr),
                 State::Waiting(Wait::Sleep { .. }, _) => "the end of an endless sleep".to_owned(),
+                State::Waiting(Wait::Pipe { .. }, _) => "a pipe".to_owned(),
                 _ => "a signal".to_owned(),
             };
             let place = self.call_site(tid);
@@ -76,7 +76,7 @@ impl Process {
     /// Where the thread on a core made its latest system call, if it has made any.
     pub fn last_call(&self, core: usize) -> Option<String> {
         let thread = &self.scheduler[self.scheduler.thread_on(core).filter(|_| self.has_called)?];
-        Some(locate(&self.program, thread.context.0[Context::PC].wrapping_sub(4)))
+        Some(locate(&self.program, thread.call_pc))
     }
 
     /// Whether a thread could run, if only it had a core.
@@ -108,7 +108,7 @@ impl Process {
     /// Where a thread made its latest system call.
     pub(super) fn call_site(&self, tid: Tid) -> String {
         let thread = &self.scheduler[tid];
-        let pc = locate(&self.program, thread.context.0[Context::PC].wrapping_sub(4));
+        let pc = locate(&self.program, thread.call_pc);
         format!("on core {}, PC {pc}", self.numbers[thread.core.unwrap_or_default()])
     }
 

@@ -79,8 +79,8 @@ impl Process {
         if self.memory.word(addr)? != expected {
             return Err(Errno::EAGAIN.into());
         }
-        self.futex_tickets += 1;
-        Err(Stop::Wait(Wait::Futex { addr, bitset, ticket: self.futex_tickets }, until))
+        self.tickets += 1;
+        Err(Stop::Wait(Wait::Futex { addr, bitset, ticket: self.tickets }, until))
     }
 
     fn requeue(&mut self, from: u32, count: u32, to: u32) -> u32 {
@@ -89,8 +89,8 @@ impl Process {
             if let State::Waiting(Wait::Futex { addr, ticket, .. }, _) =
                 &mut self.scheduler[tid].state
             {
-                self.futex_tickets += 1;
-                (*addr, *ticket) = (to, self.futex_tickets);
+                self.tickets += 1;
+                (*addr, *ticket) = (to, self.tickets);
             }
         }
         waiters.len() as u32

@@ -44,10 +44,11 @@ impl Process {
     }
 
     pub(super) fn sysinfo(&mut self, [addr, ..]: Args) -> Reply {
-        let (mut info, pages) = (self.memory.record(64), DEVICE_PAGE / PAGE);
+        let (long, bytes) = (self.memory.long, if self.is_wide() { 112 } else { 64 });
+        let (mut info, pages) = (self.memory.record(bytes), DEVICE_PAGE / PAGE);
         let (uptime, threads) = (self.duration(self.now).as_secs(), self.scheduler.threads().len());
-        info.put(0, 4, uptime).put(16, 4, pages).put(20, 4, pages);
-        info.put(40, 2, threads as u64).put(52, 4, PAGE);
+        info.put_long(0, uptime).put_long(4 * long, pages).put_long(5 * long, pages);
+        info.put(10 * long, 2, threads as u64).put(13 * long, 4, PAGE);
         self.memory.write(addr, info)?;
         Ok(0)
     }
@@ -72,14 +73,14 @@ impl Process {
     }
 
     pub(super) fn getrlimit(&mut self, [resource, addr, ..]: Args) -> Reply {
-        let limit = self.limit(resource)?.unwrap_or(self.abi.unlimited);
-        self.memory.write(addr, self.memory.words(&[limit, limit]))?;
+        let limit = self.limit(resource)?.map_or(self.abi.unlimited, u64::from);
+        self.memory.write(addr, self.memory.longs(&[limit, limit]))?;
         Ok(0)
     }
 
     pub(super) fn setrlimit(&mut self, [resource, addr, ..]: Args) -> Reply {
-        let limit = self.limit(resource)?.unwrap_or(self.abi.unlimited);
-        self.keep_limit(self.memory.word(addr)? == limit)
+        let limit = self.limit(resource)?.map_or(self.abi.unlimited, u64::from);
+        self.keep_limit(self.memory.read(addr, self.memory.long)?.long(0) == limit)
     }
 
     pub(super) fn prlimit64(&mut self, [pid, resource, new, old, ..]: Args) -> Reply {

@@ -11,9 +11,17 @@ use crate::system::{DEVICE_PAGE, Effect};
 
 const MAX_PATH: u32 = 4096;
 
+/// A pointer or a size in 32 bits. A larger one becomes one that nothing can be mapped at or hold, with
+/// the same alignment.
+pub fn narrow(value: u64) -> u32 {
+    u32::try_from(value).unwrap_or(value as u32 | !(PAGE - 1))
+}
+
 pub struct GuestMemory {
     space: Space,
     big_endian: bool,
+    /// The bytes in a `long`, and in a pointer.
+    pub long: usize,
     /// What the machine has not been told yet.
     pub changes: Vec<Effect>,
     /// How often instructions may have changed.
@@ -22,7 +30,8 @@ pub struct GuestMemory {
 
 impl GuestMemory {
     pub fn new(space: Space, arch: Arch) -> Self {
-        Self { space, big_endian: arch.is_big_endian(), changes: Vec::new(), code_changes: 0 }
+        let (big_endian, long) = (arch.is_big_endian(), arch.word_bytes() as usize);
+        Self { space, big_endian, long, changes: Vec::new(), code_changes: 0 }
     }
 
     pub fn space(&self) -> &Space {
@@ -48,6 +57,10 @@ impl GuestMemory {
 
     pub fn word(&self, addr: u32) -> Result<u32, Errno> {
         Ok(self.read(addr, 4)?.word(0))
+    }
+
+    pub fn pointer(&self, addr: u32) -> Result<u32, Errno> {
+        Ok(self.read(addr, self.long)?.pointer(0))
     }
 
     /// A string without its terminator, no longer than a path may be.
@@ -92,13 +105,21 @@ impl GuestMemory {
         record
     }
 
+    pub fn longs(&self, values: &[u64]) -> Record {
+        let mut record = self.record(self.long * values.len());
+        for (index, &value) in values.iter().enumerate() {
+            record.put_long(self.long * index, value);
+        }
+        record
+    }
+
     pub fn write_word(&mut self, addr: u32, word: u32) -> Result<(), Errno> {
         self.write(addr, self.words(&[word]))
     }
 
     /// A zeroed structure.
     pub fn record(&self, len: usize) -> Record {
-        Record { bytes: vec![0; len], big_endian: self.big_endian }
+        Record { bytes: vec![0; len], big_endian: self.big_endian, long: self.long }
     }
 
     /// Joins a 64-bit argument that came as two words in memory order.
@@ -137,6 +158,7 @@ impl GuestMemory {
 pub struct Record {
     pub bytes: Vec<u8>,
     big_endian: bool,
+    long: usize,
 }
 
 impl Record {
@@ -148,6 +170,19 @@ impl Record {
 
     pub fn word(&self, offset: usize) -> u32 {
         self.get(offset, 4) as u32
+    }
+
+    pub fn long(&self, offset: usize) -> u64 {
+        self.get(offset, self.long)
+    }
+
+    /// A pointer or a size.
+    pub fn pointer(&self, offset: usize) -> u32 {
+        narrow(self.long(offset))
+    }
+
+    pub fn put_long(&mut self, offset: usize, value: impl Into<u64>) -> &mut Self {
+        self.put(offset, self.long, value)
     }
 
     /// Stores the low `width` bytes of `value`.

@@ -1,12 +1,12 @@
 //! The calls that change the address space. Pages that are not mapped always hold zeroes.
 
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 
 use nix::errno::Errno;
 
 use super::areas::Backing;
-use super::start::{MAP_REGIONS, STACK_AND_GAP};
+use super::shared::{Source, copy_in};
+use super::start::{MAP_REGIONS, STACK, STACK_AND_GAP};
 use super::{Args, Process, Reply, Stop};
 use crate::memory::{PAGE, Rights};
 use crate::system::DEVICE_PAGE;
@@ -15,12 +15,10 @@ const MAP_TYPE: u32 = 0xf;
 const MAP_PRIVATE: u32 = 2;
 const MAP_FIXED: u32 = 0x10;
 const MAP_FIXED_NOREPLACE: u32 = 0x10_0000;
+const PROT_GROWSDOWN: u32 = 0x100_0000;
 const MREMAP_MAYMOVE: u32 = 1;
 const MREMAP_FIXED: u32 = 2;
 const MADV_DONTNEED: u32 = 4;
-
-const NO_SHARED_WRITES: &str = "a shared, writable mapping of a file is not supported, and the \
-                                guest got an error; map it MAP_PRIVATE and write it back";
 
 impl Process {
     pub(super) fn brk(&mut self, [wanted, ..]: Args) -> Reply {
@@ -38,59 +36,72 @@ impl Process {
         Ok(self.heap.end)
     }
 
-    pub(super) fn mmap(&mut self, [addr, len, protection, flags, fd, offset]: Args) -> Reply {
-        if !offset.is_multiple_of(PAGE) {
+    pub(super) fn mmap(&mut self, args: Args) -> Reply {
+        let offset = self.argument(5);
+        if !offset.is_multiple_of(PAGE.into()) {
             return Err(Errno::EINVAL.into());
         }
-        self.mmap2([addr, len, protection, flags, fd, offset / PAGE])
+        self.map_from(args, offset / u64::from(PAGE))
     }
 
-    pub(super) fn mmap2(&mut self, [addr, len, protection, flags, fd, first_page]: Args) -> Reply {
+    pub(super) fn mmap2(&mut self, args @ [.., first_page]: Args) -> Reply {
+        self.map_from(args, first_page.into())
+    }
+
+    fn map_from(&mut self, [addr, len, protection, flags, fd, _]: Args, first_page: u64) -> Reply {
         if len == 0 || !(1..=3).contains(&(flags & MAP_TYPE)) {
             return Err(Errno::EINVAL.into());
         }
-        let rights = rights(protection);
+        let (rights, is_private) = (rights(protection), flags & MAP_TYPE == MAP_PRIVATE);
         let anonymous = flags & self.abi.map_anonymous != 0;
-        let file = if anonymous { None } else { self.files.get(fd)?.mappable()? };
-        let backing = match (&file, flags & MAP_TYPE == MAP_PRIVATE) {
-            (None, true) => Backing::Anonymous,
-            (Some(_), false) => Backing::SharedFile,
-            _ => Backing::Kept,
+        let Some(file) = (if anonymous { None } else { self.files.get(fd)?.mappable()? }) else {
+            let pages = self.place(addr, len, flags)?;
+            self.unmap(pages.clone());
+            self.map(
+                pages.clone(),
+                rights,
+                if is_private { Backing::Anonymous } else { Backing::Kept },
+            );
+            return Ok(pages.start);
         };
-        if backing == Backing::SharedFile && rights.allow(Rights::WRITE) {
-            return self.refuse(Errno::ENODEV, NO_SHARED_WRITES);
+        if first_page > i64::MAX as u64 / u64::from(PAGE) {
+            return Err(Errno::EOVERFLOW.into());
         }
         let pages = self.place(addr, len, flags)?;
+        if !is_private {
+            let source = Source {
+                file: self.shared.open(&file)?,
+                index: first_page,
+                may_write: file.may_write,
+            };
+            let is_fixed = flags & (MAP_FIXED | MAP_FIXED_NOREPLACE) != 0;
+            let mapped = self.map_shared(pages, is_fixed, rights, source);
+            self.shared.close_unused();
+            return mapped;
+        }
         self.unmap(pages.clone());
-        self.map(pages.clone(), rights, backing);
-        if let Some(file) = file {
-            let (mut next, mut chunk) = (pages.start, vec![0; 64 << 10]);
-            loop {
-                let offset =
-                    u64::from(first_page) * u64::from(PAGE) + u64::from(next - pages.start);
-                let room = chunk.len().min((pages.end - next) as usize);
-                let count = file.read_at(&mut chunk[..room], offset)?;
-                if count == 0 {
-                    break;
-                }
-                self.memory.space().write(next, &chunk[..count]);
-                next += count as u32;
-            }
+        self.map(pages.clone(), rights, Backing::Kept);
+        let offset = first_page * u64::from(PAGE);
+        self.shared.before_read(&file.file, Some(offset), pages.len())?;
+        copy_in(self.memory.space(), pages.clone(), &file.file, offset)?;
+        if rights.allow(Rights::EXECUTE) {
+            self.program.note_library(pages.clone(), &file.path, offset);
         }
         Ok(pages.start)
     }
 
     pub(super) fn munmap(&mut self, [addr, len, ..]: Args) -> Reply {
-        self.unmap(pages(addr, len).ok().filter(|_| len > 0).ok_or(Errno::EINVAL)?);
+        let pages = pages(addr, len).ok().filter(|_| len > 0).ok_or(Errno::EINVAL)?;
+        self.shared.leave(pages).into_iter().for_each(|part| self.unmap(part));
         Ok(0)
     }
 
     pub(super) fn mprotect(&mut self, [addr, len, protection, ..]: Args) -> Reply {
-        let (pages, rights) = (self.mapped(addr, len)?, rights(protection));
-        let shared = self.areas.within(pages.clone()).any(|area| area.1 == Backing::SharedFile);
-        if shared && rights.allow(Rights::WRITE) {
-            return self.refuse(Errno::EACCES, NO_SHARED_WRITES);
+        let (mut pages, rights) = (self.mapped(addr, len)?, rights(protection));
+        if protection & PROT_GROWSDOWN != 0 && STACK.contains(&addr) {
+            pages = self.mapped(STACK.start, pages.end - STACK.start)?;
         }
+        let rights = self.protect_shared(pages.clone(), rights)?;
         self.memory.protect(pages, rights);
         Ok(0)
     }
@@ -105,7 +116,7 @@ impl Process {
     }
 
     pub(super) fn msync(&mut self, [addr, len, ..]: Args) -> Reply {
-        self.mapped(addr, len)?;
+        self.shared.write_back(self.mapped(addr, len)?)?;
         Ok(0)
     }
 
@@ -125,8 +136,19 @@ impl Process {
         {
             return Err(Errno::EFAULT.into());
         }
+        if backing == Backing::SharedFile && !only_shrinks {
+            let new = match flags {
+                0 => pages(addr, new_len)
+                    .ok()
+                    .filter(|new| self.is_available(old.end..new.end))
+                    .ok_or(Errno::ENOMEM)?,
+                MREMAP_MAYMOVE => self.place(0, new_len, 0)?,
+                _ => pages(target, new_len).map_err(|_| Errno::EINVAL)?,
+            };
+            return self.remap_shared(old, new, rights);
+        }
         if new_len > old.end - old.start && backing != Backing::Anonymous {
-            let text = "mremap cannot grow a file or shared mapping, and the guest got ENOMEM";
+            let text = "mremap cannot grow a private mapping of a file or a shared anonymous one, and the guest got ENOMEM";
             return self.refuse(Errno::ENOMEM, text);
         }
         let new = if flags & MREMAP_FIXED != 0 {
@@ -134,12 +156,20 @@ impl Process {
             pages(target, new_len).ok().filter(apart).ok_or(Errno::EINVAL)?
         } else {
             match pages(addr, new_len) {
-                Ok(new) if new.end <= old.end => self.unmap(new.end..old.end),
+                Ok(new) if new.end <= old.end => {
+                    self.shared
+                        .leave(new.end..old.end)
+                        .into_iter()
+                        .for_each(|part| self.unmap(part));
+                }
                 Ok(new) if self.is_available(old.end..new.end) => {
                     self.map(old.end..new.end, rights, backing);
                 }
                 _ if flags == 0 => return Err(Errno::ENOMEM.into()),
-                _ => return Ok(self.relocate(old, self.place(0, new_len, 0)?, rights, backing)),
+                _ => {
+                    let new = self.place(0, new_len, 0)?;
+                    return Ok(self.relocate(old, new, rights, backing));
+                }
             }
             return Ok(addr);
         };
@@ -152,7 +182,9 @@ impl Process {
         self.memory.protect(pages, rights);
     }
 
-    fn unmap(&mut self, pages: Range<u32>) {
+    pub(super) fn unmap(&mut self, pages: Range<u32>) {
+        self.detach(pages.clone());
+        self.program.forget_libraries(&pages);
         for (part, _) in self.areas.within(pages.clone()) {
             self.memory.zero(part.clone());
             self.memory.protect(part, Rights::NONE);
@@ -175,11 +207,22 @@ impl Process {
         new.start
     }
 
-    fn place(&self, addr: u32, len: u32, flags: u32) -> Result<Range<u32>, Stop> {
+    fn place(&mut self, addr: u32, len: u32, flags: u32) -> Result<Range<u32>, Stop> {
+        match self.find_place(addr, len, flags) {
+            Err(Errno::ENOMEM) if self.is_wide() => self.refuse(
+                Errno::ENOMEM,
+                "a mapping does not fit under the 4 GiB limit of a guest's addresses, and the guest got \
+                 ENOMEM; use a smaller input, or fewer or smaller thread stacks",
+            ),
+            found => Ok(found?),
+        }
+    }
+
+    fn find_place(&self, addr: u32, len: u32, flags: u32) -> Result<Range<u32>, Errno> {
         if flags & (MAP_FIXED | MAP_FIXED_NOREPLACE) != 0 {
             let pages = pages(addr, len)?;
             let taken = flags & MAP_FIXED_NOREPLACE != 0 && !self.areas.is_free(pages.clone());
-            return if taken { Err(Errno::EEXIST.into()) } else { Ok(pages) };
+            return if taken { Err(Errno::EEXIST) } else { Ok(pages) };
         }
         let len = len.checked_next_multiple_of(PAGE).ok_or(Errno::ENOMEM)?;
         let hinted = pages(addr & !(PAGE - 1), len)
@@ -190,7 +233,7 @@ impl Process {
         Ok(start..start + len)
     }
 
-    fn is_available(&self, pages: Range<u32>) -> bool {
+    pub(super) fn is_available(&self, pages: Range<u32>) -> bool {
         let off_stack = pages.end <= STACK_AND_GAP.start || STACK_AND_GAP.end <= pages.start;
         off_stack && self.areas.is_free(pages)
     }
@@ -201,7 +244,7 @@ impl Process {
     }
 }
 
-fn pages(addr: u32, len: u32) -> Result<Range<u32>, Errno> {
+pub(super) fn pages(addr: u32, len: u32) -> Result<Range<u32>, Errno> {
     if !addr.is_multiple_of(PAGE) {
         return Err(Errno::EINVAL);
     }

@@ -12,10 +12,13 @@ mod futex;
 mod identity;
 mod memory;
 mod mmap;
+mod preemption;
 mod private_caches;
 mod scheduler;
+mod shared;
 mod signal;
 mod start;
+pub(super) mod sysroot;
 mod thread;
 mod time;
 
@@ -24,26 +27,30 @@ use std::ops::Range;
 
 use abi::Abi;
 use areas::Areas;
-use fs::Files;
+use fs::{Files, Machine, Retry};
 use identity::{PID, Random};
-use memory::GuestMemory;
+use memory::{GuestMemory, narrow};
 use nix::errno::Errno;
+use preemption::Preemption;
 use private_caches::PrivateCaches;
 use scheduler::{Scheduler, State, Thread, Tid, Wait};
+use shared::SharedFiles;
 use signal::Signals;
+use sysroot::Linkage;
 
 use super::fault::Fault;
 use super::instruction::{Culprit, Mode};
 use super::streams::Streams;
-use super::{Effect, Launch, LoadError, Outcome, Request};
+use super::{DEVICE_PAGE, Effect, Launch, LoadError, Outcome, Request};
 use crate::elf::Program;
 use crate::isa::{Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::Space;
-use crate::ports::Pins;
 
 /// A guest cannot flood the terminal, or grow the simulator, with ever new requests.
 const MAX_NOTICES: usize = 100;
+/// The status with which the loaders of glibc and musl give up.
+const LOADER_FAILED: u8 = 127;
 
 type Args = [u32; 6];
 type Reply = Result<u32, Stop>;
@@ -79,13 +86,15 @@ pub struct Process {
     memory: GuestMemory,
     private_caches: PrivateCaches,
     areas: Areas,
+    shared: SharedFiles,
     /// From the end of the program to the break.
     heap: Range<u32>,
     scheduler: Scheduler,
     /// The machine's number for each of the scheduler's cores.
     numbers: Vec<usize>,
-    /// The number of futex waits so far.
-    futex_tickets: u64,
+    preemption: Preemption,
+    /// The number of waits so far on futexes and pipes.
+    tickets: u64,
     signals: Signals,
     files: Files,
     streams: Streams,
@@ -99,7 +108,17 @@ pub struct Process {
     now: u64,
     /// The thread whose call is being served.
     caller: Tid,
+    /// What earlier attempts at that call came to.
+    retry: Retry,
     has_called: bool,
+    /// Whether it has opened a file as newlib does.
+    is_newlib: bool,
+    /// See [`Launch::as_first_release`].
+    as_first_release: bool,
+    /// What to say if its loader gives up.
+    missing_libraries: Option<String>,
+    /// The auxiliary vector, as it was on the stack.
+    auxv: Vec<u8>,
 }
 
 impl Process {
@@ -109,18 +128,21 @@ impl Process {
         numbers: &[usize],
         launch: Launch,
     ) -> Result<Self, LoadError> {
+        let linkage = Linkage::new(program, &launch)?;
         let mut process = Self {
             program: program.clone(),
-            abi: Abi::of(program.arch()),
+            abi: Abi::of(program),
             memory: GuestMemory::new(space.clone(), program.arch()),
             private_caches: PrivateCaches::new(program.arch(), launch.cores),
             areas: Areas::default(),
+            shared: SharedFiles::new(space.clone()),
             heap: 0..0,
             scheduler: Scheduler::new(launch.cores, PID),
             numbers: numbers.to_vec(),
-            futex_tickets: 0,
+            preemption: Preemption::new(&launch),
+            tickets: 0,
             signals: Signals::default(),
-            files: Files::new(),
+            files: Files::new(linkage.view(program), Machine::new(program.arch(), &launch)),
             streams: Streams::new(&launch),
             random: Random::default(),
             clock_hz: launch.clock_hz,
@@ -129,11 +151,16 @@ impl Process {
             outbox: Vec::new(),
             now: 0,
             caller: PID,
+            retry: Retry::default(),
             has_called: false,
+            is_newlib: false,
+            as_first_release: launch.as_first_release,
+            missing_libraries: linkage.complaint(),
+            auxv: Vec::new(),
         };
-        let context = process.load(&launch)?;
-        let stack_pointer = context.0[process.abi.stack_pointer];
-        process.scheduler.spawn(Thread::new(context, stack_pointer, vec![true; launch.cores]));
+        let context = process.load(launch, linkage.loader)?;
+        let stack_pointer = narrow(program.arch().register(&context, process.abi.stack_pointer));
+        process.scheduler.spawn(Thread::new(context, stack_pointer, vec![true; numbers.len()]), 0);
         Ok(process)
     }
 
@@ -155,20 +182,23 @@ impl Process {
         self.settle(served, effects).err()
     }
 
-    pub fn pins(&self, core: usize) -> Pins {
-        Pins::default().with_hart_id(core as u16)
-    }
-
     pub fn next_timer(&self) -> Option<u64> {
-        self.scheduler.next_timer().map(|(cycle, _)| cycle)
+        let wake = self.scheduler.next_timer().map(|(cycle, _)| cycle);
+        wake.into_iter().chain(self.preemption.due).min()
     }
 
     pub fn tick(&mut self, now: u64, effects: &mut Vec<Effect>) -> Option<Outcome> {
         self.now = now;
-        let mut fired = false;
+        let mut fired = self.preemption.due.is_some_and(|due| due <= now);
         while let Some((_, tid)) = self.scheduler.next_timer().filter(|timer| timer.0 <= now) {
-            if let State::Waiting(wait, _) = self.scheduler[tid].state {
-                self.wake(tid, timed_out(wait));
+            match self.scheduler[tid].state {
+                State::Waiting(Wait::Pipe { .. }, _) => {
+                    if let Err(outcome) = self.try_again(tid, true) {
+                        return self.settle(Err(outcome), effects).err();
+                    }
+                }
+                State::Waiting(wait, _) => self.wake(tid, timed_out(wait)),
+                _ => {}
             }
             fired = true;
         }
@@ -189,11 +219,24 @@ impl Process {
                 self.deliver_signals(tid)?;
                 self.resume(core, self.scheduler[tid].context.clone());
             }
+            self.plan_preemption();
             Ok(())
         });
+        if let Err(outcome) = &result {
+            self.wind_up(outcome);
+        }
         effects.append(&mut self.memory.changes);
         effects.append(&mut self.outbox);
         result
+    }
+
+    fn wind_up(&mut self, outcome: &Outcome) {
+        self.detach(0..DEVICE_PAGE);
+        if *outcome == Outcome::Exited(LOADER_FAILED)
+            && let Some(text) = self.missing_libraries.take()
+        {
+            self.notice(text);
+        }
     }
 
     fn resume(&mut self, core: usize, mut context: Context) {
@@ -205,13 +248,20 @@ impl Process {
         let arch = self.program.arch();
         match (arch.trap(&mut context), self.scheduler.thread_on(core)) {
             (Trap::Reset, _) | (_, None) => {
+                self.lower_pin(core);
                 self.scheduler.listen(core);
                 Ok(())
             }
             (Trap::SystemCall, Some(tid)) => {
                 (self.caller, self.has_called) = (tid, true);
-                self.scheduler[tid].context = context;
+                self.thread().call_pc = context.0[Context::PC].wrapping_sub(4);
+                self.thread().context = context;
+                self.lower_pin(core);
                 self.system_call(core)
+            }
+            (Trap::Interrupt, Some(tid)) => {
+                self.preempted(core, tid, context);
+                Ok(())
             }
             (trap, Some(_)) => self.trap_and_emulate(core, trap, context),
         }
@@ -255,6 +305,7 @@ impl Process {
             Err(Stop::Interrupted) => return Ok(()),
             Err(Stop::End(outcome)) => return Err(outcome),
         }
+        self.serve_pipe_waiters()?;
         self.scheduler.listen(core);
         if self.scheduler.thread_on(core) == Some(tid) {
             // A fatal signal must not wait for the caller's next turn.
@@ -269,13 +320,31 @@ impl Process {
     }
 
     fn set_result(&mut self, tid: Tid, result: Result<u32, Errno>) {
-        self.abi.set_result(&mut self.scheduler[tid].context, result);
+        let context = &mut self.scheduler[tid].context;
+        self.abi.set_result(self.program.arch(), context, result.map(u64::from));
+    }
+
+    fn register(&self, tid: Tid, number: usize) -> u64 {
+        self.program.arch().register(&self.scheduler[tid].context, number)
+    }
+
+    fn set_register(&mut self, tid: Tid, number: usize, value: impl Into<u64>) {
+        self.program.arch().set_register(&mut self.scheduler[tid].context, number, value.into());
+    }
+
+    fn stack_pointer(&self, tid: Tid) -> u32 {
+        narrow(self.register(tid, self.abi.stack_pointer))
+    }
+
+    /// Whether a `long` has 64 bits.
+    fn is_wide(&self) -> bool {
+        self.memory.long == 8
     }
 
     /// Ends a waiting thread's call with `result`.
     fn wake(&mut self, tid: Tid, result: Result<u32, Errno>) {
         self.set_result(tid, result);
-        self.scheduler.wake(tid);
+        self.scheduler.wake(tid, self.now);
     }
 
     /// Tells the user, unless they were told the same before.
@@ -300,7 +369,7 @@ impl Process {
 fn timed_out(wait: Wait) -> Result<u32, Errno> {
     match wait {
         Wait::Futex { .. } => Err(Errno::ETIMEDOUT),
-        Wait::Sleep { .. } => Ok(0),
+        Wait::Sleep { .. } | Wait::Pipe { .. } => Ok(0),
         Wait::Signal { .. } => Err(Errno::EAGAIN),
     }
 }

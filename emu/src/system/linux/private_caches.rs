@@ -26,7 +26,7 @@ impl PrivateCaches {
 }
 
 impl Process {
-    /// Other cores flush when they next trap, since nothing interrupts them.
+    /// Other cores flush when they next trap, since nothing interrupts those that have such a cache.
     pub(super) fn riscv_flush_icache(&mut self, _: Args) -> Reply {
         self.memory.code_changes += 1;
         Ok(0)

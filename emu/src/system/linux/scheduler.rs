@@ -15,6 +15,8 @@ pub enum Wait {
     Sleep { remainder: u32, width: usize },
     /// For one of `set` to be taken without its handler, or for any handler to run.
     Signal { set: SignalSet, info: u32 },
+    /// The call is tried again whenever a pipe changes. A write has moved `done` bytes so far.
+    Pipe { ticket: u64, done: u32, is_poll: bool },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,6 +38,10 @@ pub struct Thread {
     pub affinity: Vec<bool>,
     /// Cycles on a core, without the present turn.
     spent: u64,
+    /// The cycle in which it last began to wait for a core.
+    pub ready_since: u64,
+    /// Where it made its latest system call.
+    pub call_pc: u32,
     pub first_stack_pointer: u32,
     /// The word to clear and wake at exit, or null.
     pub clear_tid: u32,
@@ -46,6 +52,8 @@ pub struct Thread {
 impl Thread {
     pub fn new(context: Context, first_stack_pointer: u32, affinity: Vec<bool>) -> Self {
         Self {
+            call_pc: context.0[Context::PC].wrapping_sub(4),
+            ready_since: 0,
             context,
             state: State::Ready,
             core: None,
@@ -109,16 +117,28 @@ impl Scheduler {
         self.cores[core].thread
     }
 
+    /// The thread on a core, and since which cycle it has been there.
+    pub fn turn_on(&self, core: usize) -> Option<(Tid, u64)> {
+        let tid = self.cores[core].thread?;
+        let State::Running(since) = self[tid].state else { return None };
+        Some((tid, since))
+    }
+
+    /// The threads that wait for a core, from the one that has waited longest.
+    pub fn ready(&self) -> impl Iterator<Item = &Thread> {
+        self.ready.iter().map(|&tid| &self[tid])
+    }
+
     /// Notes that `core` rang the doorbell.
     pub fn listen(&mut self, core: usize) {
         self.cores[core].listening = true;
     }
 
-    pub fn spawn(&mut self, thread: Thread) -> Tid {
+    pub fn spawn(&mut self, thread: Thread, now: u64) -> Tid {
         let tid = self.next_tid;
         self.next_tid += 1;
         self.threads.insert(tid, thread);
-        self.ready.push_back(tid);
+        self.enqueue(tid, now);
         tid
     }
 
@@ -134,12 +154,12 @@ impl Scheduler {
     }
 
     /// Makes a waiting thread ready.
-    pub fn wake(&mut self, tid: Tid) {
+    pub fn wake(&mut self, tid: Tid, now: u64) {
         if let State::Waiting(_, Some(deadline)) = self[tid].state {
             self.timers.remove(&(deadline, tid));
         }
         self[tid].state = State::Ready;
-        self.ready.push_back(tid);
+        self.enqueue(tid, now);
     }
 
     /// Sends a running thread to the back of the queue if another needs its core, or it may not
@@ -149,7 +169,7 @@ impl Scheduler {
         if !self[tid].affinity[core] || self.ready.iter().any(|&next| self[next].affinity[core]) {
             self.vacate(tid, now, State::Ready);
             self.assign(now);
-            self.ready.push_back(tid);
+            self.enqueue(tid, now);
         }
     }
 
@@ -171,6 +191,11 @@ impl Scheduler {
     pub fn is_stuck(&self) -> bool {
         let waits = |thread: &Thread| matches!(thread.state, State::Waiting(..));
         self.timers.is_empty() && self.threads.values().all(waits)
+    }
+
+    fn enqueue(&mut self, tid: Tid, now: u64) {
+        self[tid].ready_since = now;
+        self.ready.push_back(tid);
     }
 
     fn assign(&mut self, now: u64) {

@@ -5,13 +5,16 @@ use std::ops::Range;
 use super::Process;
 use super::areas::Backing;
 use super::identity::USER;
+use super::memory::narrow;
 use super::time::TICKS_PER_SECOND;
+use crate::elf::Program;
 use crate::mailbox::Context;
 use crate::memory::{PAGE, Rights};
 use crate::system::{DEVICE_PAGE, Launch, LoadError};
 
 pub const STACK_BYTES: u32 = 8 << 20;
 pub const STACK_TOP: u32 = 0x7fff_0000;
+pub const STACK: Range<u32> = STACK_TOP - STACK_BYTES..STACK_TOP;
 /// The page of code that signal handlers return to.
 pub const TRAMPOLINE: u32 = STACK_TOP;
 /// Left unmapped under the stack, and wide enough that large frames do not step over it.
@@ -36,28 +39,63 @@ const AT_CLKTCK: u32 = 17;
 const AT_SECURE: u32 = 23;
 const AT_RANDOM: u32 = 25;
 const AT_EXECFN: u32 = 31;
+/// `AT_L1I_CACHESIZE`. The cache's geometry follows it, and then the same of the L1D and the L2.
+const AT_CACHES: u32 = 40;
+
+/// Each arena of glibc's `malloc` reserves 64 MiB on RV64, and there may be eight for each core. With more
+/// cores than this, they would leave no room for the threads' stacks.
+const CORES_WITH_ARENAS: usize = 4;
+const FEWER_ARENAS: &str = "MALLOC_ARENA_MAX=16";
 
 impl Process {
     /// Fills the address space, and returns the first thread's registers.
-    pub(super) fn load(&mut self, launch: &Launch) -> Result<Context, LoadError> {
-        self.load_segments()?;
+    pub(super) fn load(
+        &mut self,
+        mut launch: Launch,
+        loader: Option<Program>,
+    ) -> Result<Context, LoadError> {
+        let end = self.load_segments(&self.program.clone())?;
+        self.heap = end..end;
         let execute = if self.program.executable_stack { Rights::EXECUTE } else { Rights::NONE };
-        let stack = STACK_TOP - STACK_BYTES..STACK_TOP;
-        self.map(stack, Rights::READ | Rights::WRITE | execute, Backing::Anonymous);
+        self.map(STACK, Rights::READ | Rights::WRITE | execute, Backing::Anonymous);
         self.map(TRAMPOLINE..TRAMPOLINE + PAGE, Rights::READ | Rights::EXECUTE, Backing::Kept);
         let trampoline = self.memory.words(&self.abi.signals.frame.trampoline);
         self.memory.space().write(TRAMPOLINE, &trampoline.bytes);
+        let loader = loader.map(|loader| self.load_loader(loader)).transpose()?;
 
-        let mut context = self.program.arch().start(self.program.entry, false);
-        context.0[self.abi.stack_pointer] = self.fill_stack(launch)?;
+        let has_limit = launch.env.iter().any(|text| text.starts_with(b"MALLOC_ARENA_MAX="));
+        if self.is_wide()
+            && launch.cores > CORES_WITH_ARENAS
+            && self.program.uses_glibc()
+            && !has_limit
+        {
+            launch.env.push(FEWER_ARENAS.into());
+        }
+        let arch = self.program.arch();
+        let mut context = arch.start(loader.as_ref().unwrap_or(&self.program).entry, false);
+        let stack_pointer = self.fill_stack(&launch, loader.map_or(0, |loader| loader.bias))?;
+        arch.set_register(&mut context, self.abi.stack_pointer, stack_pointer.into());
         // No cache has seen any of this yet.
         self.memory.changes.clear();
         Ok(context)
     }
 
-    fn load_segments(&mut self) -> Result<(), LoadError> {
+    /// Puts the program's interpreter where a first mapping would go, and returns it as it is there.
+    fn load_loader(&mut self, loader: Program) -> Result<Program, LoadError> {
+        let room = self.areas.find_free(MAP_REGIONS[0].clone(), loader.pages().len() as u32);
+        let loader = room.map(|start| loader.moved_to(start));
+        let loader = loader.filter(|loader| self.areas.is_free(loader.pages())).ok_or_else(|| {
+            LoadError::Linking("the program leaves no room for its loader; make its arrays smaller, or link it with -static".into())
+        })?;
+        self.load_segments(&loader)?;
+        self.program.note_loader(&loader);
+        Ok(loader)
+    }
+
+    /// Returns the end of the last page.
+    fn load_segments(&mut self, program: &Program) -> Result<u32, LoadError> {
         let space = self.memory.space();
-        for segment in &self.program.segments {
+        for segment in &program.segments {
             let Range { start: addr, end } = segment.addrs;
             if addr < STACK_AND_GAP.end && STACK_AND_GAP.start < end {
                 return Err(LoadError::OverlapsStack { addr, stack: STACK_AND_GAP });
@@ -67,21 +105,20 @@ impl Process {
             let shared = space.rights(addr);
             space.set_rights(addr, end - addr, segment.rights);
             space.set_rights(addr, 1, segment.rights | shared);
-            let contents = self.program.contents(segment);
+            let contents = program.contents(segment);
             space.write(addr, contents);
-            self.heap = pages.end..pages.end;
             let zeroes = (addr + contents.len() as u32).next_multiple_of(PAGE)..pages.end;
             self.areas.insert(pages, Backing::Kept);
             self.areas.insert(zeroes, Backing::Anonymous);
         }
-        Ok(())
+        Ok(program.pages().end)
     }
 
     /// Returns the stack pointer.
-    fn fill_stack(&mut self, launch: &Launch) -> Result<u32, LoadError> {
-        let lists = [&launch.args, &launch.env];
+    fn fill_stack(&mut self, launch: &Launch, loader_base: u32) -> Result<u32, LoadError> {
+        let (lists, long) = ([&launch.args, &launch.env], self.memory.long);
         // Each string also takes a terminator and a pointer.
-        let bytes = lists.into_iter().flatten().map(|text| text.len() + 5).sum();
+        let bytes = lists.into_iter().flatten().map(|text| text.len() + 1 + long).sum();
         if bytes > MAX_ARGUMENT_BYTES {
             return Err(LoadError::LongArguments { bytes, limit: MAX_ARGUMENT_BYTES });
         }
@@ -93,21 +130,21 @@ impl Process {
 
         let strings = random - bytes as u32;
         let mut next = strings;
-        let mut words = vec![launch.args.len() as u32];
+        let mut longs = vec![launch.args.len() as u64];
         for list in lists {
             for text in list {
-                words.push(next);
+                longs.push(next.into());
                 space.write(next, text);
                 next += text.len() as u32 + 1;
             }
-            words.push(0);
+            longs.push(0);
         }
         let general = [
             (AT_PHDR, self.program.headers_addr),
-            (AT_PHENT, 32),
+            (AT_PHENT, if self.is_wide() { 56 } else { 32 }),
             (AT_PHNUM, self.program.header_count),
             (AT_PAGESZ, PAGE),
-            (AT_BASE, 0),
+            (AT_BASE, loader_base),
             (AT_FLAGS, 0),
             (AT_ENTRY, self.program.entry),
             (AT_CLKTCK, TICKS_PER_SECOND),
@@ -115,12 +152,19 @@ impl Process {
             (AT_RANDOM, random),
             (AT_EXECFN, strings),
         ];
+        // RISC-V's `sysconf` finds the caches here.
+        let tells_caches = self.program.arch().is_riscv() && !self.program.suits_first_release();
+        let caches = launch.caches.iter().filter(|_| tells_caches);
+        let caches = caches.flat_map(|cache| [narrow(cache.bytes), cache.ways << 16 | cache.line]);
         let auxv = (self.abi.processor_auxv.iter().copied().chain(general))
             .chain(AT_IDS.map(|kind| (kind, USER)))
+            .chain((AT_CACHES..).zip(caches))
             .chain([(AT_NULL, 0)]);
-        words.extend(auxv.flat_map(<[u32; 2]>::from));
-        let stack_pointer = (strings - 4 * words.len() as u32) & !15;
-        space.write(stack_pointer, &self.memory.words(&words).bytes);
+        let auxv: Vec<u64> = auxv.flat_map(<[u32; 2]>::from).map(u64::from).collect();
+        longs.extend(&auxv);
+        let stack_pointer = (strings - (long * longs.len()) as u32) & !15;
+        space.write(stack_pointer, &self.memory.longs(&longs).bytes);
+        self.auxv = self.memory.longs(&auxv).bytes;
         Ok(stack_pointer)
     }
 }

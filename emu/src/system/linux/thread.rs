@@ -5,6 +5,7 @@ use nix::errno::Errno;
 use super::identity::PID;
 use super::scheduler::{Thread, Tid};
 use super::{Args, Process, Reply, Stop};
+use crate::isa::Arch;
 use crate::system::Outcome;
 use crate::system::launch::MAX_CORES;
 
@@ -18,10 +19,15 @@ const CLONE_CHILD_CLEARTID: u32 = 0x20_0000;
 const CLONE_CHILD_SETTID: u32 = 0x100_0000;
 const PR_SET_NAME: u32 = 15;
 const PR_GET_NAME: u32 = 16;
+const PR_SET_FP_MODE: u32 = 45;
+const PR_GET_FP_MODE: u32 = 46;
+const PR_RISCV_V_GET_CONTROL: u32 = 70;
+const PR_GET_SHADOW_STACK_STATUS: u32 = 74;
+const PR_SET_VMA: u32 = 0x5356_4d41;
 const NAME_BYTES: usize = 16;
 
 impl Process {
-    pub(super) fn clone(&mut self, [flags, stack, parent_tid, tls, child_tid, _]: Args) -> Reply {
+    pub(super) fn clone(&mut self, [flags, stack, parent_tid, _, child_tid, _]: Args) -> Reply {
         if flags & CLONE_A_THREAD != CLONE_A_THREAD {
             let why = "clone makes only threads here, not processes; the guest got ENOSYS";
             return self.refuse(Errno::ENOSYS, why);
@@ -31,19 +37,18 @@ impl Process {
                 format!("the guest reached the limit of {MAX_THREADS} threads, and got EAGAIN");
             return self.refuse(Errno::EAGAIN, why);
         }
-        let (abi, parent) = (self.abi, &self.scheduler[self.caller]);
-        let mut context = parent.context.clone();
-        abi.set_result(&mut context, Ok(0));
-        if stack != 0 {
-            context.0[abi.stack_pointer] = stack;
-        }
-        if flags & CLONE_SETTLS != 0 {
-            context.0[abi.thread_pointer] = tls;
-        }
-        let mut child = Thread::new(context, stack, parent.affinity.clone());
+        let parent = &self.scheduler[self.caller];
+        let mut child = Thread::new(parent.context.clone(), stack, parent.affinity.clone());
         child.signals.mask = parent.signals.mask;
         child.clear_tid = if flags & CLONE_CHILD_CLEARTID != 0 { child_tid } else { 0 };
-        let tid = self.scheduler.spawn(child);
+        let tid = self.scheduler.spawn(child, self.now);
+        self.set_result(tid, Ok(0));
+        if stack != 0 {
+            self.set_register(tid, self.abi.stack_pointer, self.argument(1));
+        }
+        if flags & CLONE_SETTLS != 0 {
+            self.set_register(tid, self.abi.thread_pointer, self.argument(3));
+        }
         for (flag, addr) in [(CLONE_PARENT_SETTID, parent_tid), (CLONE_CHILD_SETTID, child_tid)] {
             if flags & flag != 0 {
                 // Linux ignores a bad pointer here too.
@@ -53,9 +58,14 @@ impl Process {
         let cores = self.scheduler.cores();
         if self.scheduler.threads().len() > cores {
             let remedy = if cores < MAX_CORES { "raise --cores" } else { "start fewer threads" };
+            let turns = match self.preemption.slice() {
+                Some(slice) => format!("they take turns at system calls, or after {slice} cycles"),
+                None => "with no `os.timeslice` or no interrupt pin, threads switch only at system calls, \
+                         so one that spins without any keeps its core"
+                    .to_owned(),
+            };
             self.notice(format!(
-                "the guest has more threads than cores ({cores}); threads switch only at system \
-                 calls, so one that spins without any keeps its core; {remedy} to avoid that"
+                "the guest has more threads than cores ({cores}); {turns}; {remedy} to avoid that"
             ));
         }
         Ok(tid)
@@ -86,23 +96,22 @@ impl Process {
     }
 
     pub(super) fn set_thread_area(&mut self, [pointer, ..]: Args) -> Reply {
-        self.scheduler[self.caller].context.0[self.abi.thread_pointer] = pointer;
+        self.set_register(self.caller, self.abi.thread_pointer, pointer);
         Ok(0)
     }
 
     pub(super) fn sched_getaffinity(&mut self, [tid, len, addr, ..]: Args) -> Reply {
         let affinity = &self.scheduler[self.find_thread(tid)?].affinity;
-        let word = |cores: &[bool]| cores.iter().rfold(0, |word, &set| word << 1 | u32::from(set));
-        let words: Vec<u32> = affinity.chunks(32).map(word).collect();
-        let bytes = 4 * words.len() as u32;
-        if len < bytes || !len.is_multiple_of(4) {
+        let bits = |cores: &[bool]| cores.iter().rfold(0, |bits, &set| bits << 1 | u64::from(set));
+        let longs: Vec<u64> = affinity.chunks(8 * self.memory.long).map(bits).collect();
+        let bytes = (self.memory.long * longs.len()) as u32;
+        if len < bytes || !len.is_multiple_of(self.memory.long as u32) {
             return Err(Errno::EINVAL.into());
         }
-        self.memory.write(addr, self.memory.words(&words))?;
+        self.memory.write(addr, self.memory.longs(&longs))?;
         Ok(bytes)
     }
 
-    /// A thread that runs on another core moves at its next system call.
     pub(super) fn sched_setaffinity(&mut self, [tid, len, addr, ..]: Args) -> Reply {
         let (tid, cores) = (self.find_thread(tid)?, self.scheduler.cores());
         let bytes = 4 * cores.div_ceil(32);
@@ -113,6 +122,9 @@ impl Process {
             return Err(Errno::EINVAL.into());
         }
         self.scheduler[tid].affinity = (0..cores).map(allowed).collect();
+        if self.scheduler[tid].core.is_some_and(|core| !allowed(core)) {
+            self.summon(tid);
+        }
         Ok(0)
     }
 
@@ -134,6 +146,18 @@ impl Process {
                 let mut name = self.thread().name.clone();
                 name.resize(NAME_BYTES, 0);
                 self.memory.write(addr, name)?;
+            }
+            // MIPS's loader asks for these. Only the mode with 32-bit registers exists.
+            PR_GET_FP_MODE | PR_SET_FP_MODE
+                if matches!(self.program.arch(), Arch::Mips | Arch::Mipsel) =>
+            {
+                if option == PR_SET_FP_MODE && addr != 0 {
+                    return Err(Errno::EOPNOTSUPP.into());
+                }
+            }
+            // C libraries try these unasked, and cope without them.
+            PR_SET_VMA | PR_RISCV_V_GET_CONTROL | PR_GET_SHADOW_STACK_STATUS => {
+                return Err(Errno::EINVAL.into());
             }
             _ => {
                 let why = format!("prctl option {option} is not supported; the guest got EINVAL");

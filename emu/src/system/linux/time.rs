@@ -1,6 +1,6 @@
 //! Clocks and sleeps, all derived from the cycle count.
 //!
-//! A `WIDTH` is the size of the fields of a `timespec`: 4 in the old calls, 8 in the `time64` ones.
+//! A `WIDTH` is the size of the fields of a `timespec`: 4 in the old calls, 8 in the `time64` ones and on RV64.
 
 use std::time::Duration;
 
@@ -20,7 +20,7 @@ const NANOS: u128 = 1_000_000_000;
 const LAST_DEADLINE: u128 = 1 << 62;
 const TIMER_ABSTIME: u32 = 1;
 const RUSAGE_CHILDREN: u32 = -1_i32 as u32;
-const RUSAGE_BYTES: usize = 72;
+const RUSAGE_LONGS: usize = 18;
 
 #[derive(Clone, Copy)]
 pub enum Clock {
@@ -43,15 +43,15 @@ impl Process {
         Ok(0)
     }
 
-    pub(super) fn gettimeofday(&mut self, [addr, zone, ..]: Args) -> Reply {
-        self.memory.write_optional(addr, self.timeval(self.read_clock(Clock::Real)))?;
+    pub(super) fn gettimeofday<const WIDTH: usize>(&mut self, [addr, zone, ..]: Args) -> Reply {
+        self.memory.write_optional(addr, self.timeval(self.read_clock(Clock::Real), WIDTH))?;
         self.memory.write_optional(zone, [0; 8])?;
         Ok(0)
     }
 
     pub(super) fn time(&mut self, [addr, ..]: Args) -> Reply {
         let seconds = self.read_clock(Clock::Real).as_secs() as u32;
-        self.memory.write_optional(addr, self.memory.words(&[seconds]))?;
+        self.memory.write_optional(addr, self.memory.longs(&[seconds.into()]))?;
         Ok(seconds)
     }
 
@@ -59,24 +59,28 @@ impl Process {
         let [user, elapsed] = [Clock::Process, Clock::Monotonic].map(|clock| {
             (self.read_clock(clock).as_nanos() * u128::from(TICKS_PER_SECOND) / NANOS) as u32
         });
-        self.memory.write_optional(addr, self.memory.words(&[user, 0, 0, 0]))?;
+        self.memory.write_optional(addr, self.memory.longs(&[user.into(), 0, 0, 0]))?;
         Ok(elapsed)
     }
 
     pub(super) fn getrusage(&mut self, [who, addr, ..]: Args) -> Reply {
-        let mut usage = self.timeval(match who {
+        let time = match who {
             0 => self.read_clock(Clock::Process),
             1 => self.read_clock(Clock::Thread(self.caller)),
             RUSAGE_CHILDREN => Duration::ZERO,
             _ => return Err(Errno::EINVAL.into()),
-        });
-        usage.bytes.resize(RUSAGE_BYTES, 0);
+        };
+        let mut usage = self.timeval(time, self.memory.long);
+        usage.bytes.resize(RUSAGE_LONGS * self.memory.long, 0);
         self.memory.write(addr, usage)?;
         Ok(0)
     }
 
-    pub(super) fn nanosleep(&mut self, [request, remainder, ..]: Args) -> Reply {
-        self.clock_nanosleep::<4>([1, 0, request, remainder, 0, 0])
+    pub(super) fn nanosleep<const WIDTH: usize>(
+        &mut self,
+        [request, remainder, ..]: Args,
+    ) -> Reply {
+        self.clock_nanosleep::<WIDTH>([1, 0, request, remainder, 0, 0])
     }
 
     pub(super) fn clock_nanosleep<const WIDTH: usize>(&mut self, args: Args) -> Reply {
@@ -129,8 +133,10 @@ impl Process {
         record
     }
 
-    fn timeval(&self, time: Duration) -> Record {
-        self.memory.words(&[time.as_secs() as u32, time.subsec_micros()])
+    fn timeval(&self, time: Duration, width: usize) -> Record {
+        let mut record = self.timespec(time, width);
+        record.put(width, width, time.subsec_micros());
+        record
     }
 
     fn deadline(&self, from: u64, span: Duration) -> Option<u64> {

@@ -158,6 +158,7 @@ fn serve(
         BundledIsa::Ppc405 => Arch::Ppc405,
         BundledIsa::Mips => Arch::Mips,
         BundledIsa::Rv32 => Arch::Rv32,
+        BundledIsa::Rv64 => Arch::Rv64,
     };
     let (_, mut driver) = open(spec, arch, cores, caches, watch)?.into_driver();
     let server = Server::bind(on)?;

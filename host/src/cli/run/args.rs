@@ -17,7 +17,7 @@ use crate::{BundledIsa, L1Place, Options, Parts, Platform, Program, Timing};
 #[derive(Args)]
 #[command(args_override_self = true, after_help = EXIT_STATUS)]
 pub struct RunArgs {
-    /// A static ELF file, or a bundled program: fft, radix, lu
+    /// An ELF file, or a bundled program: fft, radix, lu
     pub program: PathBuf,
     /// The program's arguments
     #[arg(last = true)]
@@ -81,6 +81,10 @@ pub struct RunArgs {
     /// Set a variable in the program's environment, which is otherwise empty; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = OsStringValueParser::new().try_map(variable))]
     pub env: Vec<OsString>,
+    /// Where a dynamically linked program's loader and libraries are, as qemu's -L [default: Debian's
+    /// cross folder, such as /usr/riscv64-linux-gnu]
+    #[arg(long, value_name = "DIR", conflicts_with = "bare")]
+    pub sysroot: Option<PathBuf>,
     /// Stop after N cycles, with status 124
     #[arg(long, value_name = "N")]
     pub max_cycles: Option<u64>,
@@ -129,6 +133,7 @@ impl RunArgs {
         options.platform = self.platform;
         options.also = self.also.clone();
         options.env = self.env.clone();
+        options.sysroot = self.sysroot.clone();
         options.host_streams = true;
         options.max_cycles = self.max_cycles;
         options.backends = self.backend.clone();

@@ -1,6 +1,7 @@
 //! From a run's command line to what a sweep must know of it: its identity and its needs.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -14,7 +15,7 @@ use crate::cli::run::RunArgs;
 use crate::model::ModelError;
 use crate::simulation::ProgramError;
 use crate::sweep::{Point, digest, digest_file};
-use crate::{Parts, bundled};
+use crate::{Options, Parts, Program, bundled};
 
 /// The options that never change a trace hash. Any that is not listed is taken to.
 const NEUTRAL: [&str; 10] = [
@@ -60,6 +61,8 @@ pub struct Planner<'a> {
     parts: &'a Parts,
     grammar: Command,
     digests: BTreeMap<PathBuf, String>,
+    /// The loader and libraries of each program, by its path, sysroot and environment.
+    linked: BTreeMap<(PathBuf, Option<PathBuf>, Vec<OsString>), Vec<PathBuf>>,
     /// For each description, the digest of its core and the files of its Verilog.
     blocks: BTreeMap<String, (String, Vec<PathBuf>)>,
     /// What the user should hear about the models.
@@ -68,8 +71,8 @@ pub struct Planner<'a> {
 
 impl<'a> Planner<'a> {
     pub fn new(parts: &'a Parts) -> Self {
-        let (digests, blocks, notices) = Default::default();
-        Self { parts, grammar: grammar(), digests, blocks, notices }
+        let (digests, linked, blocks, notices) = Default::default();
+        Self { parts, grammar: grammar(), digests, linked, blocks, notices }
     }
 
     pub fn point(&mut self, mut words: RunWords, values: Vec<String>) -> Point {
@@ -107,9 +110,12 @@ impl<'a> Planner<'a> {
         if !self.digests.contains_key(&run.program) {
             run.program().load(run.bare)?;
         }
-        for path in [&run.program].into_iter().chain(run.also.iter().map(|also| &also.path)) {
-            if !bundled::NAMES.iter().any(|name| path.as_os_str() == *name) {
-                machine.push(self.watch(path, point)?);
+        for program in [&run.program()].into_iter().chain(&run.also) {
+            if !bundled::NAMES.iter().any(|name| program.path.as_os_str() == *name) {
+                machine.push(self.watch(&program.path, point)?);
+                for path in self.linked_files(program, &run)? {
+                    machine.push(self.watch(&path, point)?);
+                }
             }
         }
         for backend in &run.backend {
@@ -134,6 +140,16 @@ impl<'a> Planner<'a> {
             _ => None,
         };
         Ok(())
+    }
+
+    fn linked_files(&mut self, program: &Program, run: &RunArgs) -> Result<Vec<PathBuf>, Refusal> {
+        let key = (program.path.clone(), run.sysroot.clone(), run.env.clone());
+        if !self.linked.contains_key(&key) {
+            let mut options = Options::default();
+            run.apply(&mut options);
+            self.linked.insert(key.clone(), program.linked_files(&options)?);
+        }
+        Ok(self.linked[&key].clone())
     }
 
     /// Notes that the run reads a file, and returns its digest.

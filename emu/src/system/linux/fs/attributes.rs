@@ -65,7 +65,8 @@ impl Process {
 
     /// Gives the file its size, and leaves it to the host when to find the blocks.
     pub fn fallocate(&mut self, args @ [fd, mode, ..]: Args) -> Reply {
-        let [start, len] = [2, 4].map(|before| self.wide_argument(args, before) as i64);
+        let [start, len] =
+            [2, 2 + 8 / self.memory.long].map(|before| self.wide_argument(args, before) as i64);
         if !self.files.get(fd)?.can_write() {
             return Err(Errno::EBADF.into());
         }

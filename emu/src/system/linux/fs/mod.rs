@@ -2,8 +2,10 @@
 
 mod attributes;
 mod control;
+mod machine;
 mod names;
 mod open;
+mod pipe;
 mod poll;
 mod resolve;
 mod stat;
@@ -11,12 +13,18 @@ mod transfer;
 
 use std::collections::BTreeMap;
 use std::fs::File;
+use std::io::Cursor;
 use std::path::PathBuf;
 
+pub use machine::Machine;
 use nix::errno::Errno;
+use pipe::Pipes;
+pub use pipe::Retry;
+pub use resolve::START;
 use stat::Inodes;
 pub use transfer::Direction;
 
+use super::sysroot::View;
 use crate::system::streams::Sink;
 
 /// Well under the host's usual limit, so that the guest meets this one first.
@@ -44,10 +52,15 @@ enum Object {
     Device(Device),
     File(File),
     Directory(Directory),
+    /// One end, by the pipe's number.
+    Pipe(u64),
+    /// A file that describes the machine.
+    Text(Cursor<String>),
 }
 
 struct Directory {
-    file: File,
+    /// None for one that describes the machine.
+    file: Option<File>,
     path: PathBuf,
     /// The sorted names, as of the latest read from the start.
     names: Vec<std::ffi::OsString>,
@@ -59,9 +72,22 @@ pub struct Description {
     object: Object,
     /// The access mode and status flags, in the guest's numbering.
     flags: u32,
+    /// The name that it was opened by, if any.
+    path: PathBuf,
+}
+
+/// A file to map.
+pub struct Mappable {
+    pub file: File,
+    pub path: PathBuf,
+    pub may_write: bool,
 }
 
 impl Description {
+    fn nameless(object: Object, flags: u32) -> Self {
+        Self { object, flags, path: PathBuf::new() }
+    }
+
     fn can_read(&self) -> bool {
         matches!(self.flags & O_ACCMODE, O_RDONLY | O_RDWR)
     }
@@ -72,16 +98,21 @@ impl Description {
 
     fn host_file(&self) -> Option<&File> {
         match &self.object {
-            Object::File(file) | Object::Directory(Directory { file, .. }) => Some(file),
+            Object::File(file) | Object::Directory(Directory { file: Some(file), .. }) => {
+                Some(file)
+            }
             _ => None,
         }
     }
 
     /// The file that a mapping copies, or none if the mapping is of zeroes.
-    pub fn mappable(&self) -> Result<Option<File>, Errno> {
+    pub fn mappable(&self) -> Result<Option<Mappable>, Errno> {
         match &self.object {
             _ if !self.can_read() => Err(Errno::EACCES),
-            Object::File(file) => file.try_clone().map(Some).map_err(|_| Errno::ENFILE),
+            Object::File(file) => {
+                let file = file.try_clone().map_err(|_| Errno::ENFILE)?;
+                Ok(Some(Mappable { file, path: self.path.clone(), may_write: self.can_write() }))
+            }
             Object::Device(Device::Zero) => Ok(None),
             _ => Err(Errno::ENODEV),
         }
@@ -103,10 +134,13 @@ pub struct Files {
     current: PathBuf,
     umask: u32,
     inodes: Inodes,
+    pipes: Pipes,
+    view: View,
+    machine: Option<Machine>,
 }
 
 impl Files {
-    pub fn new() -> Self {
+    pub fn new(view: View, machine: Option<Machine>) -> Self {
         let start = std::env::current_dir().unwrap_or_else(|_| ".".into());
         let streams = [
             (Object::Input, O_RDONLY),
@@ -117,12 +151,15 @@ impl Files {
         Self {
             descriptors: (0..3).map(descriptor).collect(),
             descriptions: (0..)
-                .zip(streams.map(|(object, flags)| Description { object, flags }))
+                .zip(streams.map(|(object, flags)| Description::nameless(object, flags)))
                 .collect(),
             current: start.clone(),
             start,
             umask: 0o022,
             inodes: Inodes::default(),
+            pipes: Pipes::default(),
+            view,
+            machine,
         }
     }
 
@@ -164,8 +201,10 @@ impl Files {
     fn release(&mut self, gone: Option<Descriptor>) {
         if let Some(Descriptor { description, .. }) = gone
             && self.descriptors.values().all(|other| other.description != description)
+            && let Some(closed) = self.descriptions.remove(&description)
+            && let Object::Pipe(pipe) = closed.object
         {
-            self.descriptions.remove(&description);
+            self.pipes.close(pipe, closed.can_read());
         }
     }
 }

@@ -18,8 +18,12 @@ const RENAME_NOREPLACE: u32 = 1;
 impl Process {
     pub fn faccessat(&mut self, [at, path, mode, ..]: Args) -> Reply {
         let mode = AccessFlags::from_bits(mode as i32).ok_or(Errno::EINVAL)?;
-        if let Place::Host(path) = self.resolve(at, path, Link::Target)? {
-            unistd::access(&path, mode)?;
+        match self.resolve(at, path, Link::Target)? {
+            Place::Host(path) => unistd::access(&path, mode)?,
+            Place::Machine(..) if mode.contains(AccessFlags::W_OK) => {
+                return Err(Errno::EACCES.into());
+            }
+            _ => {}
         }
         Ok(0)
     }
@@ -69,10 +73,12 @@ impl Process {
     }
 
     pub fn readlinkat(&mut self, [at, path, addr, room, ..]: Args) -> Reply {
-        let (Place::Host(path), 1..) = (self.resolve(at, path, Link::Itself)?, room as i32) else {
-            return Err(Errno::EINVAL.into());
+        let target = match (self.resolve(at, path, Link::Itself)?, room as i32) {
+            (Place::Host(path), 1..) => path.read_link()?,
+            (Place::LinkTo(target), 1..) => target,
+            _ => return Err(Errno::EINVAL.into()),
         };
-        let target = self.files.for_guest(&path.read_link()?);
+        let target = self.files.for_guest(&target);
         let target = target.as_os_str().as_bytes();
         let len = target.len().min(room as usize);
         self.memory.write(addr, &target[..len])?;
@@ -93,10 +99,12 @@ impl Process {
     pub fn truncate64(&mut self, args @ [path, ..]: Args) -> Reply {
         let path = self.resolve_on_host(AT_FDCWD, path, Link::Target)?;
         // Opening a pipe could wait for ever.
-        if !path.metadata()?.is_file() {
+        let (before, len) = (path.metadata()?, self.wide_argument(args, 1));
+        if !before.is_file() {
             return Err(Errno::EINVAL.into());
         }
-        File::options().write(true).open(path)?.set_len(self.wide_argument(args, 1))?;
+        File::options().write(true).open(path)?.set_len(len)?;
+        self.after_truncation(&before, len);
         Ok(0)
     }
 

@@ -8,33 +8,41 @@ use std::path::{Path, PathBuf};
 
 use nix::errno::Errno;
 
+use super::machine::Entry;
 use super::{AT_FDCWD, AT_SYMLINK_NOFOLLOW, Device, Files, Object};
+use crate::system::linux::sysroot::MAX_LINKS;
 use crate::system::linux::{Args, Process, Reply, Stop};
 
 /// The guest's name for the folder that the run started in.
-const START: &str = "/cwd";
+pub const START: &str = "/cwd";
 const HIDDEN: [&str; 3] = ["/proc", "/sys", "/dev"];
 /// An ordinary file system, though under a hidden folder.
 const SHOWN: &str = "/dev/shm";
 /// C libraries try these unasked, and cope without them.
-const PROBED: [&str; 6] = [
-    "/proc/self/exe",
+const PROBED: [&str; 7] = [
+    EXECUTABLE,
     "/proc/stat",
     "/proc/sys",
     "/sys/devices/system/cpu",
+    "/sys/devices/system/node",
     "/sys/kernel/mm",
     "/dev/tty",
 ];
 /// C libraries would take the host's time zone from here.
 const TIME_ZONE: &str = "/etc/localtime";
-/// After so many links in a row, Linux gives up.
-const MAX_LINKS: usize = 40;
+/// The host's are about the host's libraries, so a guest with a sysroot gets that one's or none.
+const LOADER_FILES: [&str; 2] = ["/etc/ld.so.cache", "/etc/ld.so.preload"];
+const EXECUTABLE: &str = "/proc/self/exe";
 
 pub(super) enum Place {
     Host(PathBuf),
     Device(Device),
     /// Another name for one of the guest's descriptors.
     Descriptor(u32),
+    /// A file or folder that describes the machine, with its name.
+    Machine(PathBuf, Entry),
+    /// A link that the host does not have, by its target there.
+    LinkTo(PathBuf),
 }
 
 /// What a path means whose last name is a symbolic link.
@@ -57,10 +65,27 @@ impl Link {
 
 impl Process {
     /// Looks up the path at `addr`, which may be relative to the directory `fd`.
-    ///
-    /// A link on the host is left for the host to follow, once it is known to lead nowhere special.
     pub(super) fn resolve(&mut self, fd: u32, addr: u32, link: Link) -> Result<Place, Stop> {
-        let name = self.read_path(addr)?;
+        let (name, view) = (self.read_path(addr)?, &self.files.view);
+        if let Some(path) = view.executable.clone().filter(|_| name == Path::new(EXECUTABLE)) {
+            return Ok(if link == Link::Target { Place::Host(path) } else { Place::LinkTo(path) });
+        }
+        let is_own =
+            is_hidden(&name) || [START, SHOWN, TIME_ZONE].iter().any(|own| name.starts_with(own));
+        if let Some(sysroot) = view.sysroot.as_ref().filter(|_| name.is_absolute() && !is_own) {
+            match sysroot.find(&name, link == Link::Target) {
+                Some(path) => return Ok(Place::Host(path)),
+                None if LOADER_FILES.iter().any(|file| name == Path::new(file)) => {
+                    return Err(Errno::ENOENT.into());
+                }
+                None => {}
+            }
+        }
+        self.resolve_past_sysroot(fd, name, link)
+    }
+
+    /// A link on the host is left for the host to follow, once it is known to lead nowhere special.
+    fn resolve_past_sysroot(&mut self, fd: u32, name: PathBuf, link: Link) -> Result<Place, Stop> {
         let path = self.files.host_path(fd, &name)?;
         let targets = std::iter::successors(Some(path.clone()), |step| {
             (link == Link::Target).then(|| target_of(step))?
@@ -71,6 +96,10 @@ impl Process {
                 return Ok(place);
             }
             if names.iter().any(|name| is_hidden(name)) {
+                let describes = |name: &PathBuf| Some((name.clone(), self.files.describe(name)?));
+                if let Some((name, entry)) = names.iter().rev().find_map(describes) {
+                    return Ok(Place::Machine(name, entry));
+                }
                 if !PROBED.iter().any(|probed| path.starts_with(probed)) {
                     self.notice(format!(
                         "the guest asked for {name:?} and got ENOENT: the host's /proc, /sys and \
@@ -86,14 +115,14 @@ impl Process {
         Ok(Place::Host(path))
     }
 
-    /// [`Process::resolve`] for calls that make sense only on the host's files.
+    /// [`Process::resolve`] for calls that make sense only on the host's files, and leave the sysroot alone.
     pub(super) fn resolve_on_host(
         &mut self,
         fd: u32,
         addr: u32,
         link: Link,
     ) -> Result<PathBuf, Stop> {
-        match self.resolve(fd, addr, link)? {
+        match self.resolve_past_sysroot(fd, self.read_path(addr)?, link)? {
             Place::Host(path) => Ok(path),
             _ => Err(Errno::EACCES.into()),
         }
@@ -137,6 +166,10 @@ impl Files {
             Object::Directory(directory) => Ok(&directory.path),
             _ => Err(Errno::ENOTDIR),
         }
+    }
+
+    pub(super) fn describe(&self, path: &Path) -> Option<Entry> {
+        self.machine.as_ref()?.find(path)
     }
 
     /// Replaces the guest's name for the starting folder with the host's.

@@ -14,7 +14,7 @@ const PIECE_BYTES: u32 = 64 << 10;
 const MAX_BUFFERS: u32 = 1024;
 
 /// An address and a length.
-type Buffer = (u32, u32);
+pub type Buffer = (u32, u32);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
@@ -44,7 +44,8 @@ impl Process {
     /// Serves `preadv` and `pwritev`, whose offset has its low word first in either byte order.
     pub fn vectored_at(&mut self, way: Direction, args: Args) -> Reply {
         let [fd, list, count, low, high, _] = args;
-        let offset = u64::from(high) << 32 | u64::from(low);
+        let offset =
+            if self.is_wide() { self.argument(3) } else { u64::from(high) << 32 | u64::from(low) };
         self.transfer(way, fd, &self.buffers(list, count)?, Some(offset))
     }
 
@@ -52,7 +53,8 @@ impl Process {
     pub fn sendfile64(&mut self, [to, from, addr, len, ..]: Args) -> Reply {
         check(self.files.get(to)?, Direction::Write, false)?;
         check(self.files.get(from)?, Direction::Read, false)?;
-        let Object::File(file) = &self.files.get(from)?.object else {
+        let is_pipe = matches!(self.files.get(to)?.object, Object::Pipe(_));
+        let (Object::File(file), false) = (&self.files.get(from)?.object, is_pipe) else {
             return Err(Errno::EINVAL.into());
         };
         let mut file = file.try_clone()?;
@@ -60,6 +62,7 @@ impl Process {
             if addr == 0 { file.stream_position()? } else { self.memory.read(addr, 8)?.get(0, 8) };
         // A file that is sent to its own end must not go on for ever.
         let len = file.metadata()?.len().saturating_sub(start).min(len.min(i32::MAX as u32).into());
+        self.shared.before_read(&file, Some(start), len as usize)?;
         let mut done = 0;
         for (at, len) in pieces(&(0, len as u32)) {
             let mut bytes = vec![0; len as usize];
@@ -85,10 +88,10 @@ impl Process {
         if count > MAX_BUFFERS {
             return Err(Errno::EINVAL);
         }
-        let list = self.memory.read(list, 8 * count as usize)?;
-        Ok((0..count as usize)
-            .map(|index| (list.word(8 * index), list.word(8 * index + 4)))
-            .collect())
+        let long = self.memory.long;
+        let list = self.memory.read(list, 2 * long * count as usize)?;
+        let entries = (0..list.bytes.len()).step_by(2 * long);
+        Ok(entries.map(|entry| (list.pointer(entry), list.pointer(entry + long))).collect())
     }
 
     fn transfer(&mut self, way: Direction, fd: u32, buffers: &[Buffer], at: Option<u64>) -> Reply {
@@ -103,6 +106,16 @@ impl Process {
         }
         if total > i32::MAX as u64 || at.is_some_and(|offset| offset > i64::MAX as u64) {
             return Err(Errno::EINVAL.into());
+        }
+        match &description.object {
+            &Object::Pipe(pipe) => {
+                let blocks = description.flags & self.abi.open.nonblocking == 0;
+                return self.transfer_on_pipe(way, pipe, blocks, buffers);
+            }
+            Object::File(file) if way == Direction::Read => {
+                self.shared.before_read(file, at, total as usize)?
+            }
+            _ => {}
         }
         let mut done = 0;
         for (addr, len) in buffers.iter().flat_map(pieces) {
@@ -129,6 +142,13 @@ impl Process {
             (Object::Input, _) => self.streams.read_line(&mut bytes)?,
             (Object::File(file), None) => file.read(&mut bytes)?,
             (Object::File(file), Some(offset)) => file.read_at(&mut bytes, offset)?,
+            (Object::Text(text), None) => text.read(&mut bytes)?,
+            (Object::Text(text), Some(offset)) => text
+                .get_ref()
+                .as_bytes()
+                .get(offset as usize..)
+                .unwrap_or_default()
+                .read(&mut bytes)?,
             (Object::Device(Device::Zero), _) => bytes.len(),
             (Object::Device(Device::Random), _) => {
                 self.random.fill(&mut bytes);
@@ -151,8 +171,14 @@ impl Process {
                 Err(StreamError::Host(Errno::EPIPE)) => return Err(self.broken_pipe()),
                 written => written.map(|()| bytes.len())?,
             },
-            (Object::File(file), None) => file.write(bytes)?,
-            (Object::File(file), Some(offset)) => file.write_at(bytes, offset)?,
+            (Object::File(file), _) => {
+                let count = match offset {
+                    Some(offset) => file.write_at(bytes, offset)?,
+                    None => file.write(bytes)?,
+                };
+                self.after_write(fd, offset, &bytes[..count])?;
+                count
+            }
             _ => bytes.len(),
         };
         Ok(count as u32)
@@ -161,7 +187,9 @@ impl Process {
 
 fn check(description: &Description, way: Direction, positioned: bool) -> Result<(), Errno> {
     match (&description.object, way) {
-        (Object::Input | Object::Output(_), _) if positioned => Err(Errno::ESPIPE),
+        (Object::Input | Object::Output(_) | Object::Pipe(_), _) if positioned => {
+            Err(Errno::ESPIPE)
+        }
         (_, Direction::Read) if !description.can_read() => Err(Errno::EBADF),
         (_, Direction::Write) if !description.can_write() => Err(Errno::EBADF),
         (Object::Directory(_), _) => Err(Errno::EISDIR),

@@ -3,7 +3,6 @@
 use nix::errno::Errno;
 
 use super::{Action, Disposition, Pending, SI_TKILL, SI_USER, SignalSet, bit};
-use crate::isa::Arch;
 use crate::system::linux::identity::PID;
 use crate::system::linux::scheduler::Wait;
 use crate::system::linux::{Args, Process, Reply, Stop};
@@ -19,15 +18,15 @@ impl Process {
         let [handler, flags, mut mask] = self.abi.signals.action;
         // The musl in Zig 0.15 passes a restorer that RISC-V's kernel has no field for, and whose
         // address would become the mask. Its flag gives it away.
-        if self.program.arch() == Arch::Rv32 && new != 0 {
+        if self.program.arch().is_riscv() && new != 0 {
             let word = self.memory.word(new.wrapping_add(flags as u32))?;
             self.signals.stray_restorers |= word & SA_RESTORER != 0;
         }
-        mask += 4 * usize::from(self.signals.stray_restorers);
+        mask += self.memory.long * usize::from(self.signals.stray_restorers);
         let (bytes, previous) = (mask + set_bytes as usize, self.action(signal));
         if new != 0 {
             let record = self.memory.read(new, bytes)?;
-            let (handler, flags) = (record.word(handler), record.word(flags));
+            let (handler, flags) = (record.pointer(handler), record.word(flags));
             let action = Action { handler, flags, mask: self.get_set(&record, mask) };
             self.signals.actions.insert(signal, action);
             if matches!(self.disposition(signal), Disposition::Ignore) {
@@ -35,7 +34,7 @@ impl Process {
             }
         }
         let mut record = self.memory.record(bytes);
-        record.put(handler, 4, previous.handler).put(flags, 4, previous.flags);
+        record.put_long(handler, previous.handler).put(flags, 4, previous.flags);
         self.put_set(&mut record, mask, previous.mask);
         self.memory.write_optional(old, record)?;
         Ok(0)
@@ -75,7 +74,9 @@ impl Process {
     pub fn suspend_mask(&mut self, addr: u32, set_bytes: u32) -> Result<(), Errno> {
         let mask = self.read_set(addr, set_bytes)?;
         let signals = &mut self.thread().signals;
-        signals.suspended_mask = Some(std::mem::replace(&mut signals.mask, mask));
+        let own = std::mem::replace(&mut signals.mask, mask);
+        // A call that is tried again has suspended it already.
+        signals.suspended_mask.get_or_insert(own);
         Ok(())
     }
 

@@ -1,4 +1,4 @@
-//! From a signal's sending to the thread that takes it, which it does when it leaves a system call.
+//! From a signal's sending to the thread that takes it, which it does when it leaves the system.
 
 use std::time::Duration;
 
@@ -40,7 +40,9 @@ impl Process {
         if let Some(tid) = target.or_else(|| { everyone }.find(takes)) {
             self.interrupt_wait(tid).map_err(Stop::End)?;
             // A fatal signal does not wait for a running thread's next system call.
-            self.next_handled(tid).map_err(Stop::End)?;
+            if self.next_handled(tid).map_err(Stop::End)?.is_some() {
+                self.summon(tid);
+            }
         }
         Ok(0)
     }
@@ -78,11 +80,14 @@ impl Process {
         let Some((index, action)) = self.next_handled(tid)? else { return Ok(()) };
         self.signals.pending[index].target = Some(tid);
         match wait {
-            Wait::Futex { .. } if deadline.is_none() && action.flags & SA_RESTART != 0 => {
+            Wait::Pipe { done: done @ 1.., .. } => self.wake(tid, Ok(done)),
+            Wait::Futex { .. } | Wait::Pipe { is_poll: false, .. }
+                if deadline.is_none() && action.flags & SA_RESTART != 0 =>
+            {
                 // The arguments are still in place, so stepping back repeats the call.
                 let pc = &mut self.scheduler[tid].context.0[Context::PC];
                 *pc = pc.wrapping_sub(4);
-                self.scheduler.wake(tid);
+                self.scheduler.wake(tid, self.now);
             }
             Wait::Sleep { remainder, width } => {
                 let endless = Duration::from_secs(i32::MAX as u64);

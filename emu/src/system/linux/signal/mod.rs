@@ -40,7 +40,7 @@ struct Pending {
 pub struct Signals {
     actions: BTreeMap<u32, Action>,
     pending: Vec<Pending>,
-    /// Whether the guest's `struct sigaction` has a word too many.
+    /// Whether the guest's `struct sigaction` has a pointer too many.
     stray_restorers: bool,
 }
 
