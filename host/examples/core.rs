@@ -6,7 +6,7 @@
 use std::convert::Infallible;
 
 use coreswap::parts::{
-    Access, Arch, CoreCounters, Cores, Counters, Cycle, Hart, Memory, Model, Parts, Progress,
+    Access, Arch, CoreCounters, Cores, Counters, Cycle, Hart, Memory, Model, Parts, Pins, Progress,
     Requests, Work,
 };
 
@@ -34,16 +34,17 @@ impl MultiCycle {
     fn cycle(&mut self, memory: &mut impl Memory, now: Cycle) -> Option<()> {
         let Requests { fetch, access, pc } = self.requests(0, now);
         if let Some(access) = access {
-            self.access = self.hart.resume(memory.access(0, now, &access, pc)?);
+            self.access = self.hart.resume(self.hart.ask(memory, 0, now, &access, pc)?);
         } else if let Some(addr) = fetch {
+            let pc = self.hart.pc();
             let executed = self.hart.execute(memory.fetch(0, now, addr)?, now);
             let more = match executed.work {
                 Work::Multiply | Work::Float(_) => 8,
                 Work::Divide => 32,
+                Work::Nothing => return Some(()),
                 _ => 0,
             };
-            (self.access, self.pc, self.ready_at) =
-                (executed.access, addr, now + self.cycles + more);
+            (self.access, self.pc, self.ready_at) = (executed.access, pc, now + self.cycles + more);
             self.counts.instructions += 1;
             self.counts.branches += u64::from(executed.taken.is_some());
             self.calculating += more;
@@ -61,8 +62,21 @@ impl Cores for MultiCycle {
 
     fn requests(&self, _core: usize, now: Cycle) -> Requests {
         let access = self.access.filter(|_| now >= self.ready_at);
-        let fetch = (now >= self.ready_at && access.is_none()).then(|| self.hart.pc());
-        Requests { fetch, access, pc: self.pc }
+        let fetches = now >= self.ready_at && access.is_none();
+        Requests { fetch: fetches.then(|| self.hart.fetch_address()), access, pc: self.pc }
+    }
+
+    fn upper_data(&self, _core: usize) -> u32 {
+        self.hart.upper_data()
+    }
+
+    fn set_pins(&mut self, _core: usize, pins: Pins) -> Result<bool, Infallible> {
+        self.hart.set_pins(pins);
+        Ok(true)
+    }
+
+    fn is_asleep(&self, _core: usize) -> bool {
+        self.hart.is_asleep()
     }
 
     fn run(&mut self, memory: &mut impl Memory, mut now: Cycle) -> Result<Progress, Infallible> {

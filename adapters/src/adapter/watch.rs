@@ -134,7 +134,7 @@ impl PinWatch {
                         .iter()
                         .filter(|_| data.is_some())
                         .for_each(|access| sampler.accessed(access));
-                    fetch.zip(fetched).into_iter().for_each(|(pc, word)| sampler.ran(pc, word));
+                    fetch.zip(fetched).into_iter().for_each(|(at, word)| sampler.fetched(at, word));
                 }
             }
             Eye::Rtl(footprints) => {

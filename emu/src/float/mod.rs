@@ -1,4 +1,4 @@
-//! IEEE 754 arithmetic with MIPS's legacy NaNs, giving the same bits and flags on every host.
+//! IEEE 754 arithmetic, giving the same bits and flags on every host.
 //!
 //! `soft` defines every result with integers. `quick` uses the host's arithmetic where the
 //! standard leaves it no choice. A value travels as the low bits of a `u64`.
@@ -10,7 +10,7 @@ mod tests;
 
 pub use quick::Precision;
 
-/// The exceptions that an operation can raise, in the order of MIPS's FCSR.
+/// The exceptions that an operation can raise, in the order that MIPS and RISC-V share.
 pub mod flag {
     pub const INEXACT: u32 = 1;
     pub const UNDERFLOW: u32 = 2;
@@ -25,6 +25,8 @@ pub enum Rounding {
     TowardZero,
     Up,
     Down,
+    /// Ties go away from zero.
+    NearestAway,
 }
 
 impl Rounding {
@@ -46,7 +48,22 @@ pub struct Environment {
     pub rounding: Rounding,
     /// Whether results below the normal range become zero, silently.
     pub flush: bool,
+    /// Whether NaNs are MIPS's, whose top bit means the reverse of what IEEE 754-2008 says.
+    pub legacy_nans: bool,
     pub raised: u32,
+}
+
+impl Environment {
+    /// The standard's, with nothing raised.
+    #[inline(always)]
+    pub fn new(rounding: Rounding) -> Self {
+        Self { rounding, flush: false, legacy_nans: false, raised: 0 }
+    }
+
+    /// The only NaN that arithmetic gives.
+    fn nan(&self, format: Format) -> u64 {
+        format.canonical_nan() - u64::from(self.legacy_nans)
+    }
 }
 
 /// The widths of a format's fields.
@@ -77,14 +94,28 @@ impl Format {
         self.sign() - self.least_normal()
     }
 
-    /// Set in a signalling NaN, which is the reverse of IEEE 754-2008.
-    const fn signalling(self) -> u64 {
+    /// The bit that tells the two kinds of NaN apart.
+    const fn quiet(self) -> u64 {
         self.least_normal() / 2
     }
 
-    /// The only NaN that arithmetic gives.
-    const fn nan(self) -> u64 {
-        self.infinity() | (self.signalling() - 1)
+    pub const fn canonical_nan(self) -> u64 {
+        self.infinity() | self.quiet()
+    }
+
+    const fn is_nan(self, bits: u64) -> bool {
+        self.magnitude(bits) > self.infinity()
+    }
+
+    /// From 0 to 7 for the infinite, normal, subnormal and zero values in rising order, 8 for a
+    /// signalling NaN and 9 for a quiet one.
+    pub fn classify(self, bits: u64) -> u32 {
+        if self.is_nan(bits) {
+            return 8 + u32::from(bits & self.quiet() != 0);
+        }
+        let bounds = [1, self.least_normal(), self.infinity()];
+        let rank = bounds.into_iter().filter(|&bound| self.magnitude(bits) >= bound).count() as u32;
+        if bits & self.sign() != 0 { 3 - rank } else { 4 + rank }
     }
 
     const fn magnitude(self, bits: u64) -> u64 {

@@ -17,6 +17,8 @@ pub trait Precision:
     fn of(bits: u64) -> Self;
     fn bits(self) -> u64;
     fn root(self) -> Self;
+    /// `self * b + c`, rounded once.
+    fn fused(self, b: Self, c: Self) -> Self;
 }
 
 macro_rules! precision {
@@ -37,6 +39,11 @@ macro_rules! precision {
             #[inline(always)]
             fn root(self) -> Self {
                 self.sqrt()
+            }
+
+            #[inline(always)]
+            fn fused(self, b: Self, c: Self) -> Self {
+                self.mul_add(b, c)
             }
         }
     };
@@ -74,6 +81,20 @@ impl Environment {
         product.bits()
     }
 
+    /// `a * b + c`, rounded once.
+    #[inline(always)]
+    pub fn multiply_add<P: Precision>(&mut self, a: u64, b: u64, c: u64) -> u64 {
+        let (x, y, z) = (P::of(a), P::of(b), P::of(c));
+        let sum = x.fused(y, z);
+        // The exact sum ends where the finer term does, unless both end in one place and that cancels.
+        let (product_end, addend_end) = (lowest_place(x) + lowest_place(y), lowest_place(z));
+        if !self.trusts([x, y, z, sum]) || product_end == addend_end {
+            return self.soft_multiply_add(P::FORMAT, [a, b, c]);
+        }
+        self.raise_if(product_end.min(addend_end) != lowest_place(sum), flag::INEXACT);
+        sum.bits()
+    }
+
     #[inline(always)]
     pub fn divide<P: Precision>(&mut self, a: u64, b: u64) -> u64 {
         let (x, y) = (P::of(a), P::of(b));
@@ -105,6 +126,15 @@ impl Environment {
             && self.rounding == Rounding::Nearest
             && values.iter().all(|value| safe.contains(&P::FORMAT.magnitude(value.bits())))
     }
+}
+
+/// The power of two that a normal number's lowest set bit stands for.
+#[inline(always)]
+fn lowest_place<P: Precision>(value: P) -> i32 {
+    let (format, bits) = (P::FORMAT, value.bits());
+    let biased = (format.magnitude(bits) >> format.fraction) as i32;
+    biased - format.bias() - format.fraction as i32
+        + (bits | format.least_normal()).trailing_zeros() as i32
 }
 
 /// Whether `a * b` is exactly `near`, given that all are normal and it is within a rounding of it.

@@ -1,6 +1,7 @@
 //! Every operation, worked out exactly in integers and then rounded once.
 
 use std::cmp::Ordering;
+use std::ops::RangeInclusive;
 
 use Value::{Finite, Infinite, Nan, Zero};
 
@@ -33,7 +34,7 @@ impl Environment {
         let opposed = a_negative != b_negative;
         let cancelled = format.signed(self.rounding == Rounding::Down, 0);
         match (a, b) {
-            (Nan, _) | (_, Nan) => format.nan(),
+            (Nan, _) | (_, Nan) => self.nan(format),
             (Infinite, Infinite) if opposed => self.invalid(format),
             (Zero, Zero) if opposed => cancelled,
             (Infinite, _) | (_, Zero) => self.pack(format, a_negative, a),
@@ -57,7 +58,7 @@ impl Environment {
         let ((a_negative, a), (b_negative, b)) = (self.unpack(format, a), self.unpack(format, b));
         let negative = a_negative != b_negative;
         match (a, b) {
-            (Nan, _) | (_, Nan) => format.nan(),
+            (Nan, _) | (_, Nan) => self.nan(format),
             (Infinite, Zero) | (Zero, Infinite) => self.invalid(format),
             (Infinite, _) | (_, Infinite) => format.signed(negative, format.infinity()),
             (Zero, _) | (_, Zero) => format.signed(negative, 0),
@@ -68,11 +69,46 @@ impl Environment {
     }
 
     #[inline(never)]
+    pub(super) fn soft_multiply_add(&mut self, format: Format, operands: [u64; 3]) -> u64 {
+        let [(a_negative, a), (b_negative, b), (c_negative, c)] =
+            operands.map(|bits| self.unpack(format, bits));
+        let (negative, cancelled) =
+            (a_negative != b_negative, format.signed(self.rounding == Rounding::Down, 0));
+        let opposed = negative != c_negative;
+        match (a, b, c) {
+            (Infinite, Zero, _) | (Zero, Infinite, _) => self.invalid(format),
+            (Nan, ..) | (_, Nan, _) | (.., Nan) => self.nan(format),
+            (Infinite, _, Infinite) | (_, Infinite, Infinite) if opposed => self.invalid(format),
+            (Infinite, ..) | (_, Infinite, _) => format.signed(negative, format.infinity()),
+            (Zero, _, Zero) | (_, Zero, Zero) if opposed => cancelled,
+            (Zero, ..) | (_, Zero, _) | (.., Infinite) => self.pack(format, c_negative, c),
+            (Finite(a), Finite(b), Zero) => {
+                self.round(format, negative, wide(a) * wide(b), a.exponent + b.exponent)
+            }
+            (Finite(a), Finite(b), Finite(c)) => {
+                // Both end in 20 zeros or more. So bits are only lost from one that is too small to cancel the other.
+                let terms = [
+                    (wide(a) * wide(b), a.exponent + b.exponent),
+                    (wide(c) << LEADING, c.exponent - LEADING as i32),
+                ];
+                let exponent = terms[0].1.max(terms[1].1);
+                let [product, addend] = terms.map(|(term, own)| {
+                    let by = exponent.abs_diff(own).min(127);
+                    term >> by | u128::from(term.trailing_zeros() < by)
+                });
+                let sum = if opposed { product.abs_diff(addend) } else { product + addend };
+                let negative = if product > addend { negative } else { c_negative };
+                if sum == 0 { cancelled } else { self.round(format, negative, sum, exponent) }
+            }
+        }
+    }
+
+    #[inline(never)]
     pub(super) fn soft_divide(&mut self, format: Format, a: u64, b: u64) -> u64 {
         let ((a_negative, a), (b_negative, b)) = (self.unpack(format, a), self.unpack(format, b));
         let negative = a_negative != b_negative;
         match (a, b) {
-            (Nan, _) | (_, Nan) => format.nan(),
+            (Nan, _) | (_, Nan) => self.nan(format),
             (Infinite, Infinite) | (Zero, Zero) => self.invalid(format),
             (Infinite, _) => format.signed(negative, format.infinity()),
             (Zero, _) | (_, Infinite) => format.signed(negative, 0),
@@ -92,7 +128,7 @@ impl Environment {
     #[inline(never)]
     pub(super) fn soft_square_root(&mut self, format: Format, a: u64) -> u64 {
         match self.unpack(format, a) {
-            (_, Nan) => format.nan(),
+            (_, Nan) => self.nan(format),
             (true, Finite(_) | Infinite) => self.invalid(format),
             (false, Finite(a)) => {
                 let shift = 62 + (a.exponent & 1);
@@ -111,29 +147,42 @@ impl Environment {
         self.pack(to, negative, a)
     }
 
-    /// Converts a signed word.
-    pub fn convert_word(&mut self, to: Format, word: i32) -> u64 {
-        if word == 0 { 0 } else { self.round(to, word < 0, word.unsigned_abs().into(), 0) }
+    /// Converts an integer of up to 64 bits.
+    pub fn convert_integer(&mut self, to: Format, whole: i128) -> u64 {
+        if whole == 0 { 0 } else { self.round(to, whole < 0, whole.unsigned_abs(), 0) }
     }
 
-    /// Rounds to a signed word. Whatever does not fit gives the largest.
-    pub fn round_to_word(&mut self, from: Format, a: u64, rounding: Rounding) -> i32 {
-        match self.unpack(from, a) {
-            (_, Zero) => return 0,
-            (negative, Finite(Magnitude { exponent: exponent @ ..0, significand })) => {
-                let (whole, inexact) =
-                    shift_rounding(significand, exponent.unsigned_abs(), negative, rounding);
-                if let Ok(word) =
-                    i32::try_from(if negative { -(whole as i64) } else { whole as i64 })
-                {
-                    self.raise_if(inexact, flag::INEXACT);
-                    return word;
-                }
+    /// Rounds to an integer of up to 64 bits. What is not in `range` is invalid, and the error says
+    /// whether it was below.
+    #[inline]
+    pub fn round_to_integer(
+        &mut self,
+        from: Format,
+        a: u64,
+        rounding: Rounding,
+        range: RangeInclusive<i128>,
+    ) -> Result<i128, bool> {
+        let (negative, value) = self.unpack(from, a);
+        let (magnitude, inexact) = match value {
+            Zero => (0, false),
+            Finite(Magnitude { exponent: exponent @ 0..2, significand }) => {
+                (significand << exponent, false)
             }
-            _ => {}
+            Finite(Magnitude { exponent: exponent @ ..0, significand }) => {
+                shift_rounding(significand, exponent.unsigned_abs(), negative, rounding)
+            }
+            _ => {
+                self.raised |= flag::INVALID;
+                return Err(negative && !matches!(value, Nan));
+            }
+        };
+        let whole = if negative { -i128::from(magnitude) } else { magnitude.into() };
+        if !range.contains(&whole) {
+            self.raised |= flag::INVALID;
+            return Err(negative);
         }
-        self.raised |= flag::INVALID;
-        i32::MAX
+        self.raise_if(inexact, flag::INEXACT);
+        Ok(whole)
     }
 
     /// A quiet NaN is invalid only if the comparison `signals`.
@@ -152,13 +201,23 @@ impl Environment {
         Some(rank(a).cmp(&rank(b)))
     }
 
+    /// The one that is `wanted` against the other. A NaN gives way to a number, and -0 is less than +0.
+    pub fn extremum(&mut self, format: Format, a: u64, b: u64, wanted: Ordering) -> u64 {
+        match self.compare(format, a, b, false) {
+            Some(order) if order.then(b.cmp(&a)) == wanted => a,
+            None if format.is_nan(a) && format.is_nan(b) => self.nan(format),
+            None if format.is_nan(b) => a,
+            _ => b,
+        }
+    }
+
     /// Returns whether the sign is set, and the rest. A signalling NaN is invalid.
     #[inline]
     fn unpack(&mut self, format: Format, bits: u64) -> (bool, Value) {
         let magnitude = format.magnitude(bits);
         let value = match magnitude.cmp(&format.infinity()) {
             Ordering::Greater => {
-                self.raise_if(magnitude & format.signalling() != 0, flag::INVALID);
+                self.raise_if((magnitude & format.quiet() != 0) == self.legacy_nans, flag::INVALID);
                 Nan
             }
             Ordering::Equal => Infinite,
@@ -179,7 +238,7 @@ impl Environment {
             Zero => format.signed(negative, 0),
             Finite(value) => self.round(format, negative, wide(value), value.exponent),
             Infinite => format.signed(negative, format.infinity()),
-            Nan => format.nan(),
+            Nan => self.nan(format),
         }
     }
 
@@ -212,13 +271,14 @@ impl Environment {
 
     fn overflow(&mut self, format: Format, negative: bool) -> u64 {
         self.raised |= flag::OVERFLOW | flag::INEXACT;
-        let infinite = self.rounding == Rounding::Nearest || leads_away(self.rounding, negative);
+        let is_nearest = matches!(self.rounding, Rounding::Nearest | Rounding::NearestAway);
+        let infinite = is_nearest || leads_away(self.rounding, negative);
         format.infinity() - u64::from(!infinite)
     }
 
     fn invalid(&mut self, format: Format) -> u64 {
         self.raised |= flag::INVALID;
-        format.nan()
+        self.nan(format)
     }
 
     #[inline]
@@ -243,6 +303,7 @@ fn shift_rounding(significand: u64, by: u32, negative: bool, rounding: Rounding)
     let (kept, lost) = ((shifted >> 64) as u64, shifted as u64);
     let up = match rounding {
         Rounding::Nearest => lost > (1 << 63) - (kept & 1),
+        Rounding::NearestAway => lost >= 1 << 63,
         directed => lost != 0 && leads_away(directed, negative),
     };
     (kept + u64::from(up), lost != 0)

@@ -29,7 +29,7 @@ fn both_ways_agree<P: Precision>() {
         (|env, a, _| env.square_root::<P>(a), |env, a, _| env.soft_square_root(P::FORMAT, a)),
     ];
     for (a, b) in values::<P>(1).zip(values::<P>(2)).take(500_000) {
-        let start = Environment { rounding: Rounding::Nearest, flush: a % 7 == 0, raised: 0 };
+        let start = Environment { flush: a % 7 == 0, ..Environment::new(Rounding::Nearest) };
         for (index, (quick, soft)) in operations.iter().enumerate() {
             let [found, wanted] = [quick, soft].map(|operation| {
                 let mut env = start;
@@ -38,6 +38,25 @@ fn both_ways_agree<P: Precision>() {
             assert_eq!(found, wanted, "operation {index} of {a:#x} and {b:#x}");
         }
     }
+}
+
+fn both_ways_fuse_alike<P: Precision>() {
+    let triples = values::<P>(3).zip(values::<P>(4)).zip(values::<P>(5));
+    for ((a, b), c) in triples.take(300_000) {
+        // The second addend all but cancels the product.
+        for c in [c, (P::of(a) * P::of(b)).bits() ^ P::FORMAT.sign() ^ c & 3] {
+            let [mut quick, mut soft] = [Environment::new(Rounding::Nearest); 2];
+            let found = (quick.multiply_add::<P>(a, b, c), quick);
+            let wanted = (soft.soft_multiply_add(P::FORMAT, [a, b, c]), soft);
+            assert_eq!(found, wanted, "{a:#x} * {b:#x} + {c:#x}");
+        }
+    }
+}
+
+#[test]
+fn the_host_s_fused_multiply_add_changes_no_bit_and_no_flag() {
+    both_ways_fuse_alike::<f32>();
+    both_ways_fuse_alike::<f64>();
 }
 
 #[test]

@@ -12,10 +12,12 @@ use coreswap_sim::Counters;
 use super::pipeline::Core;
 use super::{CoreParams, DecodeCache};
 use crate::isa::debug::Inspect;
-use crate::isa::{Arch, Mips, Ppc405, Rv32};
+use crate::isa::{Arch, Mips, Ppc405, Rv32, Rv64};
 use crate::mailbox::{Context, FIRMWARE};
-use crate::memory::{Rights, Space};
-use crate::ports::{Access, AccessKind, CoreCounters, Cores, Fetched, Memory, Progress, Requests};
+use crate::memory::Space;
+use crate::ports::{
+    Access, AccessKind, CoreCounters, Cores, Fetched, Memory, Pins, Progress, Requests,
+};
 use crate::predictor::BranchPredictor;
 use crate::units::Units;
 
@@ -43,6 +45,9 @@ pub trait Probe: Send {
 trait Clocked: Probe {
     fn cycle(&mut self, memory: &mut dyn Memory, index: usize, now: u64) -> bool;
     fn requests(&self, now: u64) -> Requests;
+    fn upper_data(&self) -> u32;
+    fn set_pins(&mut self, pins: Pins);
+    fn is_asleep(&self) -> bool;
     fn counters(&self) -> CoreCounters;
     fn pc(&self) -> u32;
     fn set_predictor(&mut self, predictor: Box<dyn BranchPredictor>);
@@ -61,7 +66,8 @@ impl Debugged {
             Arch::Ppc405 => Halved::<Ppc405>::boxed,
             Arch::Mips => Halved::<Mips<true>>::boxed,
             Arch::Mipsel => Halved::<Mips<false>>::boxed,
-            Arch::Rv32 | Arch::Rv64 => Halved::<Rv32>::boxed,
+            Arch::Rv32 => Halved::<Rv32>::boxed,
+            Arch::Rv64 => Halved::<Rv64>::boxed,
         };
         Self((0..count).map(|_| core(params, units)).collect())
     }
@@ -97,6 +103,20 @@ impl Cores for Debugged {
 
     fn requests(&self, core: usize, now: u64) -> Requests {
         self.0[core].requests(now)
+    }
+
+    fn upper_data(&self, core: usize) -> u32 {
+        self.0[core].upper_data()
+    }
+
+    fn set_pins(&mut self, core: usize, pins: Pins) -> Result<bool, Infallible> {
+        self.0[core].catch_up();
+        self.0[core].set_pins(pins);
+        Ok(true)
+    }
+
+    fn is_asleep(&self, core: usize) -> bool {
+        self.0[core].is_asleep()
     }
 
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Infallible> {
@@ -145,20 +165,35 @@ impl<I: Inspect> Halved<I> {
 impl<I: Inspect> Clocked for Halved<I> {
     fn cycle(&mut self, memory: &mut dyn Memory, index: usize, now: u64) -> bool {
         debug_assert!(self.due.is_none(), "the last cycle was left unfinished");
-        let fetched = self.core.timing.held.take();
-        let mut tap = Tap { memory: Some(memory), fetched, ..Tap::default() };
+        let (held, addr) = (self.core.timing.held.take(), self.core.fetch_address());
+        let mut tap = Tap { memory: Some(memory), fetched: held, ..Tap::default() };
         let busy = self.half(&mut tap, index, now);
-        (self.core.timing.held, self.access) = (tap.fetched, tap.access);
-        let runs = tap.wanted && tap.fetched.is_some() && self.core.timing.access.is_none();
+        let timing = &mut self.core.timing;
+        timing.held = held.or_else(|| timing.aligner.align(I::ARCH, addr, tap.fetched?));
+        self.access = tap.access;
+        let has_half = tap.fetched.is_some() && timing.held.is_none();
+        let runs = tap.wanted && timing.held.is_some() && timing.access.is_none();
         self.due = runs.then_some(now);
         if !(self.pausing && self.core.cpu.can_stop()) {
             self.catch_up();
         }
-        busy || runs
+        busy || runs || has_half
     }
 
     fn requests(&self, now: u64) -> Requests {
         self.core.requests(now)
+    }
+
+    fn upper_data(&self) -> u32 {
+        self.core.cpu.upper_data()
+    }
+
+    fn set_pins(&mut self, pins: Pins) {
+        self.core.set_pins(pins);
+    }
+
+    fn is_asleep(&self) -> bool {
+        self.core.is_asleep()
     }
 
     fn counters(&self) -> CoreCounters {
@@ -216,11 +251,9 @@ impl<I: Inspect> Probe for Halved<I> {
     }
 
     fn refetch(&mut self, space: &Space) {
-        let pc = self.core.cpu.pc();
-        if let Some(held) = &mut self.core.timing.held {
-            let runnable = space.at(pc).rights(pc).allow(Rights::EXECUTE);
-            *held = if runnable { Fetched::Word(space.at(pc).load(pc)) } else { Fetched::Refused };
-        }
+        let Core { cpu, timing } = &mut self.core;
+        timing.held = timing.held.map(|_| I::ARCH.fetch(space, cpu.pc()));
+        timing.aligner.refresh(space);
     }
 }
 
@@ -234,6 +267,13 @@ struct Tap<'a> {
     access: Option<Access>,
 }
 
+impl Tap<'_> {
+    fn note(&mut self, access: &Access, pc: u32, answer: u64) {
+        let failed = access.kind == AccessKind::StoreConditional && answer == 0;
+        self.access = (pc < FIRMWARE && !failed).then_some(*access);
+    }
+}
+
 impl Memory for Tap<'_> {
     fn fetch(&mut self, core: usize, now: u64, addr: u32) -> Option<Fetched> {
         self.wanted = true;
@@ -243,8 +283,20 @@ impl Memory for Tap<'_> {
 
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
         let answer = self.memory.as_mut()?.access(core, now, access, pc)?;
-        let failed = access.kind == AccessKind::StoreConditional && answer == 0;
-        self.access = (pc < FIRMWARE && !failed).then_some(*access);
+        self.note(access, pc, answer.into());
+        Some(answer)
+    }
+
+    fn access_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        access: &Access,
+        upper: u32,
+        pc: u32,
+    ) -> Option<u64> {
+        let answer = self.memory.as_mut()?.access_double(core, now, access, upper, pc)?;
+        self.note(access, pc, answer);
         Some(answer)
     }
 

@@ -9,6 +9,9 @@ use std::cell::RefCell;
 use crate::isa::{Isa, Registers};
 
 const ENTRIES: usize = 1 << 14;
+/// No register has this bit, and every instruction reads it. So a core's test for a late result
+/// finds an interrupt too, at no cost.
+pub const ATTENTION: Registers = 1 << 62;
 
 pub struct Decoded<I: Isa> {
     pub lanes: u32,
@@ -21,7 +24,7 @@ impl<I: Isa> Decoded<I> {
     #[inline(never)]
     fn new(lanes: u32) -> Self {
         let (op, reads) = I::decode(I::ARCH.swap_lanes(lanes));
-        Self { lanes, op, reads }
+        Self { lanes, op, reads: reads | ATTENTION }
     }
 }
 
@@ -53,7 +56,7 @@ impl<I: Isa> DecodeCache<I> {
 
     #[inline(always)]
     pub fn get(&mut self, pc: u32, lanes: u32) -> &Decoded<I> {
-        let entry = &mut self.0[(pc >> 2) as usize % ENTRIES];
+        let entry = &mut self.0[(pc >> I::ARCH.alignment_bits()) as usize % ENTRIES];
         if entry.lanes != lanes {
             *entry = Decoded::new(lanes);
         }

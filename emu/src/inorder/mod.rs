@@ -14,7 +14,7 @@ use pipeline::Core;
 
 use crate::isa::Isa;
 pub use crate::params::{CoreParams, Predictor};
-use crate::ports::{CoreCounters, Cores, Memory, Progress, Requests};
+use crate::ports::{CoreCounters, Cores, Memory, Pins, Progress, Requests};
 use crate::predictor::BranchPredictor;
 use crate::units::Units;
 
@@ -49,6 +49,20 @@ impl<I: Isa> Cores for Solo<I> {
     #[inline]
     fn requests(&self, _core: usize, now: u64) -> Requests {
         self.0.requests(now)
+    }
+
+    #[inline]
+    fn upper_data(&self, _core: usize) -> u32 {
+        self.0.cpu.upper_data()
+    }
+
+    fn set_pins(&mut self, _core: usize, pins: Pins) -> Result<bool, Infallible> {
+        self.0.set_pins(pins);
+        Ok(true)
+    }
+
+    fn is_asleep(&self, _core: usize) -> bool {
+        self.0.is_asleep()
     }
 
     #[inline]
@@ -116,6 +130,20 @@ impl<I: Isa> Cores for InOrder<I> {
     #[inline]
     fn requests(&self, core: usize, now: u64) -> Requests {
         self.cores[core].requests(now)
+    }
+
+    #[inline]
+    fn upper_data(&self, core: usize) -> u32 {
+        self.cores[core].cpu.upper_data()
+    }
+
+    fn set_pins(&mut self, core: usize, pins: Pins) -> Result<bool, Infallible> {
+        self.cores[core].set_pins(pins);
+        Ok(true)
+    }
+
+    fn is_asleep(&self, core: usize) -> bool {
+        self.cores[core].is_asleep()
     }
 
     fn run(&mut self, memory: &mut impl Memory, mut now: u64) -> Result<Progress, Infallible> {

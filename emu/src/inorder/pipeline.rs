@@ -7,15 +7,19 @@ use std::ops::RangeInclusive;
 
 use coreswap_sim::Counters;
 
-use super::decode_cache::DecodeCache;
+use super::decode_cache::{ATTENTION, DecodeCache};
 use super::scoreboard::Scoreboard;
-use crate::isa::{Effects, Isa, Registers, Slow};
+use crate::isa::aligner::Aligner;
+use crate::isa::{Effects, Isa, Registers, Slow, perform};
 use crate::params::CoreParams;
-use crate::ports::{Access, CoreCounters, Fetched, Memory, Progress, Requests};
+use crate::ports::{Access, CoreCounters, Fetched, Memory, Pins, Progress, Requests};
 use crate::predictor::{Branch, BranchPredictor, report};
 use crate::units::{Class, Units};
 
 const FLUSH_CYCLES: u8 = 3;
+/// Values of `ready_at` for a core that waits for an interrupt, and for one whose next cycle sees it.
+const ASLEEP: u64 = u64::MAX;
+const WAKING: u64 = ASLEEP - 1;
 
 pub struct Core<I> {
     pub cpu: I,
@@ -28,6 +32,7 @@ pub struct Timing {
     ready_at: u64,
     /// An instruction that was fetched but could not run yet.
     pub held: Option<Fetched>,
+    pub aligner: Aligner,
     pub access: Option<Access>,
     access_pc: u32,
     /// What the last instruction writes too late for the next, and by how many cycles.
@@ -46,6 +51,37 @@ pub struct Timing {
 }
 
 impl Timing {
+    #[inline(always)]
+    fn flush(&mut self, now: u64) {
+        self.ready_at = now + u64::from(FLUSH_CYCLES);
+        self.aligner.clear();
+    }
+
+    /// Passes a cycle in `wfi`. Returns whether the next one is busy.
+    #[cold]
+    #[inline(never)]
+    fn doze(&mut self, now: u64) -> bool {
+        if self.ready_at == WAKING {
+            self.ready_at = now + 1;
+        }
+        self.ready_at != ASLEEP
+    }
+
+    /// Takes an interrupt or goes to sleep, in place of running `fetched`. Returns whether it did.
+    #[cold]
+    #[inline(never)]
+    fn attend(&mut self, cpu: &mut impl Isa, fetched: Fetched, now: u64) -> bool {
+        if cpu.is_asleep() {
+            (self.held, self.ready_at) = (Some(fetched), ASLEEP);
+        } else if cpu.take_interrupt() {
+            self.flush(now);
+        } else {
+            self.late = if cpu.wants_interrupt() { ATTENTION } else { 0 };
+            return false;
+        }
+        true
+    }
+
     #[cold]
     #[inline(never)]
     fn guess_and_learn(&mut self, pc: u32, likely: bool, taken: bool) -> bool {
@@ -64,6 +100,7 @@ impl<I: Isa> Core<I> {
         let timing = Timing {
             ready_at: 0,
             held: None,
+            aligner: Aligner::default(),
             access: None,
             access_pc: 0,
             late: 0,
@@ -92,12 +129,29 @@ impl<I: Isa> Core<I> {
         if self.timing.access.is_some() { self.timing.access_pc } else { self.cpu.pc() }
     }
 
+    pub fn set_pins(&mut self, pins: Pins) {
+        self.cpu.set_pins(pins);
+        self.timing.late |= ATTENTION;
+        if self.is_asleep() && !self.cpu.is_asleep() {
+            self.timing.ready_at = WAKING;
+        }
+    }
+
+    pub fn is_asleep(&self) -> bool {
+        self.timing.ready_at == ASLEEP
+    }
+
+    #[inline(always)]
+    pub fn fetch_address(&self) -> u32 {
+        self.timing.aligner.address(I::ARCH, self.cpu.pc())
+    }
+
     #[inline]
     pub fn requests(&self, now: u64) -> Requests {
         let timing = &self.timing;
         let fetches = now >= timing.ready_at && timing.held.is_none();
         Requests {
-            fetch: fetches.then(|| self.cpu.pc()),
+            fetch: fetches.then(|| self.fetch_address()),
             access: timing.access,
             pc: timing.access_pc,
         }
@@ -115,17 +169,24 @@ impl<I: Isa> Core<I> {
         let Self { cpu, timing } = self;
         let mut answered = false;
         if let Some(access) = &timing.access
-            && let Some(answer) = memory.access(index, now, access, timing.access_pc)
+            && let Some(answer) = perform(cpu, memory, (index, now), access, timing.access_pc)
         {
-            timing.access = cpu.resume(answer);
+            timing.access = cpu.resume_wide(answer);
             answered = true;
         }
         if now < timing.ready_at {
-            return true;
+            return !I::ARCH.is_riscv() || timing.ready_at < WAKING || timing.doze(now);
         }
         let pc = cpu.pc();
-        let Some(fetched) = timing.held.take().or_else(|| memory.fetch(index, now, pc)) else {
-            return answered && timing.access.is_some();
+        let fetched = if let Some(held) = timing.held.take() {
+            held
+        } else {
+            let addr = timing.aligner.address(I::ARCH, pc);
+            let Some(word) = memory.fetch(index, now, addr) else {
+                return answered && timing.access.is_some();
+            };
+            let Some(whole) = timing.aligner.align(I::ARCH, addr, word) else { return true };
+            whole
         };
         if timing.access.is_some() {
             timing.held = Some(fetched);
@@ -133,14 +194,20 @@ impl<I: Isa> Core<I> {
         }
         let Fetched::Word(lanes) = fetched else {
             cpu.refuse_fetch();
-            timing.ready_at = now + u64::from(FLUSH_CYCLES);
+            timing.flush(now);
             return true;
         };
         let instruction = decoded.get(pc, lanes);
-        if instruction.reads & std::mem::take(&mut timing.late) != 0 {
-            timing.held = Some(fetched);
-            timing.ready_at = now + u64::from(timing.late_cycles);
-            return true;
+        let late = instruction.reads & std::mem::take(&mut timing.late);
+        if late != 0 {
+            if late & ATTENTION != 0 && timing.attend(cpu, fetched, now) {
+                return true;
+            }
+            if late != ATTENTION {
+                timing.held = Some(fetched);
+                timing.ready_at = now + u64::from(timing.late_cycles);
+                return true;
+            }
         }
         timing.counters.instructions += 1;
         cpu.execute(&instruction.op, &mut Issue { timing, now, pc, lanes: &instruction.lanes });
@@ -181,6 +248,16 @@ impl Effects for Issue<'_> {
     }
 
     #[inline(always)]
+    fn instructions(&self) -> u64 {
+        self.timing.counters.instructions - self.timing.put_back - 1
+    }
+
+    #[inline(always)]
+    fn attention(&mut self) {
+        self.timing.late |= ATTENTION;
+    }
+
+    #[inline(always)]
     fn access(&mut self, access: Access) {
         self.timing.access = Some(access);
         self.timing.access_pc = self.pc;
@@ -188,7 +265,7 @@ impl Effects for Issue<'_> {
 
     #[inline(always)]
     fn late(&mut self, registers: Registers, cycles: u8) {
-        self.timing.late = registers;
+        self.timing.late |= registers;
         self.timing.late_cycles = cycles;
     }
 
@@ -200,7 +277,7 @@ impl Effects for Issue<'_> {
             Slow::MultiplyWord => params.multiply_cycles,
             Slow::Divide => params.divide_cycles,
             Slow::CacheControl => 2,
-            Slow::Flush => FLUSH_CYCLES,
+            Slow::Flush => return self.timing.flush(self.now),
         };
         self.timing.ready_at = self.now + u64::from(cycles);
         if operation == Slow::Divide {

@@ -10,6 +10,8 @@ use crate::units::Class;
 /// memory for every instruction, the common ones included.
 pub struct Deferred {
     now: u64,
+    instructions: u64,
+    attention: bool,
     access: Option<Access>,
     late: Option<(Registers, u8)>,
     slow: Option<Slow>,
@@ -22,6 +24,8 @@ impl Deferred {
     pub fn run(effects: &mut impl Effects, work: impl FnOnce(&mut Self)) {
         let mut deferred = Self {
             now: effects.now(),
+            instructions: effects.instructions(),
+            attention: false,
             access: None,
             late: None,
             slow: None,
@@ -44,12 +48,23 @@ impl Deferred {
         if let Some((taken, static_guess)) = deferred.branch {
             effects.branch(taken, static_guess);
         }
+        if deferred.attention {
+            effects.attention();
+        }
     }
 }
 
 impl Effects for Deferred {
     fn now(&self) -> u64 {
         self.now
+    }
+
+    fn instructions(&self) -> u64 {
+        self.instructions
+    }
+
+    fn attention(&mut self) {
+        self.attention = true;
     }
 
     fn access(&mut self, access: Access) {

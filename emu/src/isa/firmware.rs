@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::riscv::firmware::{rv32, rv64};
 use super::{Arch, Design, mips, ppc405, riscv};
 use crate::mailbox::Context;
 use crate::memory::Space;
@@ -53,7 +54,8 @@ impl Arch {
         match self {
             Self::Ppc405 => ppc405::firmware::image(),
             Self::Mips | Self::Mipsel => mips::firmware::image(),
-            Self::Rv32 | Self::Rv64 => riscv::firmware::image(),
+            Self::Rv32 => rv32::image(),
+            Self::Rv64 => rv64::image(),
         }
     }
 
@@ -62,7 +64,8 @@ impl Arch {
         match self {
             Self::Ppc405 => ppc405::firmware::trap(context),
             Self::Mips | Self::Mipsel => mips::firmware::trap(context),
-            Self::Rv32 | Self::Rv64 => riscv::firmware::trap(context),
+            Self::Rv32 => rv32::trap(context),
+            Self::Rv64 => rv64::trap(context),
         }
     }
 
@@ -73,6 +76,19 @@ impl Arch {
         if self == Self::Rv32 {
             context.0[riscv::slot::ACTION] = riscv::slot::REFRESH;
         }
+    }
+
+    /// Readies a context for the mailbox, after every other change to it.
+    ///
+    /// The error is the address of a floating-point instruction that a core of this design cannot run.
+    pub(crate) fn depart(self, context: &mut Context, design: Design) -> Result<(), u32> {
+        if self != Self::Rv32 {
+            return Ok(());
+        }
+        rv32::depart(context);
+        let has_fpu = design == Design::InOrder || design.lists(b'D');
+        let lacks = !has_fpu && riscv::firmware::uses_fpu(self, context);
+        if lacks { Err(rv32::resumes_at(context)) } else { Ok(()) }
     }
 
     /// The start of a bare-metal program. Our own cores trap into the firmware from reset on;
@@ -100,7 +116,7 @@ impl Arch {
         space: &Space,
     ) -> Result<Option<Range<u32>>, Refusal> {
         match self {
-            Self::Rv32 | Self::Rv64 => riscv::trap_and_emulate::finish(trap, context, space),
+            Self::Rv32 | Self::Rv64 => riscv::trap_and_emulate::finish(self, trap, context, space),
             Self::Mips | Self::Mipsel if trap == Trap::FloatingPoint => {
                 mips::firmware::enable_fpu(context);
                 Ok(None)
@@ -114,7 +130,8 @@ impl Arch {
         let mut context = match self {
             Self::Ppc405 => ppc405::firmware::blank_context(privileged),
             Self::Mips | Self::Mipsel => mips::firmware::blank_context(privileged),
-            Self::Rv32 | Self::Rv64 => riscv::firmware::blank_context(privileged),
+            Self::Rv32 => rv32::blank_context(privileged),
+            Self::Rv64 => rv64::blank_context(privileged),
         };
         context.0[Context::PC] = entry;
         context

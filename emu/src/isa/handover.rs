@@ -10,6 +10,8 @@ use crate::memory::{Rights, Space};
 /// Room for the different ways back of 256 cores. No firmware image reaches it.
 const PLANTED: u32 = FIRMWARE + 0x3000;
 const PLANTED_WORDS: u32 = 0x5000 / 4;
+/// RV64's hold their values themselves, and are the longer for it.
+const WIDE_PLANTED_WORDS: u32 = 0x1_0000;
 
 /// Instructions that a core runs on to get out of the program's own exception handler.
 pub const HANDLER_LENGTH: u64 = 100_000;
@@ -18,7 +20,8 @@ pub trait Movable: Isa + Clone {
     /// Whether the thread can be saved before the instruction `word`, which is its next.
     fn can_leave(&self, word: u32, bare: bool, overtime: u64) -> bool;
     /// What brings a privileged core with the same general registers to this state.
-    fn way_back(&self, word: u32) -> WayBack;
+    /// `instructions` is how many this core has run.
+    fn way_back(&self, word: u32, instructions: u64) -> WayBack;
     /// Takes an exception into the firmware, whatever handlers a bare-metal program has set.
     fn enter_firmware(&mut self, bare: bool);
 }
@@ -43,7 +46,11 @@ pub fn plant(WayBack { code, values }: WayBack, arch: Arch, space: &Space, conte
     let lanes = || code.iter().map(|&word| arch.swap_lanes(word));
     let stored = |start: u32| (start..).step_by(4).map(|addr| space.load(addr)).take(code.len());
     let usable = |&start: &u32| stored(start).eq(lanes()) || stored(start).all(|word| word == 0);
-    let mut starts = (0..PLANTED_WORDS - code.len() as u32).map(|word| PLANTED + 4 * word);
+    let (first, words) = match arch {
+        Arch::Rv64 => (FIRMWARE - 4 * WIDE_PLANTED_WORDS, WIDE_PLANTED_WORDS),
+        _ => (PLANTED, PLANTED_WORDS),
+    };
+    let mut starts = (0..words - code.len() as u32).map(|word| first + 4 * word);
     let start = starts.find(usable).expect("there is room for every core's");
     space.set_rights(start, 4 * code.len() as u32, Rights::READ | Rights::EXECUTE);
     (start..).step_by(4).zip(lanes()).for_each(|(addr, word)| space.store(addr, word, !0));

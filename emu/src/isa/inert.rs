@@ -30,7 +30,8 @@ impl Arch {
         match self {
             Self::Ppc405 => ppc405::inert::of(word),
             Self::Mips | Self::Mipsel => mips::inert::of(word),
-            Self::Rv32 | Self::Rv64 => riscv::inert::of(word),
+            Self::Rv32 => riscv::inert::of::<32>(word),
+            Self::Rv64 => riscv::inert::of::<64>(word),
         }
     }
 }

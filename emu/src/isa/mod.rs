@@ -1,5 +1,6 @@
 //! Instruction sets: what each instruction means, apart from when it happens.
 
+pub(crate) mod aligner;
 mod context;
 pub(crate) mod debug;
 mod deferred;
@@ -25,9 +26,9 @@ pub use debug::Register;
 pub(crate) use firmware::{Refusal, Trap};
 pub use mips::Mips;
 pub use ppc405::Ppc405;
-pub use riscv::Rv32;
+pub use riscv::{Riscv, Rv32, Rv64};
 pub use semantics::Isa;
-pub(crate) use semantics::{Effects, Registers, Slow};
+pub(crate) use semantics::{Effects, Registers, Slow, perform};
 
 use crate::ports::Access;
 
@@ -106,7 +107,8 @@ impl Arch {
             Self::Ppc405 => visitor.visit::<Ppc405>(),
             Self::Mips => visitor.visit::<Mips<true>>(),
             Self::Mipsel => visitor.visit::<Mips<false>>(),
-            Self::Rv32 | Self::Rv64 => visitor.visit::<Rv32>(),
+            Self::Rv32 => visitor.visit::<Rv32>(),
+            Self::Rv64 => visitor.visit::<Rv64>(),
         }
     }
 }

@@ -19,8 +19,9 @@ pub fn unsigned(a: u32, b: u32, result: Registers, effects: &mut impl Effects) -
     u64::from(a) * u64::from(b)
 }
 
+/// Charges the time of a multiplication, by which operands fit 16 bits.
 #[inline(always)]
-fn charge(a_is_half: bool, b_is_half: bool, result: Registers, effects: &mut impl Effects) {
+pub fn charge(a_is_half: bool, b_is_half: bool, result: Registers, effects: &mut impl Effects) {
     match (a_is_half, b_is_half) {
         (true, true) => {}
         (false, false) => effects.slow(Slow::MultiplyWord),

@@ -1,4 +1,4 @@
-//! The shape that every instruction set's decoded instructions have.
+//! The shape that the 405's and MIPS's decoded instructions have.
 
 /// A decoded instruction: which function runs it, three registers and a word. It fits a host register.
 #[derive(Clone, Copy, Debug)]

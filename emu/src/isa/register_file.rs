@@ -9,29 +9,29 @@ pub const SINK: u8 = 63;
 
 /// The general registers, then whichever others the instruction set likes to treat alike.
 ///
-/// There is a word for every `u8`, so indexing needs neither a check nor a mask. The first 64 are
+/// There is one for every `u8`, so indexing needs neither a check nor a mask. The first 64 are
 /// the bits of [`Registers`]; an FPU's come after them.
 #[derive(Clone)]
-pub struct RegisterFile([u32; 256]);
+pub struct RegisterFile<T = u32>([T; 256]);
 
-impl RegisterFile {
+impl<T: Copy + Default> RegisterFile<T> {
     pub fn new() -> Self {
-        Self([0; 256])
+        Self([T::default(); 256])
     }
 }
 
-impl Index<u8> for RegisterFile {
-    type Output = u32;
+impl<T> Index<u8> for RegisterFile<T> {
+    type Output = T;
 
     #[inline(always)]
-    fn index(&self, register: u8) -> &u32 {
+    fn index(&self, register: u8) -> &T {
         &self.0[usize::from(register)]
     }
 }
 
-impl IndexMut<u8> for RegisterFile {
+impl<T> IndexMut<u8> for RegisterFile<T> {
     #[inline(always)]
-    fn index_mut(&mut self, register: u8) -> &mut u32 {
+    fn index_mut(&mut self, register: u8) -> &mut T {
         &mut self.0[usize::from(register)]
     }
 }

@@ -40,12 +40,14 @@ pub enum Class {
     Serial,
     /// Stands for an instruction that could not be fetched.
     Unfetched,
+    /// Stands before the instruction at its place, and takes an interrupt if that is still due.
+    Interrupt,
 }
 
 impl Class {
     #[inline(always)]
     pub fn is_serial(self) -> bool {
-        matches!(self, Self::Serial | Self::Unfetched)
+        matches!(self, Self::Serial | Self::Unfetched | Self::Interrupt)
     }
 }
 
@@ -113,8 +115,10 @@ pub trait Renaming: Isa {
     /// Decodes an instruction word (a value, not lanes).
     fn shape(word: u32) -> Shape<Self::Op>;
 
+    /// In bytes.
+    fn length(op: &Self::Op) -> u32;
     /// The place after an instruction that goes straight on.
-    fn successor(place: Place) -> Place;
+    fn successor(op: &Self::Op, place: Place) -> Place;
     /// The place after one that steers, to `target` or else not at all.
     fn steer(op: &Self::Op, place: Place, target: Option<u32>) -> Place;
     /// Where a branch, jump or call at `pc` leads.
@@ -122,12 +126,13 @@ pub trait Renaming: Isa {
     /// Where a jump leads that left `place` behind it.
     fn destination(place: Place) -> u32;
     /// Where a call at `pc` returns to.
-    fn return_address(pc: u32) -> u32;
+    fn return_address(op: &Self::Op, pc: u32) -> u32;
+    fn is_delay_slot(place: Place) -> bool;
 
     fn place(&self) -> Place;
     fn set_place(&mut self, place: Place);
-    fn register(&self, register: u8) -> u32;
-    fn set_register(&mut self, register: u8, value: u32);
+    fn register(&self, register: u8) -> u64;
+    fn set_register(&mut self, register: u8, value: u64);
     /// Copies what is not renamed. Flags apart, only [`Class::Serial`] instructions change that.
     fn copy_modes(&mut self, from: &Self);
     /// Whether the [`Class::Control`] instruction that just ran must run again as a serial one.
@@ -140,13 +145,20 @@ pub trait Renaming: Isa {
 
     /// Takes away the access that the last instruction began.
     fn take_transfer(&mut self) -> Self::Transfer;
-    /// As [`Isa::resume`], for a transfer that was taken away. Only its last answer writes registers.
-    fn resume_transfer(&mut self, transfer: &mut Self::Transfer, answer: u32) -> Option<Access>;
+    /// As [`Isa::resume_wide`], for a transfer that was taken away. Only its last answer writes registers.
+    fn resume_transfer(&mut self, transfer: &mut Self::Transfer, answer: u64) -> Option<Access>;
+}
+
+/// What a core has counted when an instruction runs. Only serial ones look.
+#[derive(Clone, Copy, Default)]
+pub struct Moment {
+    pub cycles: u64,
+    pub instructions: u64,
 }
 
 /// All that a core which knows its own latencies wants to hear from an instruction.
 pub struct Outcome {
-    now: u64,
+    now: Moment,
     pub access: Option<Access>,
     pub taken: bool,
     /// It took an exception, or returned from one.
@@ -156,7 +168,7 @@ pub struct Outcome {
 impl Outcome {
     /// Runs `op` at the place and with the registers that `cpu` has.
     #[inline(always)]
-    pub fn of<I: Isa>(cpu: &mut I, op: &I::Op, now: u64) -> Self {
+    pub fn of<I: Isa>(cpu: &mut I, op: &I::Op, now: Moment) -> Self {
         let mut outcome = Self { now, access: None, taken: false, flushed: false };
         cpu.execute(op, &mut outcome);
         outcome
@@ -166,7 +178,12 @@ impl Outcome {
 impl Effects for Outcome {
     #[inline(always)]
     fn now(&self) -> u64 {
-        self.now
+        self.now.cycles
+    }
+
+    #[inline(always)]
+    fn instructions(&self) -> u64 {
+        self.now.instructions
     }
 
     #[inline(always)]

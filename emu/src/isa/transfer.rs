@@ -1,4 +1,6 @@
 //! Moving one register to or from memory, over a port that carries aligned words in lanes.
+//!
+//! RISC-V has wider registers, and a transfer of its own.
 
 use super::Effects;
 use super::register_file::{RegisterFile, SINK, bit};
@@ -54,9 +56,6 @@ pub fn unpacked(access: Option<Access>) -> Option<Access> {
     access.map(|access| Access { bytes: access.bytes & 0xf, ..access })
 }
 
-/// Gives the new value of a word from its old one and an operand.
-pub type Update = fn(u32, u32) -> u32;
-
 /// The load or store in flight.
 ///
 /// An ordinary one ends with the same few operations whatever its width and address, so that the
@@ -104,19 +103,6 @@ enum Extra {
     },
     /// Keep these bits of the register.
     Merge(u32),
-    /// Turn a store-conditional's answer into 1 for failure.
-    Invert,
-    /// Take the old value of an atomic update, and try to store the new one.
-    Loading(Atomic),
-    /// Finish an atomic update with the old value, or start it again.
-    Storing(Atomic, u32),
-}
-
-#[derive(Clone, Copy)]
-struct Atomic {
-    addr: u32,
-    update: Update,
-    operand: u32,
 }
 
 impl<const BIG: bool> Default for Transfer<BIG> {
@@ -209,26 +195,6 @@ impl<const BIG: bool> Transfer<BIG> {
         fx.access(span(AccessKind::StoreConditional, addr, 4, Self::memory_order(value, 4)));
     }
 
-    /// The same, but `dest` gets 0 if it stored, or else 1.
-    pub fn store_or_fail(&mut self, dest: u8, addr: u32, value: u32, fx: &mut impl Effects) {
-        self.store_conditional(dest, addr, value, fx);
-        self.extra = Extra::Invert;
-    }
-
-    /// Changes an aligned word atomically, by a reserving load and a conditional store that repeat
-    /// until they succeed. `dest` gets the old value.
-    pub fn update(
-        &mut self,
-        dest: u8,
-        addr: u32,
-        update: Update,
-        operand: u32,
-        fx: &mut impl Effects,
-    ) {
-        self.load_reserved(dest, addr, fx);
-        self.extra = Extra::Loading(Atomic { addr, update, operand });
-    }
-
     /// Takes the answer to the last access, and returns the next one if there is one.
     #[inline(always)]
     pub fn resume(&mut self, registers: &mut RegisterFile, answer: u32) -> Option<Access> {
@@ -273,18 +239,6 @@ impl<const BIG: bool> Transfer<BIG> {
             Extra::Merge(kept) => self.extract(answer) | kept,
             Extra::Store(access) => return Some(access),
             Extra::Gather { .. } | Extra::Scatter { .. } => unreachable!("`resume_more` took it"),
-            Extra::Invert => u32::from(answer == 0),
-            Extra::Loading(atomic) => {
-                let old = self.extract(answer);
-                let new = Self::memory_order((atomic.update)(old, atomic.operand), 4);
-                self.extra = Extra::Storing(atomic, old);
-                return Some(span(AccessKind::StoreConditional, atomic.addr, 4, new));
-            }
-            Extra::Storing(atomic, _) if answer == 0 => {
-                self.extra = Extra::Loading(atomic);
-                return Some(span(AccessKind::LoadReserved, atomic.addr, 4, 0));
-            }
-            Extra::Storing(_, old) => old,
             Extra::FirstPart { addr, len, reversed } => {
                 let first = answer >> (8 * (addr & 3));
                 let have = 4 - (addr & 3) as u8;

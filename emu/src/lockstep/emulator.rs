@@ -2,10 +2,10 @@
 
 use crate::isa::shadow::{Doubts, Lost, Shadowed};
 use crate::isa::untimed::Untimed;
-use crate::isa::{Arch, Design, Mips, Ppc405, Rv32};
+use crate::isa::{Arch, Design, Mips, Ppc405, Rv32, Rv64};
 use crate::mailbox::{DOORBELL, FIRMWARE};
-use crate::memory::{Rights, Space};
-use crate::ports::Access;
+use crate::memory::Space;
+use crate::ports::{Access, Fetched, Pins};
 
 /// More instructions than any firmware runs from reset to the doorbell.
 const BOOT_STEPS: u64 = 1000;
@@ -29,12 +29,30 @@ pub struct Emulator {
     arch: Arch,
     design: Design,
     space: Space,
+    /// With no interrupt among them.
+    pins: Pins,
     pub at: Position,
 }
 
 impl Emulator {
     pub fn new(arch: Arch, design: Design, space: &Space) -> Self {
-        Self { cpu: reset(arch), arch, design, space: space.clone(), at: Position::default() }
+        Self {
+            cpu: reset(arch),
+            arch,
+            design,
+            space: space.clone(),
+            pins: Pins::default(),
+            at: Position::default(),
+        }
+    }
+
+    pub fn set_pins(&mut self, pins: Pins) {
+        self.pins = pins;
+        self.cpu.set_pins(pins);
+    }
+
+    pub fn upper_data(&self) -> u32 {
+        self.cpu.upper_data()
     }
 
     /// Runs up to the next access, or until `steps` instructions have run since the last answer.
@@ -42,7 +60,7 @@ impl Emulator {
         self.cpu.advance(&mut self.at, steps, self.design, seen, &self.space)
     }
 
-    pub fn answer(&mut self, lanes: u32) {
+    pub fn answer(&mut self, lanes: u64) {
         self.at.next = self.cpu.resume(lanes);
         (self.at.steps, self.at.program_pc, self.at.doubts.may_halt) = (0, None, false);
     }
@@ -51,6 +69,7 @@ impl Emulator {
     /// the mailbox after that, so it does not matter how the core got there.
     pub fn rejoin(&mut self) {
         (self.cpu, self.at) = (reset(self.arch), Position::default());
+        self.cpu.set_pins(self.pins);
         while self.advance(BOOT_STEPS, None).is_ok()
             && self.at.next.is_some_and(|access| access.addr != DOORBELL)
         {
@@ -67,7 +86,8 @@ fn reset(arch: Arch) -> Box<dyn Cpu> {
         Arch::Ppc405 => boxed::<Ppc405>(),
         Arch::Mips => boxed::<Mips<true>>(),
         Arch::Mipsel => boxed::<Mips<false>>(),
-        Arch::Rv32 | Arch::Rv64 => boxed::<Rv32>(),
+        Arch::Rv32 => boxed::<Rv32>(),
+        Arch::Rv64 => boxed::<Rv64>(),
     }
 }
 
@@ -82,7 +102,9 @@ trait Cpu: Send {
         space: &Space,
     ) -> Result<(), Lost>;
 
-    fn resume(&mut self, answer: u32) -> Option<Access>;
+    fn resume(&mut self, answer: u64) -> Option<Access>;
+    fn upper_data(&self) -> u32;
+    fn set_pins(&mut self, pins: Pins);
 }
 
 impl<I: Shadowed> Cpu for I {
@@ -98,9 +120,8 @@ impl<I: Shadowed> Cpu for I {
             at.pc = self.pc();
             at.program_pc = if at.pc < FIRMWARE { Some(at.pc) } else { at.program_pc };
             at.steps += 1;
-            let space = space.at(at.pc);
-            if space.rights(at.pc).allow(Rights::EXECUTE) {
-                let word = I::ARCH.swap_lanes(space.load(at.pc));
+            if let Fetched::Word(lanes) = I::ARCH.fetch(space, at.pc) {
+                let word = I::ARCH.swap_lanes(lanes);
                 self.follow(word, design, seen, &mut at.doubts, &mut Untimed(&mut at.next))?;
             } else {
                 self.refuse_fetch();
@@ -110,7 +131,15 @@ impl<I: Shadowed> Cpu for I {
         Ok(())
     }
 
-    fn resume(&mut self, answer: u32) -> Option<Access> {
-        I::resume(self, answer)
+    fn resume(&mut self, answer: u64) -> Option<Access> {
+        self.resume_wide(answer)
+    }
+
+    fn upper_data(&self) -> u32 {
+        I::upper_data(self)
+    }
+
+    fn set_pins(&mut self, pins: Pins) {
+        I::set_pins(self, pins);
     }
 }

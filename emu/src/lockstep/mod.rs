@@ -84,7 +84,15 @@ impl<C: Cores> Cores for Lockstep<C> {
     }
 
     fn set_pins(&mut self, core: usize, pins: Pins) -> Result<bool, Self::Error> {
-        self.cores.set_pins(core, pins).map_err(LockstepError::Cores)
+        let has_pins = self.cores.set_pins(core, pins).map_err(LockstepError::Cores)?;
+        if has_pins {
+            self.shadows[core].see_pins(pins);
+        }
+        Ok(has_pins)
+    }
+
+    fn is_asleep(&self, core: usize) -> bool {
+        self.cores.is_asleep(core)
     }
 
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, Self::Error> {
@@ -113,6 +121,16 @@ struct Tap<'a> {
     difference: Option<Box<Difference>>,
 }
 
+impl Tap<'_> {
+    /// `None` if this or any access before it differed.
+    fn check(&mut self, core: usize, now: u64, access: &Access, upper: u32) -> Option<()> {
+        if self.difference.is_none() {
+            self.difference = self.shadows[core].see_access(now, access, upper).err();
+        }
+        self.difference.is_none().then_some(())
+    }
+}
+
 impl Memory for Tap<'_> {
     fn fetch(&mut self, core: usize, now: u64, addr: u32) -> Option<Fetched> {
         let fetched = self.memory.fetch(core, now, addr);
@@ -121,15 +139,22 @@ impl Memory for Tap<'_> {
     }
 
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
-        if self.difference.is_none() {
-            self.difference = self.shadows[core].see_access(now, access).err();
-        }
-        if self.difference.is_some() {
-            return None;
-        }
-        let answer = self.memory.access(core, now, access, pc)?;
-        self.shadows[core].see_answer(now, answer);
-        Some(answer)
+        self.check(core, now, access, 0)?;
+        let answer = self.memory.access(core, now, access, pc);
+        answer.inspect(|&lanes| self.shadows[core].see_answer(now, lanes.into()))
+    }
+
+    fn access_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        access: &Access,
+        upper: u32,
+        pc: u32,
+    ) -> Option<u64> {
+        self.check(core, now, access, upper)?;
+        let answer = self.memory.access_double(core, now, access, upper, pc);
+        answer.inspect(|&lanes| self.shadows[core].see_answer(now, lanes))
     }
 
     fn limit(&self) -> u64 {

@@ -6,7 +6,7 @@ use super::emulator::Emulator;
 use crate::elf::Program;
 use crate::isa::Design;
 use crate::mailbox::{DOORBELL, FIRMWARE};
-use crate::ports::{Access, AccessKind};
+use crate::ports::{Access, AccessKind, Pins};
 use crate::system::{DEVICE_PAGE, System};
 
 /// No core runs more instructions in a cycle, so the emulator need not search further for an access.
@@ -34,6 +34,8 @@ pub struct Shadow {
     emulator: Emulator,
     /// Whether the emulator waits for the core's next trap, having lost its way.
     lost: bool,
+    /// Whether an interrupt pin is high. Only the core knows before which instruction it takes one.
+    interrupting: bool,
     port: Port,
     /// Whether the core has ever fetched the program as instructions, and not as data.
     tells_fetches: bool,
@@ -53,6 +55,7 @@ impl Shadow {
             emulator: Emulator::new(program.arch(), design, system.space_of(number)),
             program,
             lost: false,
+            interrupting: false,
             port: Port::Idle,
             tells_fetches: false,
             fetching_since: None,
@@ -61,6 +64,14 @@ impl Shadow {
             last_match: None,
             coverage: Coverage::default(),
         }
+    }
+
+    pub fn see_pins(&mut self, pins: Pins) {
+        let interrupts = [Pins::PREEMPT, Pins::SOFTWARE, Pins::TIMER, Pins::EXTERNAL];
+        let straps = interrupts.into_iter().fold(pins, |rest, pin| rest.with(pin, false));
+        self.emulator.set_pins(straps);
+        self.interrupting = straps != pins;
+        self.lost |= self.interrupting;
     }
 
     pub fn see_fetch(&mut self, now: u64, addr: u32, answered: bool) {
@@ -73,7 +84,8 @@ impl Shadow {
     }
 
     /// Takes the request on the data port, in each cycle up to its answer.
-    pub fn see_access(&mut self, now: u64, actual: &Access) -> Checked {
+    /// `upper` goes with the store of a doubleword.
+    pub fn see_access(&mut self, now: u64, actual: &Access, upper: u32) -> Checked {
         if self.port != Port::Idle {
             return Ok(());
         }
@@ -81,12 +93,17 @@ impl Shadow {
             self.emulator.rejoin();
             self.lost = false;
         }
+        self.lost |= self.interrupting && actual.addr != DOORBELL;
         self.advance(FASTEST_RATE * (now - self.answered_at + 1), Some(actual));
         let at = &self.emulator.at;
+        let stores_upper = actual.is_double() && actual.kind.writes() && !at.doubts.data;
+        let same_upper = !stores_upper || upper == self.emulator.upper_data();
         self.port = if self.lost {
             self.coverage.unchecked += 1;
             Port::Passing(now)
-        } else if at.next.is_some_and(|expected| matches(&expected, actual, at.doubts.data)) {
+        } else if same_upper
+            && at.next.is_some_and(|expected| matches(&expected, actual, at.doubts.data))
+        {
             self.coverage.matched += 1;
             self.last_match = Some(at.pc);
             Port::Matched
@@ -98,7 +115,7 @@ impl Shadow {
         Ok(())
     }
 
-    pub fn see_answer(&mut self, now: u64, lanes: u32) {
+    pub fn see_answer(&mut self, now: u64, lanes: u64) {
         match std::mem::replace(&mut self.port, Port::Idle) {
             Port::Matched => {
                 self.emulator.answer(lanes);

@@ -137,7 +137,7 @@ impl Space {
         self.words.prefetch(addr);
     }
 
-    // The next five are for cores that race on several host threads.
+    // The next eight are for cores that race on several host threads.
 
     #[inline]
     pub(crate) fn load_acquire(&self, addr: u32) -> u32 {
@@ -161,6 +161,20 @@ impl Space {
 
     pub(crate) fn swap_if(&self, addr: u32, old: u32, new: u32) -> bool {
         self.words.word(addr).compare_exchange(old, new, SeqCst, SeqCst).is_ok()
+    }
+
+    #[inline]
+    pub(crate) fn load_double(&self, addr: u32) -> u64 {
+        self.words.double(addr).load(SeqCst)
+    }
+
+    #[inline]
+    pub(crate) fn store_double(&self, addr: u32, lanes: u64) {
+        self.words.double(addr).store(lanes, Release);
+    }
+
+    pub(crate) fn swap_double_if(&self, addr: u32, old: u64, new: u64) -> bool {
+        self.words.double(addr).compare_exchange(old, new, SeqCst, SeqCst).is_ok()
     }
 
     /// The rights of the page around `addr`.

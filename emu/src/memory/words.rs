@@ -3,7 +3,7 @@
 
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU8, AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use memmap2::{MmapRaw, UncheckedAdvice};
 
@@ -78,6 +78,14 @@ impl Words {
     pub fn word(&self, addr: u32) -> &AtomicU32 {
         // SAFETY: every address has a place in a page-aligned mapping that lives as long as `self`.
         unsafe { AtomicU32::from_ptr(self.place(addr & !3).cast()) }
+    }
+
+    /// The aligned doubleword around `addr`, on a little-endian host.
+    #[inline]
+    pub fn double(&self, addr: u32) -> &AtomicU64 {
+        // SAFETY: both words are mapped, and aligned as one. Accesses of two sizes meet only where a
+        // guest's threads race so, and every 64-bit host keeps those coherent.
+        unsafe { AtomicU64::from_ptr(self.word(addr & !7).as_ptr().cast()) }
     }
 
     #[inline]

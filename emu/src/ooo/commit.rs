@@ -3,8 +3,8 @@
 use super::counters::Stall;
 use super::pipeline::{Core, Ports};
 use super::slots::Slots;
-use crate::isa::renaming::{Class, Outcome, Renaming};
-use crate::ports::AccessKind;
+use crate::isa::renaming::{Class, Moment, Outcome, Renaming};
+use crate::ports::{Access, AccessKind};
 
 /// For so many instructions after a reserving load, no load runs ahead: one on a wrong path could
 /// evict the reserved line at every try.
@@ -25,7 +25,7 @@ impl<I: Renaming> Core<I> {
             _ if in_ruu == 0 => self.front.blame,
             Class::Load => Stall::Load,
             Class::Store => Stall::Store,
-            Class::Serial | Class::Unfetched => Stall::Serial,
+            _ if class.is_serial() => Stall::Serial,
             _ => Stall::Execute,
         };
         let starts = class.is_serial() && in_ruu != 0 && ports.access.is_none();
@@ -75,31 +75,42 @@ impl<I: Renaming> Core<I> {
             cpu.set_register(register, self.values.get(self.values.replaced(seq, index)));
         }
         entry.prepare(cpu, &self.values, &self.wide_sources[seq]);
-        self.serial_at = now;
-        let is_instruction = entry.decoded.shape.class != Class::Unfetched;
-        if is_instruction {
-            (ports.access, ports.pc) =
-                (Outcome::of(cpu, &entry.decoded.shape.op, now).access, entry.place.pc);
-        } else {
-            cpu.refuse_fetch();
+        self.serial_at = Moment { cycles: now, instructions: self.counts.core.instructions };
+        let class = entry.decoded.shape.class;
+        match class {
+            Class::Unfetched => cpu.refuse_fetch(),
+            Class::Interrupt => drop(cpu.take_interrupt()),
+            _ => {
+                ports.access = Outcome::of(cpu, &entry.decoded.shape.op, self.serial_at).access;
+                (ports.pc, ports.upper) = (entry.place.pc, cpu.upper_data());
+            }
         }
+        // An interrupt that had to wait for an instruction is due again after that one.
+        self.front.interrupting = class != Class::Interrupt && cpu.wants_interrupt();
         self.lsq.parts[seq].start(ports.access);
+        self.lsq.parts[seq].upper = ports.upper;
         let reserves = ports.access.is_some_and(|access| access.kind == AccessKind::LoadReserved);
         let caution = if reserves { RESERVATION_INSTRUCTIONS } else { 0 };
         self.lsq.cautious_until = self.counts.core.instructions + caution;
         if ports.access.is_none() {
             self.finish_serial(now);
             self.retire(1);
-            self.counts.core.instructions -= u64::from(!is_instruction);
+            self.counts.core.instructions -= u64::from(class != Class::Serial);
         }
     }
 
-    pub fn resume_serial(&mut self, lanes: u32, now: u64, ports: &mut Ports) {
+    pub fn resume_serial(&mut self, lanes: u64, now: u64, ports: &mut Ports) {
         let parts = &mut self.lsq.parts[self.head];
         parts.answer(lanes);
-        ports.access = self.committed.resume(lanes);
+        ports.access = self.committed.resume_wide(lanes);
+        ports.upper = self.committed.upper_data();
         match ports.access {
-            Some(access) => parts.push(access),
+            // An atomic update starts again, and its failed try has had no effect.
+            Some(Access { kind: AccessKind::LoadReserved, .. }) => parts.start(ports.access),
+            Some(access) => {
+                parts.push(access);
+                (parts.upper, self.lsq.cautious_until) = (ports.upper, 0);
+            }
             None => self.finish_serial(now),
         }
     }
@@ -112,6 +123,9 @@ impl<I: Renaming> Core<I> {
         }
         self.scratch.copy_modes(&self.committed);
         self.front.redirect(self.committed.place(), entry.path, now + 1, Stall::Serial);
+        if self.committed.is_asleep() {
+            self.front.stop();
+        }
         self.finish(self.head, now);
     }
 }

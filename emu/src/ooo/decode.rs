@@ -54,17 +54,17 @@ impl<I: Renaming> Decoder<I> {
 
     #[inline(always)]
     pub fn get(&mut self, pc: u32, lanes: u32) -> &Decoded<I::Op> {
-        let entry = &mut self.cache[pc >> 2];
+        let entry = &mut self.cache[pc >> I::ARCH.alignment_bits()];
         if entry.lanes != lanes {
             *entry = Self::decode(lanes, self.alu);
         }
         entry
     }
 
-    /// What stands for an instruction that could not be fetched.
-    pub fn unfetched(&self) -> Decoded<I::Op> {
+    /// What stands for an instruction that could not be fetched, or for an interrupt.
+    pub fn stand_in(&self, class: Class) -> Decoded<I::Op> {
         let mut decoded = Self::decode(0, self.alu);
-        decoded.shape.class = Class::Unfetched;
+        decoded.shape.class = class;
         decoded
     }
 

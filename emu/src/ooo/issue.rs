@@ -5,7 +5,7 @@ use super::decode::Route;
 use super::pipeline::{Core, Entry, Ports};
 use super::slots::{Seq, Slots};
 use super::values::{Tag, Values};
-use crate::isa::renaming::{Class, Outcome, Place, Renaming, SOURCES, Steering};
+use crate::isa::renaming::{Class, Moment, Outcome, Place, Renaming, SOURCES, Steering};
 use crate::ports::Access;
 
 impl<Op> Entry<Op> {
@@ -76,7 +76,7 @@ impl<I: Renaming> Core<I> {
     #[inline(always)]
     fn issue_simple(&mut self, seq: Seq, now: u64, ports: &mut Ports) -> Issued {
         self.entries[seq].supply(&mut self.scratch, &self.values);
-        if self.execute(seq, now).flushed {
+        if self.execute(seq).flushed {
             return self.defer(seq, ports);
         }
         let entry = &self.entries[seq];
@@ -90,7 +90,7 @@ impl<I: Renaming> Core<I> {
     fn issue_control(&mut self, seq: Seq, now: u64, ports: &mut Ports) -> Issued {
         self.scratch.set_place(self.entries[seq].place);
         self.entries[seq].supply(&mut self.scratch, &self.values);
-        match self.execute(seq, now) {
+        match self.execute(seq) {
             Outcome { flushed: true, .. } => self.defer(seq, ports),
             Outcome { taken, .. } => self.resolve(seq, taken, now, ports),
         }
@@ -104,7 +104,7 @@ impl<I: Renaming> Core<I> {
         }
         entry.supply(&mut self.scratch, &self.values);
         let is_complete = self.values.is_ready(entry.sources[1], now);
-        match self.execute(seq, now).access {
+        match self.execute(seq).access {
             Some(access) => self.address(seq, access, is_complete),
             None => self.defer(seq, ports),
         }
@@ -126,7 +126,7 @@ impl<I: Renaming> Core<I> {
             return Issued::No;
         }
         entry.prepare(&mut self.scratch, &self.values, &self.wide_sources[seq]);
-        match self.execute(seq, now) {
+        match self.execute(seq) {
             Outcome { flushed: true, .. } => self.defer(seq, ports),
             Outcome { access: Some(access), .. } => self.address(seq, access, is_complete),
             Outcome { taken, .. } if class == Class::Control => {
@@ -160,10 +160,10 @@ impl<I: Renaming> Core<I> {
 
     /// Frees an instruction's station, and runs it on what the scratch CPU has been given.
     #[inline(always)]
-    fn execute(&mut self, seq: Seq, now: u64) -> Outcome {
+    fn execute(&mut self, seq: Seq) -> Outcome {
         self.waiting -= Slots::one(seq);
         self.stations_used -= 1;
-        Outcome::of(&mut self.scratch, &self.entries[seq].decoded.shape.op, now)
+        Outcome::of(&mut self.scratch, &self.entries[seq].decoded.shape.op, Moment::default())
     }
 
     /// Hands a load or store to the queue. One that lacked its data goes back to its station.
@@ -254,7 +254,7 @@ impl<I: Renaming> Core<I> {
             && !next.decoded.shape.class.is_serial();
         if first != self.tail && next.place.pc == actual.pc && is_plain {
             (next.place, next.path) = (actual, path);
-            (first, resume) = (first.wrapping_add(1), I::successor(actual));
+            (first, resume) = (first.wrapping_add(1), I::successor(&next.decoded.shape.op, actual));
         }
         self.squash(first, ports);
         let from = now + 1 + u64::from(self.params.mispredict_penalty);

@@ -6,17 +6,37 @@
 use super::early::Early;
 use super::pipeline::{Core, Ports};
 use super::slots::{Ring, SLOTS, Seq, Slots};
-use crate::device_page::DEVICE_PAGE;
+use crate::device_page::{DEVICE_PAGE, is_of_platform};
 use crate::isa::renaming::{Class, Renaming};
-use crate::ports::{Access, Fetched};
+use crate::ports::Access;
 
 /// The most accesses that one instruction makes.
 const PARTS: usize = 4;
 
+/// Whether an access is to a doubleword, which only RISC-V makes.
+#[inline(always)]
+fn is_double<I: Renaming>(access: &Access) -> bool {
+    I::ARCH.is_riscv() && access.is_double()
+}
+
+/// The numbers of the first and last words that an access touches.
+#[inline(always)]
+fn words<I: Renaming>(access: &Access) -> [u32; 2] {
+    [access.addr >> 2, access.addr >> 2 | u32::from(is_double::<I>(access))]
+}
+
+/// The bytes that an access enables in its aligned doubleword.
+#[inline(always)]
+fn bytes(access: &Access) -> u8 {
+    access.bytes << (access.addr & 4)
+}
+
 /// One instruction's accesses.
 pub struct Parts<I: Renaming> {
     accesses: Ring<Access, PARTS>,
-    answers: Ring<u32, PARTS>,
+    answers: Ring<u64, PARTS>,
+    /// The upper word of a doubleword that it stores.
+    pub upper: u32,
     count: u32,
     answered: u32,
     transfer: I::Transfer,
@@ -42,14 +62,14 @@ impl<I: Renaming> Parts<I> {
     }
 
     #[inline(always)]
-    pub fn answer(&mut self, lanes: u32) {
+    pub fn answer(&mut self, lanes: u64) {
         self.answers[self.answered] = lanes;
         self.answered += 1;
     }
 
     /// Each access with its answer, if that has come.
     #[inline(always)]
-    pub fn iter(&self) -> impl Iterator<Item = (Access, u32)> {
+    pub fn iter(&self) -> impl Iterator<Item = (Access, u64)> {
         (0..self.count).map(|part| (self.accesses[part], self.answers[part]))
     }
 }
@@ -66,6 +86,8 @@ pub struct Lsq<I: Renaming> {
     held: Slots,
     /// Until so many instructions have committed, every load is held.
     pub cautious_until: u64,
+    /// Whether the `virt` machine's devices lie among the RAM. A load from one must not take a store's value.
+    pub has_platform: bool,
     /// The stores with an address, by the low bits of their words' numbers.
     by_word: Ring<Slots, 128>,
     pub parts: Ring<Parts<I>, SLOTS>,
@@ -83,11 +105,13 @@ impl<I: Renaming> Lsq<I> {
             unaddressed: Slots::NONE,
             held: Slots::NONE,
             cautious_until: 0,
+            has_platform: false,
             early: overlap_misses.then(Early::new),
             by_word: Ring::from_fn(|_| Slots::NONE),
             parts: Ring::from_fn(|_| Parts {
                 accesses: Ring::from_fn(|_| Access::default()),
                 answers: Ring::from_fn(|_| 0),
+                upper: 0,
                 count: 0,
                 answered: 0,
                 transfer: I::Transfer::default(),
@@ -127,7 +151,8 @@ impl<I: Renaming> Lsq<I> {
     pub fn address_store(&mut self, seq: Seq, first: Access, cpu: &mut I) {
         let (parts, slot) = (&mut self.parts[seq], Slots::one(seq));
         parts.start(Some(first));
-        self.by_word[first.addr >> 2] |= slot;
+        parts.upper = cpu.upper_data();
+        words::<I>(&first).into_iter().for_each(|word| self.by_word[word] |= slot);
         while let Some(access) = cpu.resume(0) {
             parts.push(access);
             self.by_word[access.addr >> 2] |= slot;
@@ -143,7 +168,7 @@ impl<I: Renaming> Lsq<I> {
     pub fn squash(&mut self, gone: Slots, ports: &mut Ports) {
         for seq in ((self.stores & gone) - self.unaddressed).oldest_first(0) {
             for (access, _) in self.parts[seq].iter() {
-                self.by_word[access.addr >> 2] -= gone;
+                words::<I>(&access).into_iter().for_each(|word| self.by_word[word] -= gone);
             }
         }
         self.drop_accesses(gone);
@@ -173,7 +198,8 @@ impl<I: Renaming> Core<I> {
             return loads;
         }
         ports.access = Some(self.lsq.parts[self.head].current());
-        ports.pc = self.entries[self.head].place.pc;
+        (ports.pc, ports.upper) =
+            (self.entries[self.head].place.pc, self.lsq.parts[self.head].upper);
         true
     }
 
@@ -187,21 +213,29 @@ impl<I: Renaming> Core<I> {
         }
         let seq = head.wrapping_add(age);
         let load = lsq.parts[seq].current();
-        if load.addr >= DEVICE_PAGE || self.counts.core.instructions < lsq.cautious_until {
+        let is_device = load.addr >= DEVICE_PAGE
+            || I::ARCH.is_riscv() && lsq.has_platform && is_of_platform(load.addr);
+        if is_device || self.counts.core.instructions < lsq.cautious_until {
             lsq.held |= Slots::one(seq);
             return true;
         }
-        let suspects = lsq.by_word[load.addr >> 2] & Slots::run(head, age);
+        let [first, last] = words::<I>(&load);
+        let suspects = (lsq.by_word[first] | lsq.by_word[last]) & Slots::run(head, age);
         for store in suspects.oldest_first(head).rev() {
             let overlaps =
-                |part: &Access| (part.addr ^ load.addr) < 4 && part.bytes & load.bytes != 0;
+                |part: &Access| (part.addr ^ load.addr) < 8 && bytes(part) & bytes(&load) != 0;
             let Some(part) = lsq.parts[store].iter().map(|part| part.0).find(overlaps) else {
                 continue;
             };
             // A store that has only some of the bytes must reach memory first.
-            let forwards = load.bytes & !part.bytes == 0 && !self.waiting.has(store);
+            let forwards = bytes(&load) & !bytes(&part) == 0 && !self.waiting.has(store);
             if forwards {
-                ports.loaded = Some(Fetched::Word(part.data));
+                let upper = lsq.parts[store].upper;
+                ports.loaded = Some(Some(match is_double::<I>(&load) {
+                    true => u64::from(upper) << 32 | u64::from(part.data),
+                    false if is_double::<I>(&part) && load.addr & 4 != 0 => upper.into(),
+                    false => part.data.into(),
+                }));
                 self.counts.forwarded += 1;
             }
             return forwards;
@@ -212,17 +246,17 @@ impl<I: Renaming> Core<I> {
 
     /// Takes the answer to the oldest load.
     #[inline(always)]
-    pub fn take_loaded(&mut self, loaded: Fetched, now: u64, ports: &mut Ports) {
+    pub fn take_loaded(&mut self, loaded: Option<u64>, now: u64, ports: &mut Ports) {
         ports.load = None;
         let seq = self.head.wrapping_add(self.lsq.loads.distance(self.head));
         match loaded {
-            Fetched::Word(lanes) => self.deliver(seq, lanes, now),
-            Fetched::Refused => self.lsq.held |= Slots::one(seq),
+            Some(lanes) => self.deliver(seq, lanes, now),
+            None => self.lsq.held |= Slots::one(seq),
         }
     }
 
     #[inline(always)]
-    fn deliver(&mut self, seq: Seq, lanes: u32, now: u64) {
+    fn deliver(&mut self, seq: Seq, lanes: u64, now: u64) {
         let (entry, parts) = (&self.entries[seq], &mut self.lsq.parts[seq]);
         parts.answer(lanes);
         match self.scratch.resume_transfer(&mut parts.transfer, lanes) {
@@ -237,14 +271,14 @@ impl<I: Renaming> Core<I> {
 
     /// Takes the answer to the oldest instruction's access.
     #[inline(always)]
-    pub fn take_answer(&mut self, lanes: u32, now: u64, ports: &mut Ports) {
+    pub fn take_answer(&mut self, lanes: u64, now: u64, ports: &mut Ports) {
         let (seq, slot) = (self.head, Slots::one(self.head));
         ports.access = None;
         if !self.lsq.stores.has(seq) {
             return self.take_other_answer(lanes, now, ports);
         }
         let parts = &mut self.lsq.parts[seq];
-        self.lsq.by_word[parts.current().addr >> 2] -= slot;
+        words::<I>(&parts.current()).into_iter().for_each(|word| self.lsq.by_word[word] -= slot);
         parts.answer(lanes);
         if parts.answered == parts.count {
             self.lsq.stores -= slot;
@@ -253,7 +287,7 @@ impl<I: Renaming> Core<I> {
     }
 
     #[inline(never)]
-    fn take_other_answer(&mut self, lanes: u32, now: u64, ports: &mut Ports) {
+    fn take_other_answer(&mut self, lanes: u64, now: u64, ports: &mut Ports) {
         if self.entries[self.head].decoded.shape.class == Class::Load {
             self.lsq.held = Slots::NONE;
             self.deliver(self.head, lanes, now);

@@ -31,9 +31,11 @@ pub use params::{Params, Scheme};
 use pipeline::{Core, Pipeline, Ports};
 pub use shadow::Divergence;
 
-use crate::isa::{Arch, Mips};
+use crate::isa::{Arch, Mips, Rv32, Rv64};
 use crate::params::CoreParams;
-use crate::ports::{CoreCounters, Cores, EarlyRequests, Memory, Progress, Requests, WideRequests};
+use crate::ports::{
+    CoreCounters, Cores, EarlyRequests, Fetched, Memory, Pins, Progress, Requests, WideRequests,
+};
 use crate::predictor::BranchPredictor;
 use crate::sampling::{Sampler, Tap};
 use crate::units::Units;
@@ -76,8 +78,8 @@ impl Default for Setup {
 pub enum SetupError {
     /// Its instructions have no description for renaming.
     #[error(
-        "the out-of-order core runs only MIPS, and this program is for {0}; build it for MIPS (for \
-         a bundled one, add --isa mips), or use --core inorder"
+        "the out-of-order core runs only MIPS and RISC-V, and this program is for {0}; build it for \
+         one of those (for a bundled one, add --isa mips or --isa rv64), or use --core inorder"
     )]
     InstructionSet(Arch),
     /// A parameter is beyond the limits in [`Params`].
@@ -98,10 +100,22 @@ impl Seat {
     fn cycle(&mut self, memory: &mut impl Memory, index: usize, now: u64) -> bool {
         let ports = &mut self.ports;
         if let Some(access) = &ports.access {
-            ports.answer = memory.access(index, now, access, ports.pc);
+            ports.answer = match access.is_double() {
+                true => memory.access_double(index, now, access, ports.upper, ports.pc),
+                false => memory.access(index, now, access, ports.pc).map(u64::from),
+            };
         }
         if let Some(load) = &ports.load {
-            ports.loaded = memory.speculate_from(index, now, load, ports.load_pc);
+            ports.loaded =
+                match load.is_double() {
+                    true => memory.speculate_double(index, now, load, ports.load_pc),
+                    false => memory.speculate_from(index, now, load, ports.load_pc).map(|loaded| {
+                        match loaded {
+                            Fetched::Word(lanes) => Some(lanes.into()),
+                            Fetched::Refused => None,
+                        }
+                    }),
+                };
         }
         if let Some((access, pc)) = &ports.early {
             ports.early_taken = memory.request_line(index, now, access, *pc);
@@ -122,7 +136,7 @@ impl OutOfOrder {
     ///
     /// # Errors
     ///
-    /// If the instruction set is not MIPS, or a parameter is beyond its limits.
+    /// If the instruction set is the 405's, or a parameter is beyond its limits.
     pub fn new(arch: Arch, count: usize, setup: &Setup) -> Result<Self, SetupError> {
         if !setup.params.are_valid() || !setup.line_size.is_power_of_two() {
             return Err(SetupError::Limits);
@@ -148,6 +162,8 @@ impl OutOfOrder {
         match arch {
             Arch::Mips => Ok(|setup, ports| Box::new(Core::<Mips<true>>::new(setup, ports))),
             Arch::Mipsel => Ok(|setup, ports| Box::new(Core::<Mips<false>>::new(setup, ports))),
+            Arch::Rv32 => Ok(|setup, ports| Box::new(Core::<Rv32>::new(setup, ports))),
+            Arch::Rv64 => Ok(|setup, ports| Box::new(Core::<Rv64>::new(setup, ports))),
             other => Err(SetupError::InstructionSet(other)),
         }
     }
@@ -201,6 +217,19 @@ impl Cores for OutOfOrder {
     fn early_requests(&self, core: usize) -> EarlyRequests {
         let Ports { load_pc, early, .. } = self.0[core].ports;
         EarlyRequests { load_pc: Some(load_pc), line: early }
+    }
+
+    fn upper_data(&self, core: usize) -> u32 {
+        self.0[core].ports.upper
+    }
+
+    fn set_pins(&mut self, core: usize, pins: Pins) -> Result<bool, Divergence> {
+        self.0[core].core.set_pins(pins);
+        Ok(true)
+    }
+
+    fn is_asleep(&self, core: usize) -> bool {
+        self.0[core].core.is_asleep()
     }
 
     fn own_counters(&self, core: usize, counters: &mut Counters) {

@@ -16,8 +16,8 @@ use super::shadow::{Divergence, Shadow};
 use super::slots::{Ring, SLOTS, Seq, Slots};
 use super::values::{Tag, Values};
 use super::{Params, Setup};
-use crate::isa::renaming::{Class, Place, Renaming, SOURCES};
-use crate::ports::{Access, Fetched, WIDEST_FETCH};
+use crate::isa::renaming::{Class, Moment, Place, Renaming, SOURCES};
+use crate::ports::{Access, Fetched, Pins, WIDEST_FETCH};
 use crate::sampling::Step;
 use crate::units::Units;
 
@@ -29,6 +29,8 @@ pub struct Ports {
     /// An access of the oldest instruction, and that instruction's address.
     pub access: Option<Access>,
     pub pc: u32,
+    /// The upper word of a doubleword that it stores.
+    pub upper: u32,
     /// A load that may be on a wrong path.
     pub load: Option<Access>,
     pub load_pc: u32,
@@ -38,8 +40,9 @@ pub struct Ports {
     pub words: [u32; WIDEST_FETCH],
     /// Whether those words may be executed, once they have come.
     pub fetched: Option<bool>,
-    pub answer: Option<u32>,
-    pub loaded: Option<Fetched>,
+    pub answer: Option<u64>,
+    /// `Some(None)` refuses the load.
+    pub loaded: Option<Option<u64>>,
     pub early_taken: bool,
 }
 
@@ -49,6 +52,8 @@ pub trait Pipeline: Send {
     ///
     /// Returns false if nothing more happens until a request is answered.
     fn cycle(&mut self, now: u64, ports: &mut Ports) -> bool;
+    fn set_pins(&mut self, pins: Pins);
+    fn is_asleep(&self) -> bool;
     /// The counts before cycle `now`.
     fn counts(&self, now: u64) -> Counts;
     fn report_predictor(&self, counters: &mut Counters);
@@ -115,8 +120,8 @@ pub struct Core<I: Renaming> {
     pub scratch: I,
     /// Runs serial instructions, and holds the state that is not renamed.
     pub committed: I,
-    /// The cycle in which the last serial instruction ran.
-    pub serial_at: u64,
+    /// When the last serial instruction ran.
+    pub serial_at: Moment,
     pub shadow: Option<Box<Shadow<I>>>,
 }
 
@@ -125,7 +130,7 @@ impl<I: Renaming> Core<I> {
         let committed = I::reset();
         let front = FrontEnd::new(setup, committed.place());
         let entry = Entry {
-            decoded: front.decoder.unfetched(),
+            decoded: front.decoder.stand_in(Class::Unfetched),
             place: Place::default(),
             guess: Place::default(),
             path: Path::default(),
@@ -158,7 +163,7 @@ impl<I: Renaming> Core<I> {
             wide_sources: Ring::from_fn(|_| [0; SOURCES]),
             scratch: I::reset(),
             committed,
-            serial_at: 0,
+            serial_at: Moment::default(),
             shadow: setup.check.then(|| Box::new(Shadow::new())),
         };
         core.request_fetch(0, ports);
@@ -238,6 +243,21 @@ impl<I: Renaming> Pipeline for Core<I> {
         self.request_fetch(now + 1, ports);
         self.counts.pass(1, self.standing());
         busy
+    }
+
+    fn set_pins(&mut self, pins: Pins) {
+        let was_asleep = self.committed.is_asleep();
+        self.committed.set_pins(pins);
+        self.shadow.iter_mut().for_each(|shadow| shadow.cpu.set_pins(pins));
+        self.front.interrupting = self.committed.wants_interrupt();
+        self.lsq.has_platform = pins.has(Pins::CLINT);
+        if was_asleep && !self.committed.is_asleep() {
+            self.front.wake();
+        }
+    }
+
+    fn is_asleep(&self) -> bool {
+        self.committed.is_asleep()
     }
 
     fn counts(&self, now: u64) -> Counts {

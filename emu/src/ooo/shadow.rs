@@ -18,9 +18,9 @@ pub struct Divergence {
 }
 
 pub struct Shadow<I> {
-    cpu: I,
+    pub cpu: I,
     /// The registers, as the core's commits have left them.
-    committed: [u32; REGISTERS],
+    committed: [u64; REGISTERS],
     pub divergence: Option<Divergence>,
     /// The address of each instruction that committed, with its accesses and their answers.
     #[cfg(test)]
@@ -47,6 +47,7 @@ impl<I: Renaming> Shadow<I> {
         let mut expected = None;
         match entry.decoded.shape.class {
             Class::Unfetched => cpu.refuse_fetch(),
+            Class::Interrupt => drop(cpu.take_interrupt()),
             _ => expected = Outcome::of(cpu, &entry.decoded.shape.op, core.serial_at).access,
         }
         let has_parts = core.lsq.members.has(seq) || entry.decoded.shape.class.is_serial();
@@ -55,7 +56,11 @@ impl<I: Renaming> Shadow<I> {
             if expected != Some(access) {
                 return Err(format!("made {access:x?}, in place of {expected:x?}"));
             }
-            expected = cpu.resume(answer);
+            let (found, wanted) = (core.lsq.parts[seq].upper, cpu.upper_data());
+            if access.is_double() && access.kind.writes() && found != wanted {
+                return Err(format!("stored {found:#x} as an upper word, in place of {wanted:#x}"));
+            }
+            expected = cpu.resume_wide(answer);
         }
         if let Some(access) = expected {
             return Err(format!("left out {access:x?}"));
@@ -73,7 +78,7 @@ impl<I: Renaming> Shadow<I> {
         let status = if is_last { &core.committed } else { &*cpu }.register(I::STATUS);
         self.committed[usize::from(I::STATUS)] = status;
         self.committed[usize::from(SINK)] = cpu.register(SINK);
-        let in_order: [u32; REGISTERS] =
+        let in_order: [u64; REGISTERS] =
             std::array::from_fn(|register| cpu.register(register as u8));
         if in_order == self.committed {
             return Ok(());

@@ -22,7 +22,7 @@ pub struct Values {
     /// By register.
     newest: [Tag; TAGS],
     spare: Ring<[Tag; 2], SLOTS>,
-    bits: [u32; TAGS],
+    bits: [u64; TAGS],
     /// The first cycle in which a reader may issue, or [`PENDING`].
     ready_at: [u64; TAGS],
     /// Who waits for each as their first operand, and who as another.
@@ -31,7 +31,7 @@ pub struct Values {
 
 impl Values {
     /// `initial` gives each register's value.
-    pub fn new(initial: impl Fn(u8) -> u32) -> Self {
+    pub fn new(initial: impl Fn(u8) -> u64) -> Self {
         let bits = |tag| if tag < REGISTERS { initial(tag as u8) } else { 0 };
         Self {
             blocked: [Slots::NONE; 2],
@@ -91,13 +91,13 @@ impl Values {
     }
 
     #[inline(always)]
-    pub fn get(&self, tag: Tag) -> u32 {
+    pub fn get(&self, tag: Tag) -> u64 {
         self.bits[usize::from(tag)]
     }
 
     /// Sets a value, which stays pending until it is published.
     #[inline(always)]
-    pub fn set(&mut self, tag: Tag, bits: u32) {
+    pub fn set(&mut self, tag: Tag, bits: u64) {
         self.bits[usize::from(tag)] = bits;
     }
 

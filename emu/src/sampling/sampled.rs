@@ -129,7 +129,7 @@ pub struct Tap<'a> {
 
 impl Memory for Tap<'_> {
     fn fetch(&mut self, core: usize, now: u64, addr: u32) -> Option<Fetched> {
-        self.memory.fetch(core, now, addr).inspect(|&word| self.samplers[core].ran(addr, word))
+        self.memory.fetch(core, now, addr).inspect(|&word| self.samplers[core].fetched(addr, word))
     }
 
     fn fetch_words(

@@ -2,6 +2,7 @@
 
 use super::bare::Bare;
 use super::boot::{Stage, is_fault};
+use super::fault::{Fault, SIGILL};
 use super::linux::Process;
 use super::{Effect, GuestThread, Launch, LoadError, Outcome, Platform, Request};
 use crate::elf::Program;
@@ -117,6 +118,8 @@ impl Guest {
             true => self.program.arch().ask_for_jump(context, self.designs[core]),
             false => self.program.arch().ask_for_flush(context),
         }
+        // A core that lacks the FPU fails in the firmware, which is reported there.
+        let _ = self.program.arch().depart(context, self.designs[core]);
     }
 
     /// `core` counts among its own. Returns whether this ended it.
@@ -209,8 +212,20 @@ impl Guest {
         if let World::Bare(bare) = &self.world { Some(bare) } else { None }
     }
 
-    fn conclude(&mut self, now: u64, outcome: Option<Outcome>, effects: &mut [Effect]) -> bool {
+    /// How the run ends when a thread that has used the FPU comes to a core without one.
+    fn lacks_fpu(&self, core: usize, pc: u32) -> Outcome {
+        let advice = "build with -march=rv32ima -mabi=ilp32, or use a core that has F and D";
+        let fault = Fault::new(SIGILL, "floating point without an FPU", advice);
+        fault.outcome(&format!("core {}", self.numbers[core]), pc, &self.program)
+    }
+
+    fn conclude(&mut self, now: u64, mut outcome: Option<Outcome>, effects: &mut [Effect]) -> bool {
         for effect in effects {
+            if let Effect::Resume { core, context } = effect
+                && let Err(pc) = self.program.arch().depart(context, self.designs[*core])
+            {
+                outcome = outcome.or_else(|| Some(self.lacks_fpu(*core, pc)));
+            }
             if let Effect::Resume { core, .. }
             | Effect::Answer { core, .. }
             | Effect::AnswerDouble { core, .. }

@@ -9,7 +9,7 @@ mod port;
 
 use interpreter::Interpreter;
 
-use crate::isa::{Arch, Mips, Ppc405, Rv32};
+use crate::isa::{Arch, Mips, Ppc405, Rv32, Rv64};
 use crate::mailbox::Context;
 use crate::ports::Pins;
 use crate::sampling::Place;
@@ -60,10 +60,13 @@ pub trait Core: Send {
 /// will use its memory at the same time.
 pub fn core(system: &System, number: usize, racing: bool) -> Box<dyn Core> {
     let (space, bare) = (system.space_of(number).clone(), system.runs_bare(number));
-    match system.program_of(number).arch() {
+    let mut core: Box<dyn Core> = match system.program_of(number).arch() {
         Arch::Ppc405 => Box::new(Interpreter::<Ppc405>::new(space, bare, racing)),
         Arch::Mips => Box::new(Interpreter::<Mips<true>>::new(space, bare, racing)),
         Arch::Mipsel => Box::new(Interpreter::<Mips<false>>::new(space, bare, racing)),
-        Arch::Rv32 | Arch::Rv64 => Box::new(Interpreter::<Rv32>::new(space, bare, racing)),
-    }
+        Arch::Rv32 => Box::new(Interpreter::<Rv32>::new(space, bare, racing)),
+        Arch::Rv64 => Box::new(Interpreter::<Rv64>::new(space, bare, racing)),
+    };
+    core.set_pins(system.pins(number));
+    core
 }

@@ -22,7 +22,7 @@ const SLICE: usize = 2048;
 /// The cycles of one step while every thread sleeps.
 const IDLE_STEP: Cycle = 1 << 16;
 
-pub type Stop = MultiThreadStopReason<u32>;
+pub type Stop = MultiThreadStopReason<u64>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Watchpoint {
@@ -35,7 +35,7 @@ impl Watchpoint {
     /// The first watched address that `access` touches.
     fn hit(&self, access: &Access) -> Option<u32> {
         let other = if access.kind.writes() { WatchKind::Read } else { WatchKind::Write };
-        let enabled = (0..4).filter(|byte| self.kind != other && access.bytes >> byte & 1 != 0);
+        let enabled = (0..8).filter(|byte| self.kind != other && access.bytes >> byte & 1 != 0);
         let mut addrs = enabled.map(|byte| access.addr & !3 | byte);
         addrs.find(|addr| addr.wrapping_sub(self.addr) < self.len)
     }
@@ -209,7 +209,11 @@ impl<'a> Debuggee<'a> {
     fn judge(&self, id: Id, deed: &Deed) -> Option<Stop> {
         match deed {
             Deed::Accessed(access) => self.watchpoints.iter().find_map(|watch| {
-                Some(Stop::Watch { tid: tid(id), kind: watch.kind, addr: watch.hit(access)? })
+                Some(Stop::Watch {
+                    tid: tid(id),
+                    kind: watch.kind,
+                    addr: watch.hit(access)?.into(),
+                })
             }),
             Deed::Arrived(context) if self.breakpoints.contains(&context.0[Context::PC]) => {
                 Some(Stop::SwBreak(tid(id)))
@@ -310,7 +314,11 @@ impl<'a> Debuggee<'a> {
         let pc = new.0[Context::PC];
         if pc != self.threads.registers(id)?.0[Context::PC] {
             let paused = self.core_of(id).is_some_and(|core| self.machine.probe(core).is_paused());
-            if !paused || self.threads.is_ahead(id) || !pc.is_multiple_of(4) || pc >= FIRMWARE {
+            if !paused
+                || self.threads.is_ahead(id)
+                || !pc.is_multiple_of(if self.machine.system().arch().is_riscv() { 2 } else { 4 })
+                || pc >= FIRMWARE
+            {
                 return None;
             }
             self.jumped.insert(id);

@@ -13,8 +13,8 @@ pub fn xml(arch: Arch, bare: bool) -> String {
     for feature in registers.chunk_by(|a, b| a.feature == b.feature) {
         xml += &format!("<feature name=\"org.gnu.gdb.{}\">", feature[0].feature);
         for register in feature {
-            let (name, kind) = (&register.name, register.kind);
-            xml += &format!("<reg name=\"{name}\" bitsize=\"32\" type=\"{kind}\"/>");
+            let (name, bits, kind) = (&register.name, register.bits, register.kind);
+            xml += &format!("<reg name=\"{name}\" bitsize=\"{bits}\" type=\"{kind}\"/>");
         }
         xml += "</feature>";
     }

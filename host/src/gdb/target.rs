@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 
+use coreswap_emu::isa::{self, Register};
 use gdbstub::arch::{Arch, Registers};
 use gdbstub::common::{Signal, Tid};
 use gdbstub::outputln;
@@ -20,10 +21,10 @@ use super::debuggee::{Debuggee, Orders, Watchpoint, tid};
 use super::description;
 use super::threads::Id;
 
-pub enum Any32 {}
+pub enum AnyArch {}
 
-impl Arch for Any32 {
-    type Usize = u32;
+impl Arch for AnyArch {
+    type Usize = u64;
     type Registers = Packed;
     type BreakpointKind = usize;
     type RegId = ();
@@ -33,13 +34,13 @@ impl Arch for Any32 {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Packed {
     bytes: Vec<u8>,
-    pc: u32,
+    pc: u64,
 }
 
 impl Registers for Packed {
-    type ProgramCounter = u32;
+    type ProgramCounter = u64;
 
-    fn pc(&self) -> u32 {
+    fn pc(&self) -> u64 {
         self.pc
     }
 
@@ -55,6 +56,16 @@ impl Registers for Packed {
 
 fn id(tid: Tid) -> Id {
     tid.get() as Id
+}
+
+/// No guest has anything past 4 GiB.
+fn low(addr: u64) -> Result<u32, ()> {
+    u32::try_from(addr).map_err(drop)
+}
+
+/// Only little-endian guests have registers of more than a word.
+fn swap_lanes(arch: isa::Arch, value: u64) -> u64 {
+    if arch.is_big_endian() { arch.swap_lanes(value as u32).into() } else { value }
 }
 
 /// Copies as much as fits.
@@ -76,10 +87,10 @@ macro_rules! supports {
 }
 
 impl Target for Debuggee<'_> {
-    type Arch = Any32;
+    type Arch = AnyArch;
     type Error = Infallible;
 
-    fn base_ops(&mut self) -> BaseOps<'_, Any32, Infallible> {
+    fn base_ops(&mut self) -> BaseOps<'_, AnyArch, Infallible> {
         BaseOps::MultiThread(self)
     }
 
@@ -98,9 +109,12 @@ impl base::MultiThreadBase for Debuggee<'_> {
     fn read_registers(&mut self, packed: &mut Packed, tid: Tid) -> TargetResult<(), Self> {
         let (arch, context) =
             (self.machine.system().arch(), self.threads.registers(id(tid)).ok_or(())?);
-        let values = arch.debug_registers().1.into_iter().map(|it| context.0[it.slot]);
-        packed.bytes = values.flat_map(|value| arch.swap_lanes(value).to_le_bytes()).collect();
-        packed.pc = context.0[coreswap_emu::mailbox::Context::PC];
+        let bytes = |register: Register| {
+            let lanes = swap_lanes(arch, register.get(&context));
+            lanes.to_le_bytes().into_iter().take(register.bits as usize / 8)
+        };
+        packed.bytes = arch.debug_registers().1.into_iter().flat_map(bytes).collect();
+        packed.pc = context.0[coreswap_emu::mailbox::Context::PC].into();
         Ok(())
     }
 
@@ -108,23 +122,34 @@ impl base::MultiThreadBase for Debuggee<'_> {
         let arch = self.machine.system().arch();
         let (registers, mut context) =
             (arch.debug_registers().1, self.threads.registers(id(tid)).ok_or(())?);
-        if packed.bytes.len() != 4 * registers.len() {
-            return Err(TargetError::NonFatal);
-        }
-        for (register, lanes) in registers.iter().zip(packed.bytes.as_chunks().0) {
-            if register.writable {
-                context.0[register.slot] = arch.swap_lanes(u32::from_le_bytes(*lanes));
+        let (old, mut rest) = (context.clone(), &packed.bytes[..]);
+        for register in &registers {
+            let mut lanes = [0; 8];
+            fill(&mut lanes, rest.split_off(..register.bits as usize / 8).ok_or(())?);
+            let value = swap_lanes(arch, u64::from_le_bytes(lanes));
+            // Some share their bits, as `fflags` does with `fcsr`.
+            if register.writable && value != register.get(&old) {
+                register.set(&mut context, value);
+                // A PC past 4 GiB must not become another.
+                if register.kind == "code_ptr" && register.get(&context) != value {
+                    return Err(TargetError::NonFatal);
+                }
             }
+        }
+        if !rest.is_empty() {
+            return Err(TargetError::NonFatal);
         }
         Debuggee::write_registers(self, id(tid), &context).ok_or(TargetError::NonFatal)
     }
 
-    fn read_addrs(&mut self, addr: u32, bytes: &mut [u8], tid: Tid) -> TargetResult<usize, Self> {
-        Some(self.read(id(tid), addr, bytes)).filter(|&read| read > 0).ok_or(TargetError::NonFatal)
+    fn read_addrs(&mut self, addr: u64, bytes: &mut [u8], tid: Tid) -> TargetResult<usize, Self> {
+        Some(self.read(id(tid), low(addr)?, bytes))
+            .filter(|&read| read > 0)
+            .ok_or(TargetError::NonFatal)
     }
 
-    fn write_addrs(&mut self, addr: u32, bytes: &[u8], tid: Tid) -> TargetResult<(), Self> {
-        self.write(id(tid), addr, bytes).ok_or(TargetError::NonFatal)
+    fn write_addrs(&mut self, addr: u64, bytes: &[u8], tid: Tid) -> TargetResult<(), Self> {
+        self.write(id(tid), low(addr)?, bytes).ok_or(TargetError::NonFatal)
     }
 
     fn list_active_threads(&mut self, each: &mut dyn FnMut(Tid)) -> Result<(), Infallible> {
@@ -199,23 +224,23 @@ impl points::Breakpoints for Debuggee<'_> {
 }
 
 impl points::SwBreakpoint for Debuggee<'_> {
-    fn add_sw_breakpoint(&mut self, addr: u32, _size: usize) -> TargetResult<bool, Self> {
-        self.breakpoints.push(addr);
+    fn add_sw_breakpoint(&mut self, addr: u64, _size: usize) -> TargetResult<bool, Self> {
+        self.breakpoints.push(low(addr)?);
         Ok(true)
     }
 
-    fn remove_sw_breakpoint(&mut self, addr: u32, _size: usize) -> TargetResult<bool, Self> {
-        Ok(remove(&mut self.breakpoints, addr))
+    fn remove_sw_breakpoint(&mut self, addr: u64, _size: usize) -> TargetResult<bool, Self> {
+        Ok(remove(&mut self.breakpoints, low(addr)?))
     }
 }
 
 /// Neither kind touches memory, so they are one.
 impl points::HwBreakpoint for Debuggee<'_> {
-    fn add_hw_breakpoint(&mut self, addr: u32, size: usize) -> TargetResult<bool, Self> {
+    fn add_hw_breakpoint(&mut self, addr: u64, size: usize) -> TargetResult<bool, Self> {
         points::SwBreakpoint::add_sw_breakpoint(self, addr, size)
     }
 
-    fn remove_hw_breakpoint(&mut self, addr: u32, size: usize) -> TargetResult<bool, Self> {
+    fn remove_hw_breakpoint(&mut self, addr: u64, size: usize) -> TargetResult<bool, Self> {
         points::SwBreakpoint::remove_sw_breakpoint(self, addr, size)
     }
 }
@@ -223,21 +248,21 @@ impl points::HwBreakpoint for Debuggee<'_> {
 impl points::HwWatchpoint for Debuggee<'_> {
     fn add_hw_watchpoint(
         &mut self,
-        addr: u32,
-        len: u32,
+        addr: u64,
+        len: u64,
         kind: WatchKind,
     ) -> TargetResult<bool, Self> {
-        self.watchpoints.push(Watchpoint { addr, len, kind });
+        self.watchpoints.push(Watchpoint { addr: low(addr)?, len: low(len)?, kind });
         Ok(true)
     }
 
     fn remove_hw_watchpoint(
         &mut self,
-        addr: u32,
-        len: u32,
+        addr: u64,
+        len: u64,
         kind: WatchKind,
     ) -> TargetResult<bool, Self> {
-        Ok(remove(&mut self.watchpoints, Watchpoint { addr, len, kind }))
+        Ok(remove(&mut self.watchpoints, Watchpoint { addr: low(addr)?, len: low(len)?, kind }))
     }
 }
 

@@ -39,6 +39,10 @@ pub mod cause {
     /// What software can ask for: a stopped counter, an interrupt vector, and two interrupts.
     pub const REQUESTS: u32 = 1 << 27 | 1 << 23 | 3 << 8;
 
+    /// The first hardware interrupt. Status has its mask in the same place.
+    pub const IP2: u32 = 1 << 10;
+
+    pub const INTERRUPT: u32 = 0;
     pub const LOAD_ADDRESS: u32 = 4;
     pub const STORE_ADDRESS: u32 = 5;
     pub const FETCH_BUS_ERROR: u32 = 6;

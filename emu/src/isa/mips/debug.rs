@@ -26,7 +26,7 @@ pub fn registers(big: bool) -> Vec<Register> {
         Register::new(CP0, "cause", slot::CAUSE).read_only(),
     ]);
     let float = |f| Register::new(FPU, format!("f{f}"), float_slot(f, big));
-    all.extend((0..32).map(|f| Register { kind: "ieee_single", ..float(f) }));
+    all.extend((0..32).map(|f| float(f).of_kind("ieee_single")));
     all.push(Register::new(FPU, "fcsr", slot::FCSR));
     all.push(Register::new(FPU, "fir", FIR).read_only());
     all

@@ -108,6 +108,9 @@ fn rare<const BIG: bool>(cpu: &mut Mips<BIG>, op: &Op, here: Flow, fx: &mut Defe
         privileged::take(cpu, exception, here);
         fx.slow(Slow::Flush);
     }
+    if cpu.cp0.wants_interrupt() {
+        fx.attention();
+    }
 }
 
 fn try_rare<const BIG: bool>(

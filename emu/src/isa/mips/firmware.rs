@@ -80,6 +80,7 @@ pub fn trap(context: &mut Context) -> Trap {
     }
     let in_delay_slot = cause & cause::BD != 0;
     let trap = match (cause >> cause::CODE_SHIFT & 31, cause >> cause::COPROCESSOR_SHIFT & 3) {
+        (cause::INTERRUPT, _) => Trap::Interrupt,
         // In a delay slot, the branch's target is lost, so the call could not return.
         (cause::SYSTEM_CALL, _) if !in_delay_slot => Trap::SystemCall,
         (cause::LOAD_ADDRESS | cause::STORE_ADDRESS, _) => {

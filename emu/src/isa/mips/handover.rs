@@ -17,7 +17,7 @@ impl<const BIG: bool> Movable for Mips<BIG> {
         !self.flow.in_delay_slot() && self.flow.pc != UNFETCHABLE && !in_handler
     }
 
-    fn way_back(&self, _word: u32) -> WayBack {
+    fn way_back(&self, _word: u32, _instructions: u64) -> WayBack {
         let (state, mut back) = (&self.cp0, WayBack::default());
         for (number, value) in [
             (cp0::EBASE, state.ebase),

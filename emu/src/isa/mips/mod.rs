@@ -29,12 +29,12 @@ use super::shadow::Shadowed;
 use super::transfer::Transfer;
 use super::{Arch, Effects, Isa, Registers};
 use crate::mailbox::FIRMWARE;
-use crate::ports::Access;
+use crate::ports::{Access, Pins};
 
 /// MIPS32 release 2, big-endian if `BIG`: the integer instructions, a 32-bit FPU, and as much of
 /// coprocessor 0 as exceptions need.
 ///
-/// It has no MMU, kernel segments or interrupts.
+/// It has no MMU or kernel segments, and one interrupt, IP2.
 #[derive(Clone)]
 #[repr(C)] // Keeps what every instruction touches together, ahead of the file's unused words.
 pub struct Mips<const BIG: bool> {
@@ -112,6 +112,18 @@ impl<const BIG: bool> Isa for Mips<BIG> {
     #[cold]
     fn refuse_fetch(&mut self) {
         privileged::refuse_fetch(self);
+    }
+
+    fn set_pins(&mut self, pins: Pins) {
+        self.cp0.pins = pins;
+    }
+
+    fn wants_interrupt(&self) -> bool {
+        self.cp0.wants_interrupt()
+    }
+
+    fn take_interrupt(&mut self) -> bool {
+        privileged::take_interrupt(self)
     }
 }
 

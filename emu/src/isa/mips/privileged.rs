@@ -6,6 +6,7 @@ use super::{Flow, Mips};
 use crate::isa::register_file::RegisterFile;
 use crate::isa::{Effects, Slow};
 use crate::mailbox::FIRMWARE;
+use crate::ports::Pins;
 
 const WRITABLE_STATUS: u32 = status::CU1
     | status::CU0
@@ -23,6 +24,7 @@ const SYNCI_STEP: u32 = 32;
 
 #[derive(Clone, Copy)]
 pub enum Exception {
+    Interrupt,
     LoadAddress(u32),
     StoreAddress(u32),
     FetchBusError,
@@ -51,6 +53,7 @@ pub struct Cp0 {
     count_offset: u32,
     /// The address that [`UNFETCHABLE`] stands for.
     misaligned_pc: Option<u32>,
+    pub pins: Pins,
 }
 
 impl Cp0 {
@@ -60,6 +63,16 @@ impl Cp0 {
 
     pub fn in_user_mode(&self) -> bool {
         self.status & (status::UM | status::EXL | status::ERL) == status::UM
+    }
+
+    fn pending(&self) -> u32 {
+        if self.pins.has(Pins::EXTERNAL) { cause::IP2 } else { 0 }
+    }
+
+    pub fn wants_interrupt(&self) -> bool {
+        let enabled = || self.status & (status::IE | status::EXL | status::ERL) == status::IE;
+        self.pins.has(Pins::PREEMPT) && self.in_user_mode()
+            || self.pending() & self.status != 0 && enabled()
     }
 
     pub fn require_access(&self) -> Result<(), Exception> {
@@ -114,6 +127,7 @@ pub fn take<const BIG: bool>(cpu: &mut Mips<BIG>, exception: Exception, culprit:
 
 fn code(exception: Exception) -> u32 {
     match exception {
+        Exception::Interrupt => cause::INTERRUPT,
         Exception::LoadAddress(_) => cause::LOAD_ADDRESS,
         Exception::StoreAddress(_) => cause::STORE_ADDRESS,
         Exception::FetchBusError => cause::FETCH_BUS_ERROR,
@@ -134,6 +148,16 @@ pub fn refuse_fetch<const BIG: bool>(cpu: &mut Mips<BIG>) {
         }
         _ => take(cpu, Exception::FetchBusError, cpu.flow),
     }
+}
+
+/// It waits out a delay slot, so that no branch has to run twice.
+pub fn take_interrupt<const BIG: bool>(cpu: &mut Mips<BIG>) -> bool {
+    let takes =
+        cpu.cp0.wants_interrupt() && !cpu.flow.in_delay_slot() && cpu.flow.pc != UNFETCHABLE;
+    if takes {
+        take(cpu, Exception::Interrupt, cpu.flow);
+    }
+    takes
 }
 
 pub fn eret<const BIG: bool>(cpu: &mut Mips<BIG>, fx: &mut impl Effects) -> Result<(), Exception> {
@@ -198,7 +222,7 @@ pub fn mfc0<const BIG: bool>(cpu: &mut Mips<BIG>, op: &Op, now: u64) -> Result<(
         cp0::BAD_INSTR => state.bad_instr,
         cp0::COUNT => state.count(now),
         cp0::STATUS => state.status,
-        cp0::CAUSE => state.cause,
+        cp0::CAUSE => state.cause | state.pending(),
         cp0::EPC => state.epc,
         cp0::EBASE => state.ebase,
         cp0::ERROR_EPC => state.error_epc,

@@ -58,15 +58,20 @@ impl<const BIG: bool> Renaming for Mips<BIG> {
     }
 
     #[inline(always)]
-    fn successor(place: Place) -> Place {
+    fn length(_: &Op) -> u32 {
+        4
+    }
+
+    #[inline(always)]
+    fn successor(_: &Op, place: Place) -> Place {
         Flow::from(place).advanced().into()
     }
 
     #[inline(always)]
     fn steer(op: &Op, place: Place, target: Option<u32>) -> Place {
-        let slot = Self::successor(place);
+        let slot = Self::successor(op, place);
         if target.is_none() && is_likely(op) {
-            return Self::successor(slot);
+            return Self::successor(op, slot);
         }
         Place { next: target.unwrap_or(slot.next) | Flow::DELAYED, ..slot }
     }
@@ -80,12 +85,16 @@ impl<const BIG: bool> Renaming for Mips<BIG> {
     }
 
     fn destination(place: Place) -> u32 {
-        Self::successor(place).pc
+        Flow::from(place).advanced().pc
     }
 
     #[inline(always)]
-    fn return_address(pc: u32) -> u32 {
+    fn return_address(_: &Op, pc: u32) -> u32 {
         pc.wrapping_add(8)
+    }
+
+    fn is_delay_slot(place: Place) -> bool {
+        Flow::from(place).in_delay_slot()
     }
 
     #[inline(always)]
@@ -99,13 +108,13 @@ impl<const BIG: bool> Renaming for Mips<BIG> {
     }
 
     #[inline(always)]
-    fn register(&self, register: u8) -> u32 {
-        self.r[register]
+    fn register(&self, register: u8) -> u64 {
+        self.r[register].into()
     }
 
     #[inline(always)]
-    fn set_register(&mut self, register: u8, value: u32) {
-        self.r[register] = value;
+    fn set_register(&mut self, register: u8, value: u64) {
+        self.r[register] = value as u32;
     }
 
     fn copy_modes(&mut self, from: &Self) {
@@ -136,8 +145,8 @@ impl<const BIG: bool> Renaming for Mips<BIG> {
     }
 
     #[inline(always)]
-    fn resume_transfer(&mut self, transfer: &mut Transfer<BIG>, answer: u32) -> Option<Access> {
-        transfer.resume(&mut self.r, answer)
+    fn resume_transfer(&mut self, transfer: &mut Transfer<BIG>, answer: u64) -> Option<Access> {
+        transfer.resume(&mut self.r, answer as u32)
     }
 }
 

@@ -51,6 +51,7 @@ pub mod esr {
 /// Offsets of exception handlers from EVPR.
 pub mod vector {
     pub const INSTRUCTION_STORAGE: u32 = 0x400;
+    pub const EXTERNAL: u32 = 0x500;
     pub const ALIGNMENT: u32 = 0x600;
     pub const PROGRAM: u32 = 0x700;
     pub const FPU_UNAVAILABLE: u32 = 0x800;

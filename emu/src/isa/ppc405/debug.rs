@@ -13,7 +13,7 @@ pub fn registers() -> Vec<Register> {
         Register::new(CORE, "pc", Context::PC),
         Register::new(CORE, "msr", slot::MSR).read_only(),
         Register::new(CORE, "cr", slot::CR),
-        Register { kind: "code_ptr", ..Register::new(CORE, "lr", slot::LR) },
+        Register::new(CORE, "lr", slot::LR).of_kind("code_ptr"),
         Register::new(CORE, "ctr", slot::CTR),
         Register::new(CORE, "xer", slot::XER),
     ]);

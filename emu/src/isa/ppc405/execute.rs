@@ -126,6 +126,9 @@ fn rare(cpu: &mut Ppc405, op: &Op, fx: &mut Deferred) {
         supervisor::take(cpu, exception, cpu.here());
         fx.slow(Slow::Flush);
     }
+    if cpu.supervisor.wants_interrupt() {
+        fx.attention();
+    }
 }
 
 fn try_rare(cpu: &mut Ppc405, op: &Op, fx: &mut Deferred) -> Result<(), Exception> {

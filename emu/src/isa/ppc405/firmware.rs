@@ -10,8 +10,9 @@ const RESET: u32 = 0;
 /// The code that all vectors share, past the last vector that a 405 has.
 const HANDLER: u32 = FIRMWARE + 0x2100;
 
-const VECTORS: [u32; 5] = [
+const VECTORS: [u32; 6] = [
     vector::INSTRUCTION_STORAGE,
+    vector::EXTERNAL,
     vector::ALIGNMENT,
     vector::PROGRAM,
     vector::FPU_UNAVAILABLE,
@@ -66,6 +67,7 @@ pub fn trap(context: &Context) -> Trap {
         RESET => Trap::Reset,
         vector::SYSTEM_CALL => Trap::SystemCall,
         vector::INSTRUCTION_STORAGE => Trap::BadFetch,
+        vector::EXTERNAL => Trap::Interrupt,
         vector::ALIGNMENT => Trap::Misaligned { addr: context.0[slot::DEAR] },
         vector::FPU_UNAVAILABLE => Trap::FloatingPoint,
         vector::PROGRAM if syndrome & esr::PRIVILEGED != 0 => Trap::Privileged,

@@ -14,7 +14,7 @@ impl Movable for Ppc405 {
     }
 
     /// It returns through SRR2 and SRR3, since the core has no critical interrupts to need them.
-    fn way_back(&self, _word: u32) -> WayBack {
+    fn way_back(&self, _word: u32, _instructions: u64) -> WayBack {
         let (state, mut back) = (&self.supervisor, WayBack::default());
         let registers = [
             (spr::SRR0, state.srr[0]),

@@ -31,7 +31,7 @@ use super::register_file::RegisterFile;
 use super::shadow::Shadowed;
 use super::transfer::{Transfer, unpacked};
 use super::{Arch, Effects, Isa, Registers};
-use crate::ports::Access;
+use crate::ports::{Access, Pins};
 
 /// The PowerPC 405: all user instructions, and the supervisor state that exceptions need.
 ///
@@ -102,6 +102,22 @@ impl Isa for Ppc405 {
     #[cold]
     fn refuse_fetch(&mut self) {
         supervisor::take(self, Exception::InstructionStorage, self.pc);
+    }
+
+    fn set_pins(&mut self, pins: Pins) {
+        self.supervisor.pins = pins;
+    }
+
+    fn wants_interrupt(&self) -> bool {
+        self.supervisor.wants_interrupt()
+    }
+
+    fn take_interrupt(&mut self) -> bool {
+        let takes = self.wants_interrupt();
+        if takes {
+            supervisor::take(self, Exception::External, self.pc);
+        }
+        takes
     }
 }
 

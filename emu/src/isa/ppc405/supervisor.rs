@@ -5,15 +5,17 @@ use super::condition::Xer;
 use super::control::{esr, msr, spr, vector};
 use super::op::Op;
 use crate::isa::{Effects, Slow};
+use crate::ports::Pins;
 
 /// The 405 in a Virtex-II Pro.
 const PVR: u32 = 0x2001_0820;
-/// Translation needs the MMU, and waiting needs an interrupt to end it.
+/// Translation and the wait state.
 const ABSENT_MODES: u32 = msr::IR | msr::DR | msr::WE;
 
 #[derive(Clone, Copy)]
 pub enum Exception {
     InstructionStorage,
+    External,
     Alignment(u32),
     Illegal,
     Privileged,
@@ -33,9 +35,15 @@ pub struct Supervisor {
     pub dear: u32,
     /// What the time base is ahead of the cycle count.
     time_offset: u64,
+    pub pins: Pins,
 }
 
 impl Supervisor {
+    pub fn wants_interrupt(&self) -> bool {
+        self.pins.has(Pins::PREEMPT) && self.msr & msr::PR != 0
+            || self.pins.has(Pins::EXTERNAL) && self.msr & msr::EE != 0
+    }
+
     fn require_privilege(&self) -> Result<(), Exception> {
         if self.msr & msr::PR == 0 { Ok(()) } else { Err(Exception::Privileged) }
     }
@@ -86,6 +94,7 @@ pub fn take(cpu: &mut Ppc405, exception: Exception, culprit: u32) {
     let offset;
     (offset, state.esr) = match exception {
         Exception::InstructionStorage => (vector::INSTRUCTION_STORAGE, 0),
+        Exception::External => (vector::EXTERNAL, state.esr),
         Exception::Illegal => (vector::PROGRAM, esr::ILLEGAL),
         Exception::Privileged => (vector::PROGRAM, esr::PRIVILEGED),
         Exception::Trap => (vector::PROGRAM, esr::TRAP),

@@ -1,21 +1,23 @@
 //! From instruction words to [`Op`]s, and the registers that they read.
 
-use super::control::{EBREAK, ECALL, MRET, WFI};
+use super::control::{EBREAK, ECALL, MRET, SEMIHOSTING_MARK, WFI};
+use super::encode::opcode::*;
 use super::op::{Kind, Kind as K, Op};
-use super::storage;
+use super::{bits, compressed, float, storage};
 use crate::isa::Registers;
-use crate::isa::register_file::{SINK, bit};
-
-type Decoded = (Op, Registers);
-
-const JAL: u32 = 0x6f;
+use crate::isa::aligner::is_compressed;
+use crate::isa::register_file::bit;
 
 /// An instruction word, by its fields.
 #[derive(Clone, Copy)]
 pub struct Word(pub u32);
 
 impl Word {
-    fn rd(self) -> u8 {
+    pub fn opcode(self) -> u32 {
+        self.0 & 0x7f
+    }
+
+    pub fn rd(self) -> u8 {
         (self.0 >> 7 & 31) as u8
     }
 
@@ -23,7 +25,7 @@ impl Word {
         (self.0 >> 15 & 31) as u8
     }
 
-    fn rs2(self) -> u8 {
+    pub fn rs2(self) -> u8 {
         (self.0 >> 20 & 31) as u8
     }
 
@@ -31,7 +33,7 @@ impl Word {
         (self.0 >> 12 & 7) as usize
     }
 
-    fn funct7(self) -> u32 {
+    pub fn funct7(self) -> u32 {
         self.0 >> 25
     }
 
@@ -39,21 +41,17 @@ impl Word {
         self.0 >> 20
     }
 
-    fn immediate(self) -> u32 {
+    pub fn immediate(self) -> u32 {
         (self.0 as i32 >> 20) as u32
     }
 
-    fn store_offset(self) -> u32 {
+    pub fn store_offset(self) -> u32 {
         self.immediate() & !31 | u32::from(self.rd())
     }
 
-    pub fn is_jal(self) -> bool {
-        self.0 & 0x7f == JAL
-    }
-
     /// How far the target of a `jal` or a branch is from the instruction itself.
-    pub fn distance(self) -> u32 {
-        if self.is_jal() {
+    fn distance(self) -> u32 {
+        if self.opcode() == JAL {
             let scattered = self.immediate();
             scattered & 0xfff0_07fe | (scattered & 1) << 11 | self.0 & 0xf_f000
         } else {
@@ -63,45 +61,70 @@ impl Word {
     }
 }
 
-pub fn decode(word: u32) -> Decoded {
-    legal(Word(word)).unwrap_or(op(K::Illegal, 0, 0, 0, word))
+/// A compressed instruction is in the lower half, and the upper one does not matter.
+pub fn decode<const XLEN: u32>(word: u32) -> (Op, Registers) {
+    let (len, own, whole) = match is_compressed(word) {
+        true => (2, word & 0xffff, compressed::expand::<XLEN>(word as u16)),
+        false => (4, word, Some(word)),
+    };
+    let op = whole.and_then(|whole| legal::<XLEN>(Word(whole)));
+    let op = Op { len, ..op.unwrap_or(Op::new(K::Illegal, 0, 0, 0, own)) };
+    // The scoreboard sees to floating-point registers.
+    let general = |register| if register < 32 { bit(register) } else { 0 };
+    (op, general(op.a) | general(op.b))
 }
 
-fn legal(w: Word) -> Option<Decoded> {
-    let (rd, rs1, rs2) = (w.rd(), w.rs1(), w.rs2());
-    Some(match (w.0 & 0x7f, w.funct3()) {
-        (0x03, funct3) => op(load(funct3)?, rd, rs1, 0, w.immediate()),
-        (0x0f, 0) => op(K::Fence, 0, 0, 0, 0),
-        (0x0f, 1) => op(K::FenceI, 0, 0, 0, 0),
-        (0x13, _) => op(with_immediate(w)?, rd, rs1, 0, w.immediate()),
-        (0x17, _) => op(K::Auipc, rd, 0, 0, w.0 & !0xfff),
-        (0x23, funct3 @ 0..=2) => op([K::Sb, K::Sh, K::Sw][funct3], 0, rs1, rs2, w.store_offset()),
-        (0x2f, 2) => op(atomic(w)?, rd, rs1, rs2, w.0),
-        (0x33, _) => op(with_registers(w)?, rd, rs1, rs2, 0),
-        (0x37, _) => op(K::Addi, rd, 0, 0, w.0 & !0xfff), // lui
-        (0x63, funct3) => jump(w, branch(funct3)?, 0, rs1, rs2),
-        (0x67, 0) => op(K::Jalr, rd, rs1, 0, w.immediate()),
-        (JAL, _) => jump(w, K::Jal, rd, 0, 0),
-        (0x73, 0) => op(system(w)?, 0, 0, 0, w.0),
-        (0x73, 1..=3) => op(K::Csr, rd, rs1, 0, w.0),
-        (0x73, 5..=7) => op(K::Csr, rd, 0, 0, w.0),
-        _ => return None,
+fn legal<const XLEN: u32>(w: Word) -> Option<Op> {
+    let (rd, rs1, rs2, wide) = (w.rd(), w.rs1(), w.rs2(), XLEN == 64);
+    let immediate = |kind| Op::new(kind, rd, rs1, 0, w.immediate());
+    let registers = |kind| Op::new(kind, rd, rs1, rs2, 0);
+    let store = |kind| Op::new(kind, 0, rs1, rs2, w.store_offset());
+    Some(match (w.opcode(), w.funct3()) {
+        _ if w.0 == SEMIHOSTING_MARK => Op::new(K::SemihostingMark, 0, 0, 0, w.0),
+        (LOAD, funct3) => immediate(load(funct3, wide)?),
+        (MISC_MEM, 0) => Op::new(K::Fence, 0, 0, 0, 0),
+        (MISC_MEM, 1) => Op::new(K::FenceI, 0, 0, 0, 0),
+        (OP_IMM, _) => with_immediate(w, wide).map(immediate).or_else(|| bits::decode(w, wide))?,
+        (OP_IMM_32, _) if wide => {
+            word_with_immediate(w).map(immediate).or_else(|| bits::decode(w, wide))?
+        }
+        (AUIPC, _) => Op::new(K::Auipc, rd, 0, 0, w.0 & !0xfff),
+        (STORE, funct3 @ 0..=2) => store([K::Sb, K::Sh, K::Sw][funct3]),
+        (STORE, 3) if wide => store(K::Sd),
+        (AMO, funct3) if funct3 == 2 || funct3 == 3 && wide => {
+            Op { imm: w.0, ..registers(atomic(w)?) }
+        }
+        (OP, _) => with_registers(w).map(registers).or_else(|| bits::decode(w, wide))?,
+        (OP_32, _) if wide => {
+            word_with_registers(w).map(registers).or_else(|| bits::decode(w, wide))?
+        }
+        (LUI, _) => Op::new(K::Addi, rd, 0, 0, w.0 & !0xfff),
+        (BRANCH, funct3) => Op::new(branch(funct3)?, 0, rs1, rs2, w.distance()),
+        (JALR, 0) => immediate(K::Jalr),
+        (JAL, _) => Op::new(K::Jal, rd, 0, 0, w.distance()),
+        (SYSTEM, 0) => Op::new(system(w)?, 0, 0, 0, w.0),
+        (SYSTEM, 1..=3) => Op::new(K::Csr, rd, rs1, 0, w.0),
+        (SYSTEM, 5..=7) => Op::new(K::Csr, rd, 0, 0, w.0),
+        _ => float::decode(w, wide)?,
     })
 }
 
-fn load(funct3: usize) -> Option<Kind> {
+fn load(funct3: usize, wide: bool) -> Option<Kind> {
     match funct3 {
         0 => Some(K::Lb),
         1 => Some(K::Lh),
         2 => Some(K::Lw),
+        3 if wide => Some(K::Ld),
         4 => Some(K::Lbu),
         5 => Some(K::Lhu),
+        6 if wide => Some(K::Lwu),
         _ => None,
     }
 }
 
-fn with_immediate(w: Word) -> Option<Kind> {
-    match (w.funct3(), w.funct7()) {
+fn with_immediate(w: Word, wide: bool) -> Option<Kind> {
+    // RV64's shifts take one more bit.
+    match (w.funct3(), w.funct7() & !u32::from(wide)) {
         (0, _) => Some(K::Addi),
         (1, 0) => Some(K::Slli),
         (2, _) => Some(K::Slti),
@@ -111,6 +134,16 @@ fn with_immediate(w: Word) -> Option<Kind> {
         (5, 0x20) => Some(K::Srai),
         (6, _) => Some(K::Ori),
         (7, _) => Some(K::Andi),
+        _ => None,
+    }
+}
+
+fn word_with_immediate(w: Word) -> Option<Kind> {
+    match (w.funct3(), w.funct7()) {
+        (0, _) => Some(K::Addiw),
+        (1, 0) => Some(K::Slliw),
+        (5, 0) => Some(K::Srliw),
+        (5, 0x20) => Some(K::Sraiw),
         _ => None,
     }
 }
@@ -127,6 +160,19 @@ fn with_registers(w: Word) -> Option<Kind> {
     }
 }
 
+fn word_with_registers(w: Word) -> Option<Kind> {
+    match (w.funct7(), w.funct3()) {
+        (0, 0) => Some(K::Addw),
+        (0, 1) => Some(K::Sllw),
+        (0, 5) => Some(K::Srlw),
+        (1, 0) => Some(K::Mulw),
+        (1, funct3 @ 4..) => Some([K::Divw, K::Divuw, K::Remw, K::Remuw][funct3 - 4]),
+        (0x20, 0) => Some(K::Subw),
+        (0x20, 5) => Some(K::Sraw),
+        _ => None,
+    }
+}
+
 fn atomic(w: Word) -> Option<Kind> {
     match w.0 >> 27 {
         2 => (w.rs2() == 0).then_some(K::Lr),
@@ -135,7 +181,7 @@ fn atomic(w: Word) -> Option<Kind> {
     }
 }
 
-pub fn branch(funct3: usize) -> Option<Kind> {
+fn branch(funct3: usize) -> Option<Kind> {
     match funct3 {
         0 => Some(K::Beq),
         1 => Some(K::Bne),
@@ -155,16 +201,4 @@ fn system(w: Word) -> Option<Kind> {
         WFI => Some(K::Wfi),
         _ => None,
     }
-}
-
-/// Sets the misaligned ones apart here, so that the others need no check when they run.
-fn jump(w: Word, kind: Kind, d: u8, a: u8, b: u8) -> Decoded {
-    match w.distance() {
-        distance if distance.is_multiple_of(4) => op(kind, d, a, b, distance),
-        _ => op(K::MisalignedJump, d, a, b, w.0),
-    }
-}
-
-fn op(kind: Kind, d: u8, a: u8, b: u8, imm: u32) -> Decoded {
-    (Op { kind, d: if d == 0 { SINK } else { d }, a, b, imm }, bit(a) | bit(b))
 }

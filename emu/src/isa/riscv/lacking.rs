@@ -18,7 +18,7 @@ const TRIPWIRE_COUNT: u32 = 0x400;
 
 /// The letter of the extension that `word` belongs to, if a core of this design lacks it.
 pub fn extension(design: Design, word: u32) -> Option<char> {
-    let letter = match decode(word).0.kind {
+    let letter = match decode::<32>(word).0.kind {
         kind if kind.is_of_m() => b'M',
         kind if kind.is_atomic() => b'A',
         _ => return None,
@@ -28,20 +28,22 @@ pub fn extension(design: Design, word: u32) -> Option<char> {
 
 /// Whether a core might stop at `word`, even if its description lists M and A.
 pub fn is_optional(word: u32) -> bool {
-    let kind = decode(word).0.kind;
+    let kind = decode::<32>(word).0.kind;
     !kind.is_of_m() && !kind.is_atomic()
 }
 
 /// Whether our own core runs `word` in machine mode.
 pub fn is_ours(word: u32) -> bool {
     let mut cpu = Rv32::started_at(0);
-    cpu.execute(&decode(word).0, &mut Untimed(&mut None));
+    cpu.execute(&decode::<32>(word).0, &mut Untimed(&mut None));
     cpu.pc != HANDLER
 }
 
 /// Whether `word` may give exceptions to a handler of the program's own.
 pub fn sets_vector(word: u32) -> bool {
-    decode(word).0.kind == Kind::Csr && Word(word).csr() == csr::MTVEC && Word(word).rs1() != 0
+    decode::<32>(word).0.kind == Kind::Csr
+        && Word(word).csr() == csr::MTVEC
+        && Word(word).rs1() != 0
 }
 
 /// The bad address by which the tripwire at `pc` shows.

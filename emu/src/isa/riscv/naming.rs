@@ -18,7 +18,7 @@ const FLOATS: &str = "0 fadd 1 fsub 2 fmul 3 fdiv 4 fsgnj 5 fmin/fmax 8 fcvt 11 
 const SYSTEM: &str = "00000073 ecall 00100073 ebreak 30200073 mret 10500073 wfi";
 
 pub fn of(word: u32) -> Option<Name> {
-    let (w, kind) = (Word(word), decode(word).0.kind);
+    let (w, kind) = (Word(word), decode::<32>(word).0.kind);
     let float = |stem: &str| {
         Name::plain(&format!("{stem}.{}", ["s", "d", "h", "q"][(word >> 25 & 3) as usize]))
     };

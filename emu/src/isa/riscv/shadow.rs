@@ -4,15 +4,17 @@ use super::control::csr;
 use super::decode::{Word, decode};
 use super::op::{Kind as K, Op};
 use super::privileged::{self, Exception};
-use super::{Rv32, storage};
+use super::{Riscv, storage, unsigned};
 use crate::isa::register_file::bit;
 use crate::isa::shadow::{Doubts, Lost, Shadowed};
+use crate::isa::untimed::Untimed;
 use crate::isa::{Design, Effects, Isa};
 use crate::ports::Access;
 
-impl Shadowed for Rv32 {
+impl<const XLEN: u32> Shadowed for Riscv<XLEN> {
     fn reads_clock(op: &Op) -> bool {
-        op.kind == K::Csr && matches!(Word(op.imm).csr() >> 8, 0xb | 0xc)
+        let number = Word(op.imm).csr();
+        op.kind == K::Csr && (matches!(number >> 8, 0xb | 0xc) || number == csr::MIP)
     }
 
     fn follow(
@@ -23,10 +25,12 @@ impl Shadowed for Rv32 {
         doubts: &mut Doubts,
         effects: &mut impl Effects,
     ) -> Result<(), Lost> {
-        let (op, reads) = decode(word);
+        let (op, reads) = decode::<XLEN>(word);
         let (here, unknown) = (self.pc, reads & doubts.registers);
         let mut result_unknown = unknown != 0 || Self::reads_clock(&op);
-        if op.kind.width().is_some() || op.kind.is_atomic() {
+        if unknown != 0 && op.kind.is_float() {
+            return Err(Lost);
+        } else if op.kind.width().is_some() || op.kind.is_atomic() {
             if unknown & bit(op.a) != 0 {
                 return Err(Lost);
             }
@@ -37,10 +41,11 @@ impl Shadowed for Rv32 {
         if design == Design::InOrder {
             self.execute(&op, effects);
             doubts.mark(op.d, result_unknown);
-            return Ok(());
+            // Only the core knows how long it sleeps.
+            return if self.is_asleep() { Err(Lost) } else { Ok(()) };
         }
         if let Some(exception) = self.lacks(&op, word, design, seen) {
-            privileged::take(self, exception, here);
+            privileged::take(self, exception, here.into());
             doubts.may_halt = true;
             return Ok(());
         }
@@ -50,11 +55,15 @@ impl Shadowed for Rv32 {
             // Cores differ in which registers they have, in what those hold, and in whether a
             // missing one traps. Only `mepc` is the same on all.
             K::Csr => {
-                let _ = privileged::csr(self, &op, 0);
+                let _ = privileged::csr(self, &op, &mut Untimed(&mut None));
                 self.pc = here.wrapping_add(4);
                 result_unknown = Word(word).csr() != csr::MEPC;
             }
             _ => self.execute(&op, effects),
+        }
+        if !self.pc.is_multiple_of(4) && !design.lists(b'C') {
+            // Cores differ in whether the jump traps, and in where.
+            return Err(Lost);
         }
         doubts.may_halt |= matches!(op.kind, K::Csr | K::Mret | K::FenceI) || self.is_trapping();
         // If it has a user mode, a correct program cannot tell.
@@ -64,7 +73,7 @@ impl Shadowed for Rv32 {
     }
 }
 
-impl Rv32 {
+impl<const XLEN: u32> Riscv<XLEN> {
     /// The exception of a core that has no hardware for an instruction.
     fn lacks(
         &self,
@@ -73,13 +82,14 @@ impl Rv32 {
         design: Design,
         seen: Option<&Access>,
     ) -> Option<Exception> {
-        if op.kind.is_atomic() && !design.lists(b'A') || op.kind.is_of_m() && !design.lists(b'M') {
+        let needs = [(op.kind.is_atomic(), b'A'), (op.kind.is_of_m(), b'M'), (op.len == 2, b'C')];
+        if needs.into_iter().any(|(needed, letter)| needed && !design.lists(letter)) {
             return Some(Exception::Illegal(word));
         }
-        let addr = storage::address(&self.r, op);
-        let carried_out = seen.is_some_and(|access| access.addr & !3 == addr & !3);
+        let addr = unsigned::<XLEN>(storage::address(&self.r, op));
+        let carried_out = seen.is_some_and(|access| access.addr & !3 == addr as u32 & !3);
         match op.kind.width() {
-            Some(width) if addr.is_multiple_of(width.bytes()) || carried_out => None,
+            Some(width) if addr.is_multiple_of(width.bytes().into()) || carried_out => None,
             Some(_) if op.kind.is_store() => Some(Exception::MisalignedStore(addr)),
             Some(_) => Some(Exception::MisalignedLoad(addr)),
             None => None,
@@ -93,6 +103,7 @@ impl Rv32 {
 
 impl Doubts {
     fn mark(&mut self, register: u8, unknown: bool) {
-        self.registers = self.registers & !bit(register) | if unknown { bit(register) } else { 0 };
+        let general = if register < 32 { bit(register) } else { 0 };
+        self.registers = self.registers & !general | if unknown { general } else { 0 };
     }
 }

@@ -26,13 +26,20 @@ pub const VECTOR_AND_JUMP: u32 = JUMP - 1;
 /// RV32's `fcsr`, and its 32 floating-point registers, which count once a thread has used them.
 pub const FCSR: usize = 39;
 pub const FLOATS: usize = 40;
+/// Where such a thread goes on, once the firmware has reloaded them.
+pub const FLOAT_PC: usize = 104;
 
 /// RV64's registers leave two words: the PC, and one that holds all else.
 pub mod wide {
     use crate::mailbox::Context;
 
+    /// From its lowest byte: the cause, `fcsr`, and the lower half of `mstatus`.
     pub const PACKED: usize = 33;
+    pub const FCSR_SHIFT: u32 = 8;
+    pub const STATUS_SHIFT: u32 = 16;
     pub const FLOATS: usize = 64;
+    /// After a fault that ends the thread, `mtval` takes the place of f31.
+    pub const VALUE: usize = FLOATS + 62;
 
     /// The lower word of a general register. x16 makes way for the PC, and takes the place of x0.
     pub const fn general(number: usize) -> usize {
@@ -58,7 +65,7 @@ pub struct Floats {
 impl Floats {
     pub fn of(arch: Arch, context: &Context) -> Self {
         let (first, fcsr) = match arch {
-            Arch::Rv64 => (wide::FLOATS, context.0[wide::PACKED] >> 8),
+            Arch::Rv64 => (wide::FLOATS, context.0[wide::PACKED] >> wide::FCSR_SHIFT),
             _ => (FLOATS, context.0[FCSR]),
         };
         let registers = std::array::from_fn(|number| double(context, first + 2 * number));
@@ -67,7 +74,7 @@ impl Floats {
 
     pub fn put(&self, arch: Arch, context: &mut Context) {
         let (first, word, shift) = match arch {
-            Arch::Rv64 => (wide::FLOATS, wide::PACKED, 8),
+            Arch::Rv64 => (wide::FLOATS, wide::PACKED, wide::FCSR_SHIFT),
             _ => (FLOATS, FCSR, 0),
         };
         context.0[word] = context.0[word] & !(0xff << shift) | u32::from(self.fcsr) << shift;

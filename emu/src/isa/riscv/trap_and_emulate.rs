@@ -1,4 +1,5 @@
-//! The host's help for a core that traps on what it lacks: M, A and misaligned accesses.
+//! The host's help for a core that traps on what it lacks: M, A and misaligned accesses. It also turns
+//! on the FPU at a thread's first use.
 //!
 //! Small cores also call an `ebreak` or a refused fetch an illegal instruction, so the real cause
 //! is worked out here, from the instruction in memory.
@@ -8,12 +9,13 @@ use std::ops::Range;
 use super::control::csr;
 use super::decode::{Word, decode};
 use super::op::{Kind, Op};
-use super::{Rv32, slot, storage};
+use super::transfer::Width;
+use super::{Rv32, firmware, float, slot, storage, word};
 use crate::device_page::DEVICE_PAGE;
 use crate::isa::register_file::SINK;
-use crate::isa::transfer::{Width, span};
+use crate::isa::transfer::span;
 use crate::isa::untimed::Untimed;
-use crate::isa::{Isa, Refusal, Trap};
+use crate::isa::{Arch, Isa, Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::{Rights, Space};
 use crate::ports::AccessKind;
@@ -22,17 +24,25 @@ use crate::ports::AccessKind;
 type Finished = Result<Option<Range<u32>>, Refusal>;
 
 /// Runs the instruction that `context` trapped on, if our own core would have run it.
-pub fn finish(trap: Trap, context: &mut Context, space: &Space) -> Finished {
+pub fn finish(arch: Arch, trap: Trap, context: &mut Context, space: &Space) -> Finished {
     let pc = context.0[Context::PC];
     if !matches!(trap, Trap::Illegal | Trap::Misaligned { .. }) {
         return Err(Refusal::Trap(trap));
     } else if !space.at(pc).rights(pc).allow(Rights::EXECUTE) {
         return Err(Refusal::Trap(Trap::BadFetch));
     }
-    let (op, _) = decode(space.at(pc).load(pc));
-    let written = match (trap, op.kind.width()) {
-        (Trap::Illegal, _) if op.kind.is_atomic() => atomic(&op, context, space)?,
-        (Trap::Illegal, _) if op.kind.is_of_m() => {
+    let decode = if arch == Arch::Rv64 { decode::<64> } else { decode::<32> };
+    let (op, _) = decode(arch.instruction_at(space, pc));
+    let is_float = op.kind.is_float() || float::uses_fcsr(&op);
+    if trap == Trap::Illegal && is_float && !firmware::uses_fpu(arch, context) {
+        firmware::enable_fpu(arch, context);
+        return Ok(None);
+    }
+    // Only RV32 cores lack anything else.
+    let lacks = arch == Arch::Rv32 && !is_float;
+    let written = match (trap, op.kind.width().filter(|_| lacks)) {
+        (Trap::Illegal, _) if lacks && op.kind.is_atomic() => atomic(&op, context, space)?,
+        (Trap::Illegal, _) if lacks && op.kind.is_of_m() => {
             compute(&op, context);
             None
         }
@@ -40,23 +50,17 @@ pub fn finish(trap: Trap, context: &mut Context, space: &Space) -> Finished {
         (_, Some(width)) => misaligned(&op, width, context, space)?,
         _ => return Err(Refusal::Trap(trap)),
     };
-    context.0[Context::PC] = pc.wrapping_add(4);
+    context.0[Context::PC] = pc.wrapping_add(op.len.into());
     Ok(written)
 }
 
 fn diagnose(op: &Op) -> Trap {
-    let word = Word(op.imm);
     match op.kind {
         Kind::Ebreak => Trap::Breakpoint,
-        Kind::Csr if (1..=3).contains(&word.csr()) => Trap::FloatingPoint,
-        // Zeroed memory is no compressed instruction.
-        Kind::Illegal if word.0 & 3 != 3 && word.0 & 0xffff != 0 => Trap::Compressed,
-        Kind::Illegal
-            if matches!(word.0 & 0x7f, 0x07 | 0x27 | 0x43 | 0x47 | 0x4b | 0x4f | 0x53) =>
-        {
-            Trap::FloatingPoint
-        }
-        Kind::Csr if csr::is_privileged(word.csr()) => Trap::Privileged,
+        // The unit is on, so the rounding mode is at fault.
+        Kind::Illegal | Kind::Float => Trap::Illegal,
+        _ if op.len == 2 => Trap::Compressed,
+        Kind::Csr if csr::is_privileged(Word(op.imm).csr()) => Trap::Privileged,
         Kind::Mret | Kind::Wfi => Trap::Privileged,
         _ => Trap::Illegal,
     }
@@ -64,9 +68,9 @@ fn diagnose(op: &Op) -> Trap {
 
 fn compute(op: &Op, context: &mut Context) {
     let mut cpu = Rv32::reset();
-    (cpu.r[op.a], cpu.r[op.b]) = (get(context, op.a), get(context, op.b));
+    (cpu.r[op.a], cpu.r[op.b]) = (get(context, op.a).into(), get(context, op.b).into());
     cpu.execute(op, &mut Untimed(&mut None));
-    set(context, op.d, cpu.r[op.d]);
+    set(context, op.d, cpu.r[op.d] as u32);
 }
 
 /// Every core is stopped meanwhile. A store-conditional succeeds if the word still has the value
@@ -86,7 +90,11 @@ fn atomic(op: &Op, context: &mut Context, space: &Space) -> Finished {
         }
         Kind::Sc if reserved && context.0[slot::LOADED] == old => (0, Some(operand)),
         Kind::Sc => (1, None),
-        _ => (old, storage::update(op.imm).map(|update| update(old, operand))),
+        _ => (
+            old,
+            storage::update(op.imm)
+                .map(|update| update(word(old.into()), word(operand.into())) as u32),
+        ),
     };
     set(context, op.d, result);
     Ok(new.map(|new| {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::isa::{Effects, Isa, Registers, Slow, Trap};
+use crate::isa::{Design, Effects, Isa, Registers, Slow, Trap};
 use crate::mailbox::{Context, DOORBELL, FIRMWARE, MAILBOX, WORDS};
 use crate::ports::{Access, AccessKind};
 
@@ -27,6 +27,10 @@ impl Effects for Log {
         self.now
     }
 
+    fn instructions(&self) -> u64 {
+        self.now.saturating_sub(1)
+    }
+
     fn access(&mut self, access: Access) {
         self.accesses.push(access);
     }
@@ -45,7 +49,7 @@ impl Effects for Log {
 }
 
 pub struct Bench<I> {
-    cpu: I,
+    pub cpu: I,
     now: u64,
     /// Only these addresses can be fetched.
     code: HashMap<u32, u32>,
@@ -130,6 +134,7 @@ impl<I: Isa> Bench<I> {
 
     /// Answers the doorbell with the context, and runs until it rings again.
     pub fn resume(&mut self) -> Trap {
+        I::ARCH.depart(&mut self.context, Design::InOrder).unwrap();
         let mailbox = (MAILBOX..).step_by(4).zip(0..WORDS);
         mailbox.clone().for_each(|(addr, slot)| self.set_word(addr, self.context.0[slot]));
         self.logs.clear();
@@ -141,6 +146,7 @@ impl<I: Isa> Bench<I> {
 
     /// Runs one instruction. Returns whether it rang the doorbell.
     fn step(&mut self) -> bool {
+        self.cpu.take_interrupt();
         let pc = self.cpu.pc();
         let Some(&word) = self.code.get(&pc) else {
             self.cpu.refuse_fetch();
@@ -156,8 +162,14 @@ impl<I: Isa> Bench<I> {
         self.cpu.execute(&op, &mut log);
         let mut pending = log.accesses.first().copied();
         while let Some(access) = pending {
-            let answer = self.answer(access);
-            pending = self.cpu.resume(answer);
+            let mut answer = u64::from(self.answer(Access { bytes: access.bytes & 0xf, ..access }));
+            let failed = access.kind == AccessKind::StoreConditional && answer == 0;
+            if access.is_double() && !failed {
+                let kind = if access.kind.writes() { AccessKind::Store } else { AccessKind::Load };
+                let (addr, data) = (access.addr + 4, self.cpu.upper_data());
+                answer |= u64::from(self.answer(Access { kind, bytes: 0xf, addr, data })) << 32;
+            }
+            pending = self.cpu.resume_wide(answer);
             log.accesses.extend(pending);
         }
         let rang = log.accesses.iter().any(|access| access.addr == DOORBELL);

@@ -1,8 +1,10 @@
 //! Promises that every instruction set keeps.
 
 use super::bench::{Bench, CODE, Log};
-use crate::isa::{Arch, Isa, Mips, Ppc405, Rv32, Trap, mips, ppc405};
+use crate::isa::riscv::slot::wide;
+use crate::isa::{Arch, Isa, Mips, Ppc405, Rv32, Rv64, Trap, mips, ppc405};
 use crate::mailbox::{DOORBELL, FIRMWARE, MAILBOX};
+use crate::ports::Pins;
 
 struct Random(u32);
 
@@ -16,9 +18,15 @@ impl Random {
 
     /// Half of these have a primary opcode with many instructions behind it.
     fn instruction(&mut self, arch: Arch) -> u32 {
-        if arch == Arch::Rv32 {
+        if arch.is_riscv() {
             // Few 32-bit words are instructions, so all get an opcode, and half a likely funct7.
-            let opcodes = [0x03, 0x0f, 0x13, 0x17, 0x23, 0x2f, 0x33, 0x37, 0x63, 0x67, 0x6f, 0x73];
+            // A quarter are compressed.
+            let opcodes = [
+                0x03, 0x0f, 0x13, 0x17, 0x1b, 0x23, 0x2f, 0x33, 0x37, 0x3b, 0x63, 0x67, 0x6f, 0x73,
+            ];
+            if self.next().is_multiple_of(4) {
+                return self.next() & !3 | (self.next() % 3);
+            }
             let kept = if self.next() & 1 == 0 { 0x03ff_ff80 } else { 0xffff_ff80 };
             return self.next() & kept | opcodes[self.next() as usize % opcodes.len()];
         }
@@ -38,6 +46,9 @@ fn thread_slots(arch: Arch) -> Vec<(usize, u32)> {
         }
         Arch::Mips | Arch::Mipsel => (1..32).chain([HI, LO, TLS]).map(whole).collect(),
         Arch::Rv32 => (1..32).map(whole).collect(),
+        Arch::Rv64 => {
+            (1..32).map(wide::general).flat_map(|low| [low, low + 1]).map(whole).collect()
+        }
     }
 }
 
@@ -49,7 +60,7 @@ fn firmware_carries_every_register<I: Isa>() {
     let system_call = match I::ARCH {
         Arch::Ppc405 => 0x4400_0002,
         Arch::Mips | Arch::Mipsel => 0xc,
-        Arch::Rv32 => 0x73,
+        Arch::Rv32 | Arch::Rv64 => 0x73,
     };
     let mut random = Random(1);
     let mut bench = Bench::<I>::user();
@@ -62,6 +73,23 @@ fn firmware_carries_every_register<I: Isa>() {
             assert_eq!(bench.slot(slot), value, "slot {slot}");
         }
     }
+}
+
+fn preemption_waits_for_user_mode<I: Isa>() {
+    let nop = match I::ARCH {
+        Arch::Ppc405 => 0x6000_0000,
+        Arch::Mips | Arch::Mipsel => 0,
+        Arch::Rv32 | Arch::Rv64 => 0x13,
+    };
+    let thread = random_thread(I::ARCH, &mut Random(4));
+    let [mut user, mut supervisor] = [Bench::<I>::user().with(&thread), Bench::supervisor()];
+    user.cpu.set_pins(Pins::PREEMPT);
+    supervisor.cpu.set_pins(Pins::PREEMPT);
+    supervisor.completes(&[nop]);
+    assert_eq!((user.run(&[nop]), user.pc()), (Trap::Interrupt, CODE));
+    assert!(thread.iter().all(|&(slot, value)| user.slot(slot) == value));
+    user.cpu.set_pins(Pins::default());
+    assert_eq!((user.resume(), user.pc()), (Trap::BadFetch, CODE + 4));
 }
 
 fn firmware_keeps_clear_of_itself_and_the_mailbox<I: Isa>() {
@@ -84,13 +112,20 @@ fn random_words_keep_the_rules_of_the_ports<I: Isa>() {
         let word = random.instruction(I::ARCH);
         let mut log = Log::default();
         cpu.execute(&I::decode(word).0, &mut log);
-        assert!(cpu.pc().is_multiple_of(4) && log.accesses.len() <= 1, "{word:#010x}");
+        assert!(
+            cpu.pc().is_multiple_of(1 << I::ARCH.alignment_bits()) && log.accesses.len() <= 1,
+            "{word:#010x}"
+        );
         let (mut pending, mut count) = (log.accesses.pop(), 0);
         while let Some(access) = pending {
-            let run = access.bytes >> (access.addr & 3);
+            let run = u32::from(access.bytes) >> (access.addr & 3);
             let contiguous =
                 access.bytes.trailing_zeros() == access.addr & 3 && run & (run + 1) == 0;
-            assert!(contiguous && access.bytes < 16 && count < 33, "{word:#010x}: {access:?}");
+            let is_double = I::ARCH.is_riscv() && access.bytes == 0xff && access.addr % 8 == 0;
+            assert!(
+                (is_double || contiguous && access.bytes < 16) && count < 33,
+                "{word:#010x}: {access:?}"
+            );
             count += 1;
             pending = cpu.resume(random.next());
         }
@@ -103,7 +138,11 @@ fn instructions_read_only_the_general_registers_they_declare<I: Isa>() {
     for _ in 0..3000 {
         let word = random.instruction(I::ARCH);
         let reads = I::decode(word).1;
-        let undeclared = |slot: usize| slot < 32 && reads >> slot & 1 == 0;
+        let register = |slot: usize| match slot {
+            0 | 1 if I::ARCH == Arch::Rv64 => 16,
+            _ => slot / (I::ARCH.word_bytes() as usize / 4),
+        };
+        let undeclared = |slot: usize| register(slot) < 32 && reads >> register(slot) & 1 == 0;
         let one = random_thread(I::ARCH, &mut random);
         let mut other = one.clone();
         other
@@ -147,12 +186,18 @@ macro_rules! for_every_isa {
             fn rv32() {
                 super::$check::<super::Rv32>();
             }
+
+            #[test]
+            fn rv64() {
+                super::$check::<super::Rv64>();
+            }
         }
     )+};
 }
 
 for_every_isa!(
     firmware_carries_every_register,
+    preemption_waits_for_user_mode,
     firmware_keeps_clear_of_itself_and_the_mailbox,
     random_words_keep_the_rules_of_the_ports,
     instructions_read_only_the_general_registers_they_declare,

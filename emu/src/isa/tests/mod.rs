@@ -4,4 +4,5 @@ mod bench;
 mod every_isa;
 mod mips;
 mod ppc405;
+mod riscv;
 mod rv32;

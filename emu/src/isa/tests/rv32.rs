@@ -1,6 +1,6 @@
 use super::bench::{Bench, CODE, DATA, Log};
 use crate::isa::{Isa, Rv32, Trap};
-use crate::mailbox::{Context, DOORBELL, FIRMWARE};
+use crate::mailbox::{DOORBELL, FIRMWARE};
 use crate::ports::AccessKind;
 
 const A0: usize = 10;
@@ -84,17 +84,6 @@ fn a_program_can_handle_its_own_exceptions() {
     // csrrw a0, mtvec, a0; ecall; csrw mtvec, a0
     let bench = bench.completes(&[0x3055_1573, 0x73, 0x3055_1073]);
     assert_eq!([bench.slot(A1), bench.slot(A2)], [11, CODE + 8]);
-}
-
-#[test]
-fn a_jump_to_a_misaligned_address_faults_before_it_links() {
-    // jal a0, .+6; jalr a0, 6(a1); beq zero, zero, .+6
-    for word in [0x0060_056f, 0x0065_8567, 0x0000_0363] {
-        let mut bench = Bench::<Rv32>::user().with(&[(A1, CODE)]);
-        assert_eq!(bench.run(&[word]), Trap::Misaligned { addr: CODE + 6 });
-        assert_eq!([bench.slot(Context::PC), bench.slot(A0)], [CODE, 0]);
-    }
-    Bench::<Rv32>::user().completes(&[0x0000_1363]); // bne zero, zero, .+6
 }
 
 #[test]

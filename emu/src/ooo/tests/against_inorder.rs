@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::assembler::*;
-use super::{RAM, Random, Rig};
+use super::{Commit, RAM, Random, Rig};
 use crate::inorder::{CoreParams, Solo};
 use crate::isa::{Isa, Mips};
 use crate::mailbox::FIRMWARE;
@@ -17,7 +17,7 @@ use crate::units::{Class, UnitSpec, Units};
 const VECTOR: u32 = FIRMWARE + 0x180;
 const BODY: u32 = FIRMWARE + 0x400;
 const BODY_WORDS: u32 = 256;
-const CYCLES: u64 = 6000;
+pub const CYCLES: u64 = 6000;
 
 /// An exception shows its cause and place at a device, and goes on somewhere else in the body.
 fn program(random: &mut Random) -> Vec<u32> {
@@ -100,7 +100,7 @@ fn snippet(random: &mut Random, pc: u32) -> Vec<u32> {
     }
 }
 
-fn shape(random: &mut Random) -> Setup {
+pub fn shape(random: &mut Random) -> Setup {
     let mut setup = Setup { check: true, line_size: 16 << random.below(3), ..Setup::default() };
     if random.below(4) == 0 {
         return setup;
@@ -130,6 +130,17 @@ fn shape(random: &mut Random) -> Setup {
     setup
 }
 
+pub fn assert_same_accesses(seed: u64, log: &[Commit], theirs: &Rig) {
+    let seen = |(pc, access, answer): (u32, Access, u64)| {
+        (pc, access, if access.is_double() { answer } else { answer & u64::from(access.mask()) })
+    };
+    let made = log.iter().flat_map(|(pc, parts)| parts.iter().map(|part| (*pc, part.0, part.1)));
+    for (index, ours) in made.enumerate() {
+        let (ours, theirs) = (seen(ours), seen(theirs.accesses[index]));
+        assert!(ours == theirs, "seed {seed}, access {index}: {ours:x?}, not {theirs:x?}");
+    }
+}
+
 /// Returns the out-of-order core's counters.
 fn compare<I: Isa>(seed: u64) -> Vec<(&'static str, u64)> {
     let mut random = Random(seed);
@@ -149,12 +160,7 @@ fn compare<I: Isa>(seed: u64) -> Vec<(&'static str, u64)> {
         theirs.run(&mut reference, CYCLES);
         theirs.fetches.dedup();
     }
-    let seen = |(pc, access, answer): (u32, Access, u32)| (pc, access, answer & access.mask());
-    let made = log.iter().flat_map(|(pc, parts)| parts.iter().map(|part| (*pc, part.0, part.1)));
-    for (index, ours) in made.enumerate() {
-        let (ours, theirs) = (seen(ours), seen(theirs.accesses[index]));
-        assert!(ours == theirs, "seed {seed}, access {index}: {ours:x?}, not {theirs:x?}");
-    }
+    assert_same_accesses(seed, log, &theirs);
     for (index, (ours, theirs)) in pcs.iter().zip(&theirs.fetches).enumerate() {
         assert_eq!(ours, theirs, "seed {seed}, commit {index}");
     }

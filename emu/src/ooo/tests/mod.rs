@@ -2,6 +2,7 @@
 
 mod against_inorder;
 mod assembler;
+mod riscv;
 mod timing;
 
 use std::collections::BTreeMap;
@@ -11,7 +12,7 @@ use crate::mailbox::FIRMWARE;
 use crate::ports::{Access, AccessKind, Cores, Fetched, Memory};
 
 /// An instruction's address, with its accesses and their answers.
-pub type Commit = (u32, Vec<(Access, u32)>);
+pub type Commit = (u32, Vec<(Access, u64)>);
 
 /// The bytes from address 0 that may be read ahead of time.
 const RAM: u32 = 64;
@@ -43,7 +44,7 @@ struct Rig {
     delays: Option<Random>,
     limit: u64,
     fetches: Vec<u32>,
-    accesses: Vec<(u32, Access, u32)>,
+    accesses: Vec<(u32, Access, u64)>,
 }
 
 impl Rig {
@@ -70,6 +71,23 @@ impl Rig {
         self.delays.as_mut().is_some_and(|random| random.below(3) == 0)
     }
 
+    fn perform(&mut self, access: &Access) -> u32 {
+        let word = if access.addr >= DEVICE_PAGE {
+            self.side_effects = self.side_effects.wrapping_add(0x0101_0101);
+            &mut self.side_effects
+        } else {
+            self.word(access.addr)
+        };
+        if access.kind.writes() {
+            *word = *word & !access.mask() | access.data & access.mask();
+        }
+        match access.kind {
+            AccessKind::Store => 0,
+            AccessKind::StoreConditional => 1,
+            _ => *word,
+        }
+    }
+
     fn run(&mut self, core: &mut impl Cores, cycles: u64) {
         let mut now = self.limit;
         self.limit += cycles;
@@ -93,28 +111,49 @@ impl Memory for Rig {
         if self.waits() {
             return None;
         }
-        let word = if access.addr >= DEVICE_PAGE {
-            self.side_effects = self.side_effects.wrapping_add(0x0101_0101);
-            &mut self.side_effects
-        } else {
-            self.word(access.addr)
-        };
-        if access.kind.writes() {
-            *word = *word & !access.mask() | access.data & access.mask();
-        }
-        let answer = match access.kind {
-            AccessKind::Store => 0,
-            AccessKind::StoreConditional => 1,
-            _ => *word,
-        };
-        self.accesses.push((pc, *access, answer));
+        let answer = self.perform(access);
+        self.accesses.push((pc, *access, answer.into()));
         Some(answer)
+    }
+
+    fn access_double(
+        &mut self,
+        _core: usize,
+        _now: u64,
+        access: &Access,
+        upper: u32,
+        pc: u32,
+    ) -> Option<u64> {
+        if self.waits() {
+            return None;
+        }
+        let [low, high] = [(0, access.data), (4, upper)].map(|(offset, data)| {
+            u64::from(self.perform(&Access {
+                bytes: 0xf,
+                addr: access.addr + offset,
+                data,
+                ..*access
+            }))
+        });
+        self.accesses.push((pc, *access, high << 32 | low));
+        Some(high << 32 | low)
     }
 
     fn speculate(&mut self, _core: usize, _now: u64, load: &Access) -> Option<Fetched> {
         assert!(load.kind == AccessKind::Load && load.addr < DEVICE_PAGE, "{load:x?}");
         let word = (load.addr < RAM).then(|| *self.word(load.addr));
         Some(word.map_or(Fetched::Refused, Fetched::Word)).filter(|_| !self.waits())
+    }
+
+    fn speculate_double(
+        &mut self,
+        core: usize,
+        now: u64,
+        load: &Access,
+        _pc: u32,
+    ) -> Option<Option<u64>> {
+        let Fetched::Word(lower) = self.speculate(core, now, load)? else { return Some(None) };
+        Some(Some(u64::from(*self.word(load.addr + 4)) << 32 | u64::from(lower)))
     }
 
     fn limit(&self) -> u64 {

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{Operand, fcsr};
-use crate::float::{Precision, Rounding};
+use crate::float::{Environment, Format, Precision, Rounding};
 use crate::isa::mips::op::{Kind, Op};
 use crate::units::Class;
 
@@ -124,12 +124,12 @@ fn calculate<P: Precision>(code: u8, [a, b, c]: [u64; 3], fcsr: u32) -> Calculat
             env.add::<P>(product, c ^ sign_if(matches!(code, MSUB | NMSUB)))
                 ^ sign_if(code >= NMADD)
         }
-        ROUND_W..=FLOOR_W => env.round_to_word(format, a, Rounding::of(code.into())) as u64,
-        CVT_W => env.round_to_word(format, a, env.rounding) as u64,
+        ROUND_W..=FLOOR_W => to_word(&mut env, format, a, Rounding::of(code.into())),
+        CVT_W => to_word(&mut env, format, a, Rounding::of(fcsr)),
         CVT_S => env.convert(format, f32::FORMAT, a),
         CVT_D => env.convert(format, f64::FORMAT, a),
-        CVT_S_W => env.convert_word(f32::FORMAT, a as i32),
-        CVT_D_W => env.convert_word(f64::FORMAT, a as i32),
+        CVT_S_W => env.convert_integer(f32::FORMAT, (a as i32).into()),
+        CVT_D_W => env.convert_integer(f64::FORMAT, (a as i32).into()),
         compare => {
             let relation = match env.compare(format, a, b, compare & 8 != 0) {
                 None => 1,
@@ -141,4 +141,11 @@ fn calculate<P: Precision>(code: u8, [a, b, c]: [u64; 3], fcsr: u32) -> Calculat
         }
     };
     Calculated { value, raised: Some(env.raised) }
+}
+
+/// Whatever does not fit gives the largest.
+#[inline]
+fn to_word(env: &mut Environment, from: Format, a: u64, rounding: Rounding) -> u64 {
+    let whole = env.round_to_integer(from, a, rounding, i32::MIN.into()..=i32::MAX.into());
+    whole.unwrap_or(i32::MAX.into()) as u64
 }

@@ -35,7 +35,12 @@ pub(in crate::isa::mips) mod number {
 
 #[inline(always)]
 pub(super) fn environment(fcsr: u32) -> Environment {
-    Environment { rounding: Rounding::of(fcsr), flush: fcsr & FLUSH != 0, raised: 0 }
+    Environment {
+        rounding: Rounding::of(fcsr),
+        flush: fcsr & FLUSH != 0,
+        legacy_nans: true,
+        raised: 0,
+    }
 }
 
 /// Takes what a calculation raised. If that traps, its result must not be written.
