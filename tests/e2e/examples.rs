@@ -138,7 +138,7 @@ fn a_guest_drives_the_copy_engine_in_every_way() {
 fn a_core_in_verilog_drives_it_too() {
     let program = Target::Rv32.build("copy_engine.c");
     let [near, far] = ["host", "board"].map(|l1| {
-        with_devices(ENGINE, &program, &format!("--backend verilator:picorv32 --l1 {l1}")).exits(0)
+        with_devices(ENGINE, &program, &format!("--backend verilator:vexriscv --l1 {l1}")).exits(0)
     });
     far.equals(&near, "with the caches on the board");
 }
