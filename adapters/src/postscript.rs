@@ -98,3 +98,12 @@ impl Reader {
         }
     }
 }
+
+#[test]
+fn a_spin_keeps_the_address_of_a_compressed_instruction() {
+    for pc in [0x1000, 0x1002] {
+        for kind in [Loop::Idle, Loop::Wait, Loop::Trap, Loop::Poll(5)] {
+            assert_eq!(decode(&encode(Spin::new(pc, kind))), Some(Spin::new(pc, kind)));
+        }
+    }
+}

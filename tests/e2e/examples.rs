@@ -15,7 +15,7 @@ mod own {
     mod topology;
 }
 
-const ENGINE: &str =
+pub const ENGINE: &str =
     "[[device]]\nname = 'copy'\nkind = 'copy-engine'\nbase = 0xF100_0000\nsize = '4KiB'\n";
 
 fn run(name: &str, program: impl AsRef<Path>, options: &str) -> Output {
@@ -23,7 +23,7 @@ fn run(name: &str, program: impl AsRef<Path>, options: &str) -> Output {
 }
 
 /// Runs the `device` example on a model file with this text.
-fn with_devices(model: &str, program: impl AsRef<Path>, options: &str) -> Output {
+pub fn with_devices(model: &str, program: impl AsRef<Path>, options: &str) -> Output {
     let folder = scratch();
     let path = folder.path().join("model.toml");
     fs::write(&path, model).unwrap();

@@ -23,6 +23,7 @@ mod lockstep;
 mod ooo;
 mod parts;
 mod pinned;
+mod pins;
 mod replay;
 mod report;
 pub mod rig;

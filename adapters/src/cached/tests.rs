@@ -139,6 +139,7 @@ fn nonsense_from_a_board_is_an_error() {
         (register::LOG, 1 | in_field(1, message_bit::CORE), "wrong core or cycle"),
         (register::LOG, 1 | in_field(2, message_bit::CODE), "no cache could have"),
         (register::LOG, 1 | in_field(3, message_bit::CODE), "no cache could have"),
+        (register::LOG, 1 | in_field(event::UPPER, message_bit::CODE), "middle of an event"),
         (register::LOG, 1 | in_field(8, message_bit::CODE), "no cache could have"),
         (register::LOG + 1, 4, "no cache could have"),
     ] {
@@ -155,15 +156,15 @@ proptest! {
     /// A served board takes batches from any host.
     #[test]
     fn a_board_outlives_any_commands_and_resets_clean(
-        writes in prop::collection::vec((0..8_usize, any::<u32>()), 0..300)
+        writes in prop::collection::vec((0..9_usize, any::<u32>()), 0..300)
     ) {
-        use register::{ADDRESS, BEGIN, COMMAND, DATA, RUN, SKIP_HIGH, UNTIL};
+        use register::{ADDRESS, BEGIN, COMMAND, DATA, PINS, RUN, SKIP_HIGH, UNTIL};
         let fresh = || EmulatedBoard::new(Arch::Rv32, 2).with_caches(Some(Caches::from_registers(SHAPE)));
         let (mut used, mut batch) = (fresh(), Batch::default());
         batch.write(register::RESET, &[2]);
         for (which, value) in writes {
             let (address, mask) = [
-                (BEGIN, !0), (SKIP_HIGH, !0), (UNTIL, 0x3f), (RUN, 3), (DATA, !0),
+                (BEGIN, !0), (SKIP_HIGH, !0), (UNTIL, 0x3f), (RUN, 3), (DATA, !0), (PINS + value as u16 % 0x400, !0),
                 (ADDRESS, 0xffff_0000 | value >> 24), (COMMAND, 0xf701_0007), (COMMAND, 0xd000_0007),
             ][which];
             batch.write(address, &[value & mask]);

@@ -17,6 +17,7 @@ impl System {
     /// A warning for a core that has no pins, if its program holds an instruction that would read one.
     pub fn misses_pins(&self, core: usize) -> Option<String> {
         const MHARTID: u32 = 0xf14;
+        const MIE: u32 = 0x304;
         const TIME: u32 = 0xc01;
         let (program, pins) = (self.program_of(core), self.pins(core));
         let holds = |csr| program.code().any(|(_, word)| reads(word, csr));
@@ -26,6 +27,8 @@ impl System {
             "`mhartid` is not the core's number; take that from the device page"
         } else if pins.has(Pins::CLINT) && holds(TIME) {
             "`time` is not the CLINT's `mtime`; load that instead"
+        } else if pins.has(Pins::TIMER) && holds(MIE) {
+            "timer's interrupt, which is pending from reset, is never taken; poll `mtime`"
         } else {
             return None;
         };

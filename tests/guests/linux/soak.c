@@ -6,6 +6,8 @@
 
 enum { MAX_THREADS = 64, LOCKS = 3, QUEUE = 4, STEPS = 6 };
 
+#define BOTH_WORDS 0x100000001ull
+
 static int seed, threads, rounds;
 
 /* Neighbours share lines, and the system writes into one of them. */
@@ -18,6 +20,10 @@ static struct {
     _Atomic unsigned short halves[2];
     _Atomic unsigned char bytes[4];
     struct timespec time;
+#if __SIZEOF_LONG__ == 8
+    /* Each addition is to both words, and each store is of two equal ones. */
+    atomic_ulong wide, twins;
+#endif
 } shared __attribute__((aligned(64)));
 static volatile unsigned spun, pair[2], admitted;
 static atomic_uint handled;
@@ -66,6 +72,13 @@ static void add(struct own *me) {
     me->tickets += shared.added++, me->added++;
     shared.bytes[which]++, me->bytes[which]++;
     shared.halves[which / 2]++, me->halves[which / 2]++;
+#if __SIZEOF_LONG__ == 8
+    unsigned long seen = shared.wide, twins = shared.twins;
+    CHECK(seen % BOTH_WORDS == 0 && twins % BOTH_WORDS == 0);
+    if (which < 2) shared.wide += BOTH_WORDS;
+    else while (!atomic_compare_exchange_weak(&shared.wide, &seen, seen + BOTH_WORDS)) {}
+    atomic_store_explicit(&shared.twins, me->random * BOTH_WORDS, memory_order_relaxed);
+#endif
 }
 
 /* One that finds another value leaves its reserving load without a store. */
@@ -190,6 +203,9 @@ int main(int argc, char **argv) {
     for (int i = 0; i < LOCKS; i++) CHECK(guarded[i].count == TOTAL(locked[i]));
     for (int i = 0; i < 4; i++) CHECK(shared.bytes[i] == (unsigned char)TOTAL(bytes[i]));
     for (int i = 0; i < 2; i++) CHECK(shared.halves[i] == (unsigned short)TOTAL(halves[i]));
+#if __SIZEOF_LONG__ == 8
+    CHECK(shared.wide == added * BOTH_WORDS);
+#endif
     CHECK(shared.swapped == TOTAL(swapped) && spun == TOTAL(spun));
     CHECK(head == tail && TOTAL(put) == TOTAL(taken));
     CHECK(pair[0] == TOTAL(paired) && admitted == TOTAL(admitted) && handled == TOTAL(raised));

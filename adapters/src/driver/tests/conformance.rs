@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 
 use coreswap_emu::isa::Arch;
-use coreswap_emu::ports::Cores;
+use coreswap_emu::ports::{Cores, Pins};
 use coreswap_hdl::{Caches, ability, register};
 
 use super::rig::*;
@@ -57,6 +57,26 @@ fn a_board_of_version_1_still_runs() {
     let old = || stuck(&[(register::VERSION, 1), (register::ABILITIES, ability::RUN_AHEAD)]);
     assert!(connect(old()).is_ok() && old().caches().unwrap().is_none());
     assert_eq!(failures(old()), "");
+}
+
+#[test]
+fn a_board_of_version_2_has_no_pins_and_only_rv32ima() {
+    let old = || {
+        let as_of_old = |_: &mut _, operation: Operation, words: &mut [u32]| match operation {
+            Operation::Read(register::MAGIC, _) => words[usize::from(register::VERSION)] = 2,
+            Operation::Read(first, _) | Operation::Write(first, _) => {
+                assert!(!(register::PINS..register::PROGRESS).contains(&first));
+            }
+        };
+        Board::new("old", Box::new(Tampered(EmulatedBoard::new(Arch::Rv32, 1), as_of_old)), vec![0])
+    };
+    let mut setup = Setup::new(Arch::Rv32);
+    let mut adapter = Adapter::connect(vec![old()], &setup).unwrap();
+    assert!(!adapter.set_pins(0, Pins::TIMER).unwrap());
+    assert_eq!(adapter.sleepers().unwrap(), [None]);
+    setup.beyond_rv32ima = true;
+    fails_with(Adapter::connect(vec![old()], &setup), "cannot carry doublewords");
+    fails_with(Adapter::connect(vec![old()], &Setup::new(Arch::Rv64)), "this run needs rv64");
 }
 
 #[test]

@@ -1,0 +1,183 @@
+//! Doublewords, interrupts, sleep and preemption are the same in every way of running.
+
+use std::path::{Path, PathBuf};
+
+use tempfile::tempdir;
+
+use crate::exactness::{run, same_in_all};
+use crate::examples::{ENGINE, with_devices};
+use crate::rig::{Output, Target, coreswap, scratch};
+use crate::server::{LINKS, Server};
+use crate::stuck::message;
+
+/// Other ways to run three or more cores.
+const WAYS: [&str; 9] = [
+    "",
+    "--threads 2 --check",
+    "--backend emu",
+    "--backend emu --l1 host --check",
+    "--backend emu,cores=0 --backend emu,cores=2 --threads 2",
+    "--backend emu,cores=2 --backend emu,cores=0-1 --l1 host",
+    "--backend emu,cores=1-2 --l1 host --vectorize off",
+    "--backend emu --clocking cycle",
+    "--backend emu --l1 board --clocking cycle",
+];
+/// A board cannot hold the caches of `perf`.
+const WITHOUT_CACHES: &[&str] = WAYS.split_at(8).0;
+
+const VIRT: &str = "--bare --platform virt --cores 3";
+
+#[derive(Clone, Copy)]
+enum Width {
+    Rv32,
+    Rv64,
+}
+use Width::{Rv32, Rv64};
+
+impl Width {
+    fn name(self) -> &'static str {
+        ["rv32", "rv64"][self as usize]
+    }
+
+    /// A triple and a CPU that have G and C.
+    fn flags(self, system: &str) -> [String; 3] {
+        let bits = &self.name()[2..];
+        ["-target".into(), format!("riscv{bits}-{system}"), format!("-mcpu=baseline_rv{bits}")]
+    }
+
+    fn bare(self, name: &str, defines: &[&str]) -> PathBuf {
+        let flags = self.flags("freestanding");
+        let flags = [&flags.each_ref().map(String::as_str), defines].concat();
+        Target::Rv32.build_bare_with(&[&format!("bare/{name}.c")], &flags)
+    }
+
+    fn linux(self) -> PathBuf {
+        let flags = self.flags("linux-musl");
+        Target::Rv32.build_with("linux/wide.c", &flags.each_ref().map(String::as_str))
+    }
+}
+
+fn same_in_every_family(program: &Path, rest: &str) -> Output {
+    same_in_all(WITHOUT_CACHES, program, &format!("--model perf {rest}"), 0);
+    let tiny = "--set l1d.size=128 --set os.latency=1";
+    same_in_all(&WAYS, program, &format!("--model grid {tiny} {rest}"), 0);
+    same_in_all(&WAYS, program, rest, 0)
+}
+
+#[test]
+#[ignore = "needs zig"]
+fn a_doubleword_is_never_seen_half_done() {
+    for width in [Rv32, Rv64] {
+        let program = width.bare("doublewords", &[]);
+        same_in_every_family(&program, "--bare --cores 3");
+        let parts = "--set l1d.mshrs=4 --set l1d.prefetcher=next-line --set l1d.size=128";
+        same_in_all(&WAYS[..4], &program, &format!("--bare --cores 3 {parts}"), 0);
+    }
+}
+
+#[test]
+#[ignore = "needs zig and qemu-user"]
+fn threads_with_wide_atomics_and_hard_float() {
+    for (width, qemu) in [(Rv32, "qemu-riscv32"), (Rv64, "qemu-riscv64")] {
+        let program = width.linux();
+        let expected = crate::rig::Run::new(std::process::Command::new(qemu)).arg(&program);
+        let expected = expected.finish().exits(0).stdout;
+        assert_eq!(same_in_every_family(&program, "--cores 3").stdout, expected);
+        let ways = ["", "--backend emu", "--backend emu,cores=1 --l1 host"];
+        let preempted = same_in_all(&ways, &program, "--cores 2 --set os.timeslice=3000", 0);
+        assert_eq!(preempted.stdout, expected);
+    }
+}
+
+#[test]
+#[ignore = "needs zig"]
+fn timer_and_software_interrupts() {
+    for width in [Rv32, Rv64] {
+        assert!(!same_in_every_family(&width.bare("interrupts", &[]), VIRT).stdout.is_empty());
+    }
+}
+
+#[test]
+#[ignore = "needs zig"]
+fn threads_that_spin_for_each_other_are_preempted() {
+    for target in Target::ALL {
+        let rest = "--cores 3 --set os.timeslice=2500 -- 5";
+        assert_eq!(same_in_all(&WAYS, target.build("linux/contend.c"), rest, 0).stdout, "40 5\n");
+    }
+}
+
+#[test]
+#[ignore = "needs zig"]
+fn over_every_link_and_from_a_recording() {
+    let (program, folder) = (Rv64.bare("interrupts", &[]), tempdir().unwrap());
+    let (soft, file) = (run(&program, "", VIRT).exits(0), folder.path().join("run.rec"));
+    for (link, l1s) in LINKS.into_iter().zip([&["host", "board"][..], &["board"], &["board"]]) {
+        let server = Server::start(link, &folder.path().join(link), Rv64.name(), 3);
+        for l1 in l1s {
+            let way = format!("--backend {} --l1 {l1} --record {}", server.spec, file.display());
+            run(&program, &way, VIRT).equals(&soft, &way);
+            let way = format!("--backend replay:{} --l1 {l1}", file.display());
+            run(&program, &way, VIRT).equals(&soft, &way);
+        }
+        coreswap().args(["board", "check", &server.spec]).finish().exits(0);
+    }
+}
+
+#[test]
+#[ignore = "needs zig"]
+fn a_sleeping_core_takes_no_instructions_and_no_round_trips() {
+    let [short, long] = ["-DNAP=1000", "-DNAP=1000000000000"].map(|nap| {
+        let program = Rv64.bare("interrupts", &[nap]);
+        let soft = same_in_all(&["", "--threads 2"], &program, VIRT, 0);
+        run(&program, "--backend emu", VIRT).equals(&soft, nap)
+    });
+    assert!(long.timing().0 > 1_000_000_000_000);
+    let more = |key| long.stats[key].as_u64().unwrap().abs_diff(short.stats[key].as_u64().unwrap());
+    assert!(more("instructions") < 5 && more("round_trips") < 10, "{long:?} {short:?}");
+}
+
+#[test]
+#[ignore = "needs zig"]
+fn a_wait_that_nothing_can_end_ends_the_run() {
+    for (define, place) in [("-DLOST=0", "cores 0-2: PC"), ("-DLOST", "polling")] {
+        let program = Rv64.bare("interrupts", &[define]);
+        let soft = run(&program, "", VIRT).exits(125);
+        let soft = soft.says(&["nothing can end the wait", "waiting for an interrupt", place]);
+        for way in WAYS[1..7].iter().chain(&["--vectorize off"]) {
+            let other = run(&program, way, VIRT).equals(&soft, way);
+            assert!(message(&other).ends_with(message(&soft)), "{way}: {}", other.stderr);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs zig"]
+fn a_device_wakes_the_core_that_used_it() {
+    for (width, family) in [(Rv32, "grid"), (Rv64, "bus"), (Rv64, "perf")] {
+        let (program, model) = (width.bare("woken", &[]), format!("family = '{family}'\n{ENGINE}"));
+        let run = |way: &str| with_devices(&model, &program, &format!("--bare --cores 3 {way}"));
+        let plain = run("--vectorize off --check").exits(0);
+        assert_eq!(plain.counter("device.copy.accesses"), [6, 4][width as usize]);
+        for way in WITHOUT_CACHES {
+            run(way).equals(&plain, &format!("{family} {way}"));
+        }
+    }
+    let lost = with_devices(ENGINE, Rv64.bare("woken", &["-DLOST"]), "--bare --cores 3");
+    assert!(!lost.exits(125).says(&["nothing can end the wait"]).stdout.is_empty());
+}
+
+#[test]
+#[ignore = "needs zig"]
+fn waves_show_both_words_and_outlast_a_sleep() {
+    let (program, folder) = (Rv64.bare("woken", &["-DLOST"]), scratch());
+    let path = folder.path().join("w.vcd");
+    let waves = format!("--bare --waves {} --waves-only *.upper", path.display());
+    let plain = with_devices(ENGINE, &program, "--bare").exits(125);
+    with_devices(ENGINE, &program, &waves).equals(&plain, "with waves");
+    let values = std::fs::read_to_string(path).unwrap();
+    assert!(
+        values
+            .lines()
+            .any(|line| line.starts_with('b') && line.split(' ').next().unwrap().contains('1'))
+    );
+}
