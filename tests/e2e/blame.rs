@@ -8,6 +8,7 @@ use std::process::Command;
 use tempfile::TempDir;
 
 use crate::rig::{Output, Run, Target, guest_path, scratch};
+use crate::riscv_gcc::{Guest, WIDTHS};
 use crate::stuck::{case, message, run};
 
 #[track_caller]
@@ -59,6 +60,15 @@ fn a_core_that_fails_in_the_firmware_is_blamed() {
     }
 }
 
+/// A bare-metal program that runs these instructions, and then exits with 9.
+fn assembled(width: u32, instructions: &str, flags: &str) -> Guest {
+    let folder = scratch();
+    let source = folder.path().join("assembled.S");
+    let exit = "li a0, 0xf0000004; li a1, 9; sw a1, (a0)";
+    fs::write(&source, format!(".globl main\nmain: {instructions}\n{exit}\n")).unwrap();
+    Guest::bare(width, source, flags)
+}
+
 /// `extensions.c`, which exits with 9 unless the instruction stops it.
 fn holding(instruction: &str, when: &str) -> PathBuf {
     let flags = [format!("-DINSTRUCTION=\"{instruction}\""), format!("-DWHEN={when}")];
@@ -93,22 +103,121 @@ fn an_extension_that_a_core_lacks_is_named_only_if_it_is_used() {
 }
 
 #[test]
+#[ignore = "needs zig, riscv64-unknown-elf-gcc, verilator and the RTL cores"]
+fn a_program_that_is_built_for_more_than_a_core_in_verilog_has_is_refused() {
+    let build = |width, march: &str, instruction: &str| {
+        let abi = if width == 32 { "ilp32" } else { "lp64" };
+        assembled(width, instruction, &format!("-march=rv{width}{march} -mabi={abi}"))
+    };
+    let on = |guest: &Guest, core: &str| {
+        run(&guest.path, &format!("--bare --backend verilator:{core}")).finish()
+    };
+    for (march, instruction, names) in [
+        ("imc", "nop", "C (compressed) extension"),
+        ("imf", "fadd.s fa0, fa1, fa2", "F extension"),
+        ("imfd", "fadd.d fa0, fa1, fa2", "D extension"),
+        ("im_zbb", "clz a0, a0", "Zbb extension, as with its instruction 0x60051513 (`clz`)"),
+    ] {
+        let guest = build(32, march, instruction);
+        assert!(
+            on(&guest, "picorv32")
+                .exits(2)
+                .says(&[names, "-march=rv32im ", "generic_rv32+m`"])
+                .stats
+                .is_null()
+        );
+        on(&guest, "vexriscv --lockstep").exits(2).says(&[names, "-march=rv32ima "]);
+        run(&guest.path, "--bare").finish().exits(9);
+    }
+    on(&build(64, "im", "nop"), "vexriscv").exits(2).says(&["64-bit", "-march=rv32im"]);
+    on(&build(32, "imfd_zbb", "nop"), "vexriscv").exits(9);
+    // What the file does not declare shows when it is run.
+    for (word, extension) in [("0x00107053", "F"), ("0x0e055533", "Zicond"), ("0x05050505", "C")] {
+        let undeclared = on(&build(32, "im", &format!(".word {word}")), "vexriscv");
+        undeclared
+            .exits(132)
+            .says(&[&format!("lacks the {extension} extension"), "-march=rv32ima "]);
+    }
+}
+
+#[test]
 #[ignore = "needs zig"]
 fn a_fault_names_its_instruction_and_repeats_nothing_that_was_done() {
     let user_mode = "la t0, 1f; csrw mepc, t0; csrw mstatus, zero; mret; 1: csrr a0, mepc";
+    let supervisor_mode = "li t0, 0x800; csrw mstatus, t0; mret";
     for (instruction, phrases) in [
-        ("csrr a0, minstret", &["`csrrs` of minstret, CSR 0xb02", "no minstret register"][..]),
+        ("csrr a0, dcsr", &["`csrrs` of dcsr, CSR 0x7b0", "no dcsr register"][..]),
         ("csrw 0x7c0, a0", &["`csrrw` of CSR 0x7c0"]),
         (user_mode, &["of mepc, CSR 0x341", "entered user mode"]),
-        (".long 0x0220f053", &["`fadd.d`", "no floating-point unit"]),
+        (supervisor_mode, &["`mret`", "no supervisor mode"]),
+        (".long 0x0022d073, 0x0220f053", &["`fadd.d`", "rounding mode"]),
         (".long 0x10200073", &["`sret`", "no supervisor mode"]),
+        (".long 0", &["empty memory"]),
     ] {
         let output = run(holding(instruction, "1"), "--bare").finish().exits(132).says(phrases);
         never_says(output, &["--bare", "zig cc"]);
     }
-    let flags = ["-DINSTRUCTION=\"clz a0, a0\"", "-DWHEN=1", "-mcpu=generic_rv32+m+zbb"];
-    let wider = Target::Rv32.build_bare_with(&["bare/extensions.c", "bare/start.c"], &flags);
-    run(wider, "--bare").finish().exits(132).says(&["bit-manipulation", "riscv32-freestanding"]);
+    let with = |instruction: &str, extension: &str| {
+        let flags = [
+            &format!("-DINSTRUCTION=\"{instruction}\""),
+            "-DWHEN=1",
+            &format!("-mcpu=generic_rv32+m+{extension}"),
+        ];
+        run(Target::Rv32.build_bare_with(&["bare/extensions.c", "bare/start.c"], &flags), "--bare")
+            .finish()
+    };
+    with("clmul a0, a0, a0", "zbc").exits(132).says(&["`clmul`", "Zbc", "riscv32-freestanding"]);
+    with("nop", "zcmp").exits(2).says(&["Zcmp", "without `zcmp`"]);
+    with("nop", "zfinx").exits(2).says(&["Zfinx"]);
+    never_says(
+        run(case("semihosting.S"), "").finish().exits(133).says(&["with --bare"]),
+        &["__builtin_trap"],
+    );
+}
+
+/// The assembler makes each word, so the names are held against its tables.
+#[test]
+#[ignore = "needs riscv64-unknown-elf-gcc"]
+fn an_extension_that_our_cores_lack_is_named() {
+    let cases = [
+        ("vsetvli t0,a0,e8", "vector"),
+        ("vle32.v v0,(sp)", "vector"),
+        ("csrr a0,vlenb", "vector"),
+        ("csrw satp,zero", "no supervisor mode"),
+        ("csrw medeleg,zero", "no supervisor mode"),
+        ("sfence.vma", "no supervisor mode"),
+        ("csrr a0,0x600", "hypervisor"),
+        ("flh fa0,(sp)", "Zfh"),
+        ("fcvt.s.h fa0,fa1", "Zfh"),
+        ("fmadd.q fa0,fa1,fa2,fa3", "(Q)"),
+        ("clmulh a0,a1,a2", "(`clmulh`)"),
+        ("packh a0,a1,a2", "(`packh`)"),
+        ("sha256sig1 a0,a1", "(`sha256sig1`)"),
+        ("sm4ed a0,a1,a2,3", "cryptography"),
+        ("cbo.zero (sp)", "Zicboz"),
+        ("cbo.flush (sp)", "Zicbom"),
+        // This assembler has no Zcb.
+        (".half 0x9d4d", "(`c.mul`)"),
+        (".half 0x0001,0x8188", "compressed instruction 0x8188 (`c.lbu`)"),
+    ];
+    for (width, (instruction, phrase)) in WIDTHS.into_iter().cycle().zip(cases) {
+        let march = format!("-march=rv{width}gqcv_zfh_zbc_zk_zks_zicbom_zicboz");
+        let guest = assembled(width, instruction, &march);
+        for mode in ["--bare", "--bare --core ooo"] {
+            run(&guest.path, mode).finish().exits(132).says(&[phrase, "(main"]);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs riscv64-unknown-elf-gcc"]
+fn an_address_past_4_gib_is_named() {
+    for instruction in ["ld a0,(a0)", "sb a0,(a0)", "jr a0"] {
+        let guest = assembled(64, &format!("li a0, 0x180000000; {instruction}"), "");
+        for mode in ["--bare", "--bare --core ooo", "--bare --timing loose", ""] {
+            run(&guest.path, mode).finish().exits(139).says(&["0x0000000180000000", "4 GiB"]);
+        }
+    }
 }
 
 #[test]

@@ -39,7 +39,7 @@ fn bad_instructions_are_explained() {
     for target in Target::ALL {
         let [illegal, float, privileged, trap] = match target {
             Target::Ppc405 => ["0x00000001", "0xfc21102a (`fadd`)", "`mfmsr`", "`tw`"],
-            Target::Rv32 => ["0x0000007f", "0x0220f053 (`fadd.d`)", "mepc, CSR 0x341", "`ebreak`"],
+            Target::Rv32 => ["0x0000007f", "", "mepc, CSR 0x341", "`ebreak`"],
             _ => ["0x0000003f", "", "`mfc0` of Status", "`break`"],
         };
         // The program was built with the very line that would otherwise be advised.
@@ -55,7 +55,9 @@ fn bad_instructions_are_explained() {
         dies("trap", 133, &["trap instruction", trap]);
     }
     dies(Target::Mips, "divide", 136, &["division by zero"]);
-    dies(Target::Rv32, "compressed", 132, &["compressed instruction 0x0505", "no C extension"]);
+    dies(Target::Rv32, "float", 132, &["0x0420f053 (`fadd.h`)", "Zfh"]);
+    dies(Target::Rv32, "compressed", 132, &["compressed instruction 0x9d4d (`c.mul`)", "Zcb"]);
+    dies(Target::Rv32, "supervisor", 132, &["`csrrs` of satp", "no supervisor mode"]);
 }
 
 #[test]

@@ -81,7 +81,7 @@ impl Program {
     }
 
     /// The names in its `Tag_RISCV_arch`, which reads like `rv32i2p1_m2p0`.
-    fn riscv_extensions(&self) -> Option<Vec<String>> {
+    pub(crate) fn riscv_extensions(&self) -> Option<Vec<String>> {
         let attributes = self.named(b".riscv.attributes");
         let start = attributes.windows(4).position(|it| it == b"rv32" || it == b"rv64")? + 4;
         let text = attributes[start..].split(|&byte| byte == 0).next()?;

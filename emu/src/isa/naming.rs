@@ -45,7 +45,7 @@ impl Arch {
         match self {
             Self::Ppc405 => ppc405::naming::of(word),
             Self::Mips | Self::Mipsel => mips::naming::of(word),
-            Self::Rv32 | Self::Rv64 => riscv::naming::of(word),
+            Self::Rv32 | Self::Rv64 => riscv::naming::of(word, self == Self::Rv64),
         }
     }
 }

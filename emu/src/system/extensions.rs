@@ -1,4 +1,4 @@
-//! Programs that need M or A, on cores that have neither the extension nor a trap for it.
+//! Programs that use an extension, on cores in Verilog that have neither it nor a trap for it.
 //!
 //! Such a core halts, or runs the instruction as another. To hold one is no fault, though: it may never
 //! run, or only on other cores. So a program is refused only if a [rehearsal](super::rehearsal) shows that
@@ -8,9 +8,10 @@
 use super::fault::{Fault, SIGILL, locate};
 use super::guest::Guest;
 use super::instruction::spell;
-use super::{LoadError, Outcome, Request, System, rehearsal};
+use super::{LoadError, Outcome, Request, System, builds, rehearsal};
 use crate::isa::riscv::lacking;
-use crate::isa::{Arch, Design};
+use crate::isa::{Arch, Design, Trap};
+use crate::mailbox::Context;
 use crate::ports::UNKNOWN_PC;
 
 /// The instructions that one core must not be given.
@@ -24,12 +25,23 @@ impl Tripwires {
     }
 }
 
-fn remedy(extension: char) -> String {
+fn remedy(extension: &str, design: Design) -> String {
+    if !lacking::is_emulated(extension) {
+        return builds::remedy(design);
+    }
     let letter = extension.to_ascii_lowercase();
     format!(
         "build the program and its libraries without it (no `+{letter}` in -mcpu, no `{letter}` in \
          -march), or, if the core has it after all, add it to `isa` in the description"
     )
+}
+
+/// `how` comes before the words "illegal instruction".
+fn lack(word: u32, extension: &str, design: Design, how: &str) -> Fault {
+    let cause = format!("{how}illegal instruction {}", spell(Arch::Rv32, word));
+    let advice =
+        format!("the core lacks the {extension} extension, so {}", remedy(extension, design));
+    Fault::new(SIGILL, cause, advice)
 }
 
 impl System {
@@ -81,7 +93,7 @@ impl Guest {
     }
 
     /// The program's instructions that a core without traps lacks, with their addresses and extensions.
-    fn lacking(&self, core: usize) -> impl Iterator<Item = (u32, u32, char)> {
+    fn lacking(&self, core: usize) -> impl Iterator<Item = (u32, u32, &'static str)> {
         let (design, code) =
             (self.designs[core], self.lists_no_traps(core).then(|| self.program.code()));
         let lacks = move |(pc, word)| Some((pc, word, lacking::extension(design, word)?));
@@ -108,8 +120,28 @@ impl Guest {
             spell(Arch::Rv32, word),
             locate(&self.program, pc),
             self.numbers[core],
-            remedy(extension)
+            remedy(extension, self.designs[core])
         )))
+    }
+
+    /// How the run ends if a core has trapped on an instruction that it lacks, and the host cannot stand in.
+    pub fn trapped_on_lacking(&self, core: usize, request: &Request) -> Option<Outcome> {
+        let (design, Request::Doorbell(context)) = (self.designs[core], request) else {
+            return None;
+        };
+        let pc = context.0[Context::PC];
+        if design == Design::InOrder || self.is_firmware(pc) {
+            return None;
+        }
+        let word = Arch::Rv32.instruction_at(&self.spaces[core], pc);
+        let extension = match word & 3 {
+            3 => lacking::extension(design, word).filter(|name| !lacking::is_emulated(name))?,
+            // Zeroed memory is no compressed instruction.
+            _ => (word != 0 && lacking::lacks(design, "C")).then_some("C")?,
+        };
+        let is_illegal = Arch::Rv32.trap(&mut context.clone()) == Trap::Illegal;
+        let fault = is_illegal.then(|| lack(word, extension, design, ""))?;
+        Some(fault.outcome(&format!("core {}", self.numbers[core]), pc, &self.program))
     }
 
     /// How the run ends if `request` shows that a core has met an instruction that it lacks.
@@ -136,15 +168,10 @@ impl Guest {
         let halted =
             if let Request::Halted { .. } = request { "trap pin raised at the " } else { "" };
         let (fault, pc) = match suspects[..] {
-            [(pc, word, extension)] => {
-                let cause = format!("{halted}illegal instruction {}", spell(Arch::Rv32, word));
-                let advice =
-                    format!("the core lacks the {extension} extension, so {}", remedy(extension));
-                (Fault::new(SIGILL, cause, advice), pc)
-            }
+            [(pc, word, extension)] => (lack(word, extension, design, halted), pc),
             // Instructions that are 4 KiB apart share a tripwire, and copied code is not in the file.
             _ => {
-                let name = |&(pc, word, extension): &(u32, u32, char)| {
+                let name = |&(pc, word, extension): &(u32, u32, &str)| {
                     format!(
                         ", {} of {extension} at {}",
                         spell(Arch::Rv32, word),
@@ -153,7 +180,7 @@ impl Guest {
                 };
                 let names: String = suspects.iter().take(4).map(name).collect();
                 let cause = format!(
-                    "illegal instruction of the M or A extension{}",
+                    "illegal instruction of an extension{}",
                     names.replacen(",", ", one of", 1)
                 );
                 let advice = "the core lacks it, so build for the `isa` in its description";

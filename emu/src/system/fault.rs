@@ -38,7 +38,15 @@ impl Fault {
             Trap::Reset | Trap::SystemCall => Self::new(
                 SIGSYS,
                 "system call in a bare-metal program",
-                "run a Linux program without --bare, or use the device page for output and exit",
+                match culprit.program.arch().is_riscv() {
+                    true => {
+                        "run a program for Linux or newlib without --bare, or use the device \
+                             page, `tohost` or semihosting for output and exit"
+                    }
+                    false => {
+                        "run a Linux program without --bare, or use the device page for output and exit"
+                    }
+                },
             ),
             Trap::Illegal
             | Trap::FloatingPoint

@@ -65,6 +65,7 @@ impl Guest {
         if launch.bare && program.interpreter.is_some() {
             return Err(LoadError::DynamicOnBareMetal);
         }
+        super::builds::check_encodings(program)?;
         let (program, space) = (&program.for_new_process(), Space::new(id)?);
         for (start, words) in program.arch().firmware() {
             space.set_rights(start, 4 * words.len() as u32, Rights::READ | Rights::EXECUTE);
@@ -137,7 +138,9 @@ impl Guest {
         // What the core is to blame for is no fault of the program, or at least another one.
         let blame =
             self.firmware_failure(core, &request).or_else(|| self.met_lacking(core, &request));
+        let lacking = self.trapped_on_lacking(core, &request);
         let outcome = match &mut self.world {
+            World::Bare(_) | World::Linux(_) if lacking.is_some() => lacking,
             World::Bare(bare) => bare.serve(now, (core, self.designs[core]), request, effects),
             World::Linux(process) => process.serve(now, core, request, effects),
             World::Ended(..) => None,

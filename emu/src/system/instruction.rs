@@ -3,11 +3,14 @@
 use super::bare::semihosting;
 use super::fault::{Fault, SIGILL, SIGTRAP};
 use crate::elf::Program;
+use crate::isa::riscv::lacking;
+use crate::isa::riscv::naming::{SUPERVISOR_MODE, has_bad_rounding_mode};
 use crate::isa::{Arch, Trap};
 use crate::memory::Space;
 
-/// RISC-V's canonical illegal instruction.
+/// RISC-V's canonical illegal instruction. Its compressed form is 0.
 const UNIMP: u32 = 0xc000_1073;
+const MRET: u32 = 0x3020_0073;
 const PLANTED: &str = "compilers plant these for __builtin_trap and for undefined behaviour, so \
                        check the source at that address";
 
@@ -31,16 +34,17 @@ pub struct Culprit<'a> {
 
 /// An instruction word in hex, with its name if it has one.
 pub fn spell(arch: Arch, word: u32) -> String {
+    let is_compressed = arch.is_riscv() && word & 3 != 3;
+    let hex = if is_compressed { format!("{:#06x}", word as u16) } else { format!("{word:#010x}") };
     match arch.name(word) {
-        Some(name) => format!("{word:#010x} ({})", name.text),
-        None => format!("{word:#010x}"),
+        Some(name) => format!("{hex} ({})", name.text),
+        None => hex,
     }
 }
 
 impl Culprit<'_> {
     fn word(&self, offset: i32) -> u32 {
-        let addr = self.pc.wrapping_add_signed(offset);
-        self.program.arch().swap_lanes(self.space.at(addr).load(addr))
+        self.program.arch().instruction_at(self.space, self.pc.wrapping_add_signed(offset))
     }
 
     /// Whether it is the `ebreak` of a RISC-V semihosting call.
@@ -59,17 +63,28 @@ impl Culprit<'_> {
                 Fault::new(SIGTRAP, cause("semihosting"), advice)
             }
             Trap::Breakpoint => Fault::new(SIGTRAP, cause("breakpoint or trap"), PLANTED),
-            Trap::Illegal if arch == Arch::Rv32 && word == UNIMP => {
-                Fault::new(SIGILL, cause("illegal"), PLANTED)
+            _ if arch.is_riscv() && word == UNIMP => Fault::new(SIGILL, cause("illegal"), PLANTED),
+            _ if arch.is_riscv() && word == 0 => {
+                let advice = format!("check for a jump into empty memory; {PLANTED}");
+                Fault::new(SIGILL, cause("illegal"), advice)
+            }
+            _ if arch.is_riscv() && word == MRET && self.mode == Mode::Bare => {
+                let advice = format!(
+                    "the {arch} core has no {SUPERVISOR_MODE} to return to, so set mstatus.MPP to \
+                     machine or user mode; and user mode may not run it"
+                );
+                Fault::new(SIGILL, cause("illegal"), advice)
+            }
+            _ if arch.is_riscv() && has_bad_rounding_mode(word) => {
+                let advice =
+                    "its rounding mode is a reserved one, so check what the program writes to frm";
+                Fault::new(SIGILL, cause("illegal floating-point"), advice)
             }
             Trap::FloatingPoint => {
                 Fault::new(SIGILL, cause("illegal floating-point"), self.soft_float())
             }
-            Trap::Compressed => {
-                let cause = format!("illegal compressed instruction {:#06x}", word as u16);
-                Fault::new(SIGILL, cause, self.without("C extension"))
-            }
-            Trap::Privileged => {
+            // To be privileged would not help with what the core lacks.
+            Trap::Privileged if !(arch.is_riscv() && lacking::is_absent(arch, word)) => {
                 Fault::new(SIGILL, cause("illegal privileged"), self.unprivileged())
             }
             _ => {
@@ -85,7 +100,12 @@ impl Culprit<'_> {
                     }
                     part => self.without(part.as_deref().unwrap_or("such instruction")),
                 };
-                Fault::new(SIGILL, cause("illegal"), advice)
+                let is_compressed = arch.is_riscv() && word & 3 != 3;
+                Fault::new(
+                    SIGILL,
+                    cause(if is_compressed { "illegal compressed" } else { "illegal" }),
+                    advice,
+                )
             }
         }
     }

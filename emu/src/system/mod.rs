@@ -4,6 +4,7 @@
 
 mod bare;
 mod boot;
+mod builds;
 mod debug;
 mod extensions;
 pub(crate) mod fault;

@@ -20,7 +20,7 @@ const SLOWEST_START: u64 = 1 << 16;
 const SLOWEST_INSTRUCTION: u64 = 64;
 
 /// A core, and the address, word and extension of an instruction.
-type Lacking = (usize, u32, u32, char);
+type Lacking = (usize, u32, u32, &'static str);
 
 struct Rehearsal<'a> {
     space: &'a Space,

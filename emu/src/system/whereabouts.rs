@@ -123,6 +123,9 @@ impl System {
         } else if any(|kind| matches!(kind, Loop::Poll(_))) {
             "nothing can end the wait, since no core is left to write what is polled, and all that \
              is below 0xf0000000 is plain memory; look for a missing store or too few cores"
+        } else if self.is_bare() && self.arch().is_riscv() {
+            "a bare-metal program ends by storing its status to 0xf0000004, by semihosting, or by \
+             `tohost` if its file has that symbol"
         } else if self.is_bare() {
             "a bare-metal program ends by storing its status to 0xf0000004"
         } else {

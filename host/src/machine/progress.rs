@@ -111,6 +111,11 @@ pub fn locator<C: Cores>(
 }
 
 impl Machine {
+    /// Refuses a program that is built for more than a core in Verilog has.
+    pub fn check_builds(&self) -> Result<(), LoadError> {
+        self.system.check_builds()
+    }
+
     /// Refuses a program that is certain to run an instruction that its core lacks and cannot trap on.
     pub fn check_extensions(&self, limit: Cycle) -> Result<(), LoadError> {
         self.system.check_extensions(limit)

@@ -41,6 +41,12 @@ pub enum Cause {
         "a fast-forward cannot reach the model's devices; leave out --fast-forward, or the devices"
     )]
     DevicesUntimed,
+    #[error(
+        "the program is 64-bit, and cores in Verilog are RV32; build it with `-march=rv32im -mabi=ilp32` \
+         for gcc, or with a riscv32 target and `-mcpu=generic_rv32+m` for Zig, or use `--isa rv32` for \
+         a bundled one"
+    )]
+    WideOnVerilog,
     #[error(transparent)]
     IdleUnit(#[from] IdleUnitKey),
     #[error(transparent)]
@@ -171,6 +177,9 @@ fn exact(
     if skips && !model.devices.is_empty() {
         return Err(Cause::DevicesUntimed);
     }
+    if arch == Arch::Rv64 && options.backends.iter().any(|backend| backend.block().is_some()) {
+        return Err(Cause::WideOnVerilog);
+    }
     let mut setup = core_setup(model, parts, arch, options)?;
     setup.beyond_rv32ima = system.is_beyond_rv32ima();
     // Waves show wires, which only the plain way has, and a board's caches would hide its pins.
@@ -199,6 +208,7 @@ fn exact(
     };
     let machine = Machine::new((model, parts), system, placement, &setup, build)?;
     options.thread_notice(machine.threads()).iter().for_each(|text| observer.notice(text));
+    machine.check_builds()?;
     // The shadows must see what a core itself makes of an instruction that it lacks.
     if !lockstep {
         // A fast-forward may run those in its place.

@@ -49,12 +49,13 @@ int main(int argc, char **argv) {
     WHEN("overflow") recurse(NULL);
     WHEN("thread-overflow") join(spawn(recurse, 0));
     WHEN("illegal") BY_ISA(".long 0x00000001", ".long 0x0000003f", ".long 0x0000007f");
-    WHEN("float") BY_ISA(".long 0xfc21102a", ".long 0x46220000", ".long 0x0220f053");
+    WHEN("float") BY_ISA(".long 0xfc21102a", ".long 0x46220000", ".long 0x0420f053");
     WHEN("privileged") BY_ISA("mfmsr 0", "mfc0 $0, $12", "csrr zero, mepc");
     WHEN("trap") BY_ISA("trap", "break", "ebreak");
     WHEN("misaligned") BY_ISA("li 0, 1; lwarx 0, 1, 0", "ll $0, 1($sp)", "addi t0, sp, 1; lr.w zero, (t0)");
     WHEN("divide") BY_ISA("", "teq $0, $0, 7", "");
-    WHEN("compressed") BY_ISA("", "", ".long 0x05050505");
+    WHEN("compressed") BY_ISA("", "", ".long 0x00019d4d");
+    WHEN("supervisor") BY_ISA("", "", "csrr zero, satp");
     WHEN("abort") abort();
     WHEN("usr1") raise(SIGUSR1);
     WHEN("deadlock") deadlock();

@@ -1,11 +1,12 @@
-//! The instructions of M and A, on a core that has neither them nor a trap for them.
+//! The instructions of an extension, on a core that has neither them nor a trap for them.
 
-use super::Rv32;
+use super::Riscv;
 use super::control::{HANDLER, csr};
 use super::decode::{Word, decode};
+use super::naming;
 use super::op::Kind;
 use crate::isa::untimed::Untimed;
-use crate::isa::{Design, Isa};
+use crate::isa::{Arch, Design, Isa};
 use crate::mailbox::DOORBELL;
 use crate::ports::{Access, AccessKind};
 
@@ -16,27 +17,40 @@ pub const SYSTEM: u32 = 0x73;
 const TRIPWIRES: u32 = DOORBELL + 0x100;
 const TRIPWIRE_COUNT: u32 = 0x400;
 
-/// The letter of the extension that `word` belongs to, if a core of this design lacks it.
-pub fn extension(design: Design, word: u32) -> Option<char> {
-    let letter = match decode::<32>(word).0.kind {
-        kind if kind.is_of_m() => b'M',
-        kind if kind.is_atomic() => b'A',
-        _ => return None,
+/// The name of the extension that the whole instruction `word` belongs to, if a core of this design lacks it.
+pub fn extension(design: Design, word: u32) -> Option<&'static str> {
+    let (name, _) = naming::optional(word)?;
+    lacks(design, name).then_some(name)
+}
+
+/// Whether a core of this design lacks the extension of this name.
+pub fn lacks(design: Design, name: &str) -> bool {
+    let is_listed = match name.as_bytes() {
+        &[letter] => design.lists(letter),
+        [b'Z', b'b', _] => design.lists(b'B'),
+        _ => false,
     };
-    (design != Design::InOrder && !design.lists(letter)).then_some(letter.into())
+    design != Design::InOrder && !is_listed
+}
+
+/// Whether the host runs this extension's instructions for a core that traps on them.
+pub fn is_emulated(name: &str) -> bool {
+    matches!(name, "M" | "A")
 }
 
 /// Whether a core might stop at `word`, even if its description lists M and A.
 pub fn is_optional(word: u32) -> bool {
-    let kind = decode::<32>(word).0.kind;
-    !kind.is_of_m() && !kind.is_atomic()
+    naming::optional(word).is_none_or(|(name, _)| !is_emulated(name))
 }
 
-/// Whether our own core runs `word` in machine mode.
-pub fn is_ours(word: u32) -> bool {
-    let mut cpu = Rv32::started_at(0);
-    cpu.execute(&decode::<32>(word).0, &mut Untimed(&mut None));
-    cpu.pc != HANDLER
+/// Whether our own core would not run `word` even in machine mode.
+pub fn is_absent(arch: Arch, word: u32) -> bool {
+    fn traps<const XLEN: u32>(word: u32) -> bool {
+        let mut cpu = Riscv::<XLEN> { pc: 0, ..Riscv::reset() };
+        cpu.execute(&decode::<XLEN>(word).0, &mut Untimed(&mut None));
+        cpu.pc == HANDLER
+    }
+    if arch == Arch::Rv64 { traps::<64>(word) } else { traps::<32>(word) }
 }
 
 /// Whether `word` may give exceptions to a handler of the program's own.

@@ -18,7 +18,7 @@ mod handover;
 pub(crate) mod inert;
 mod integer;
 pub(crate) mod lacking;
-pub(super) mod naming;
+pub(crate) mod naming;
 mod op;
 mod privileged;
 mod renaming;

@@ -203,7 +203,13 @@ impl Call<'_> {
         self.space.at(start).write(start, private);
         let start = start + private.len() as u32;
         if !shared.is_empty() {
-            self.space.write(start, shared);
+            // An untimed core on another thread must not see half of a doubleword.
+            match <[u8; 8]>::try_from(shared) {
+                Ok(whole) if start.is_multiple_of(8) => {
+                    self.space.store_double(start, u64::from_le_bytes(whole))
+                }
+                _ => self.space.write(start, shared),
+            }
             self.effects.push(Effect::Written(self.space.id(), start..start + shared.len() as u32));
         }
         Ok(())

@@ -90,10 +90,10 @@ impl Bare {
         self.call(now, core, effects, |devices, call| match request {
             Request::Doorbell(context) => devices.doorbell(call, design, context),
             Request::Device { access, pc } | Request::BadAddress { access, pc } => {
-                devices.access(call, Part::of(access, 0)).map_err(|stop| (stop, pc))
+                devices.access(call, design, Part::of(access, 0)).map_err(|stop| (stop, pc))
             }
             Request::Double { access, upper, pc } => {
-                devices.access(call, Part::of(access, upper)).map_err(|stop| (stop, pc))
+                devices.access(call, design, Part::of(access, upper)).map_err(|stop| (stop, pc))
             }
             Request::Halted { last_fetch } => {
                 Err((Fault::of_halt(last_fetch, &devices.program, call.space).into(), UNKNOWN_PC))
@@ -173,7 +173,7 @@ impl Bare {
 }
 
 impl Devices {
-    fn access(&mut self, call: &mut Call, part: Part) -> Result<(), Stop> {
+    fn access(&mut self, call: &mut Call, design: Design, part: Part) -> Result<(), Stop> {
         let (access, core) = (part.access, call.core);
         let answer = match (&mut self.htif, &mut self.virt) {
             _ if access == Access::double(AccessKind::Store, SEMIHOSTING, access.data) => {
@@ -182,7 +182,7 @@ impl Devices {
             }
             _ if is_on_device_page(access.addr) => self.page.access(call, &access)?,
             (_, Some(virt)) if Virt::holds(access.addr) => {
-                part.answer(core, virt.access(call, &part)?)
+                part.answer(core, virt.access(call, design, &part)?)
             }
             (Some(htif), _) if htif.page.holds(access.addr) && access.kind.writes() => {
                 part.answer(core, htif.store(call, &part)?.into())
@@ -258,12 +258,6 @@ impl Devices {
                 context.0[Context::PC] = pc.wrapping_add(4);
             }
             Err(Refusal::BadAddress(access)) => return Err(bad_address(&access, space).into()),
-            // The program is in machine mode, so what it asked for does not exist.
-            Err(Refusal::Trap(Trap::Privileged))
-                if trap == Trap::Illegal && !lacking::is_ours(space.at(pc).load(pc)) =>
-            {
-                return Err(Fault::of_trap(trap, &culprit).into());
-            }
             Err(Refusal::Trap(trap)) => return Err(Fault::of_trap(trap, &culprit).into()),
         }
         Ok(())

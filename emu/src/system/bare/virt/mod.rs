@@ -13,6 +13,7 @@ use uart::Uart;
 
 use super::call::{Call, Part, Stop};
 use crate::elf::Program;
+use crate::isa::Design;
 use crate::memory::{PAGE, Rights, Space};
 use crate::ports::AccessKind;
 use crate::system::fault::{self, Fault};
@@ -69,7 +70,7 @@ impl Virt {
     }
 
     /// For a load, returns the doubleword around it.
-    pub fn access(&mut self, call: &mut Call, part: &Part) -> Result<u64, Stop> {
+    pub fn access(&mut self, call: &mut Call, design: Design, part: &Part) -> Result<u64, Stop> {
         let (addr, writes) = (part.access.addr, part.access.kind.writes());
         let refuse = |why: String, advice| {
             Err(Fault::new(fault::SIGSEGV, format!("bad address {addr:#010x} ({why})"), advice)
@@ -84,7 +85,6 @@ impl Virt {
         if matches!(part.access.kind, AccessKind::LoadReserved | AccessKind::StoreConditional) {
             return refuse(format!("atomic access to the {name}"), "use a plain load or store");
         }
-        let shift = 8 * (addr & 7);
         match (addr, writes) {
             _ if addr ^ clint::BASE < clint::SIZE && writes => self.clint.store(call, part),
             _ if addr ^ clint::BASE < clint::SIZE => {
@@ -92,10 +92,15 @@ impl Virt {
             }
             // An access of any width is to the one register at its address.
             _ if addr ^ uart::BASE < uart::SIZE && writes => {
-                self.uart.store(call, addr & 7, (part.data >> shift) as u8)?;
+                self.uart.store(call, addr & 7, (part.data >> (8 * (addr & 7))) as u8)?;
             }
             _ if addr ^ uart::BASE < uart::SIZE => {
-                return Ok(u64::from(self.uart.load(call, addr & 7)?) << shift);
+                // A core in Verilog may load the whole word for any of its bytes.
+                let is_vague = design != Design::InOrder && part.access.bytes == 0xf;
+                let registers = addr & 7..(addr & 7) + if is_vague { 4 } else { 1 };
+                let load =
+                    |register| Ok(u64::from(self.uart.load(call, register)?) << (8 * register));
+                return registers.map(load).sum();
             }
             (FINISHER, true) => return Err(finish(part.data as u32)),
             (FINISHER, false) => {}

@@ -1,0 +1,93 @@
+//! Programs that were built for more than their cores have, and are refused before they run.
+
+use super::fault::locate;
+use super::guest::Guest;
+use super::instruction::spell;
+use super::{LoadError, System};
+use crate::elf::Program;
+use crate::isa::riscv::lacking;
+use crate::isa::{Arch, Design};
+
+/// These give another meaning to instructions that our cores have, so no trap would show them.
+const REDEFINING: [(&str, &str); 4] = [
+    ("zfinx", "Zfinx (floating point in the integer registers)"),
+    ("zcmp", "Zcmp (compressed pushes and pops)"),
+    ("zcmt", "Zcmt (compressed table jumps)"),
+    ("zclsd", "Zclsd (compressed loads and stores of pairs)"),
+];
+
+/// Refuses a program that our own cores would run wrongly.
+pub fn check_encodings(program: &Program) -> Result<(), LoadError> {
+    let built_for = program.riscv_extensions().unwrap_or_default();
+    match REDEFINING.iter().find(|(name, _)| built_for.iter().any(|it| it == name)) {
+        None => Ok(()),
+        Some((name, description)) => Err(LoadError::Extension(format!(
+            "the program is built for {description}, which the {} core lacks and would run as other \
+             instructions; build it without `{name}` in -march or -mcpu",
+            program.arch()
+        ))),
+    }
+}
+
+/// How to build for a core in Verilog.
+pub fn remedy(design: Design) -> String {
+    // The host stands in for a core that traps.
+    let runs = |letter| design.lists(letter) || design.lists(b'Z');
+    let letters = [(b'M', "m"), (b'A', "a")].into_iter().filter(|&(letter, _)| runs(letter));
+    let (march, mcpu): (String, String) = letters.map(|(_, it)| (it, format!("+{it}"))).unzip();
+    format!(
+        "build the program and its libraries with `-march=rv32i{march} -mabi=ilp32` for gcc, or with \
+         a riscv32 target and `-mcpu=generic_rv32{mcpu}` for Zig"
+    )
+}
+
+impl System {
+    /// For once every core has been [introduced](System::introduce).
+    ///
+    /// # Errors
+    ///
+    /// If a compiler has used an extension throughout a program, and one of its cores cannot run that.
+    pub fn check_builds(&self) -> Result<(), LoadError> {
+        self.guests.iter().try_for_each(Guest::check_build)
+    }
+}
+
+impl Guest {
+    fn check_build(&self) -> Result<(), LoadError> {
+        let mut seen = vec![Design::InOrder];
+        for (&design, core) in self.designs.iter().zip(&self.numbers) {
+            if seen.contains(&design) {
+                continue;
+            }
+            seen.push(design);
+            if let Some((pc, word, extension)) = first_beyond(&self.program, design) {
+                return Err(LoadError::Extension(format!(
+                    "{} is built for the {extension} extension, as with its instruction {} at {}, and \
+                     core {core}'s description does not list that; {}",
+                    self.name,
+                    spell(Arch::Rv32, word),
+                    locate(&self.program, pc),
+                    remedy(design)
+                )));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Data among the code may look like any instruction, so only what the file declares counts.
+fn first_beyond(program: &Program, design: Design) -> Option<(u32, u32, &'static str)> {
+    let declared = program.riscv_extensions().unwrap_or_default();
+    program.code().find_map(|(pc, word)| {
+        let extension = match word & 3 {
+            3 => lacking::extension(design, word).filter(|name| {
+                !lacking::is_emulated(name)
+                    && declared.iter().any(|it| it.eq_ignore_ascii_case(name))
+            }),
+            // Zeros are padding.
+            _ => (program.is_compressed() && word != 0 && lacking::lacks(design, "C"))
+                .then_some("C (compressed)"),
+        };
+        Some((pc, word, extension?))
+    })
+}
