@@ -99,21 +99,40 @@ need_cross_compiler() {
   need_packages gcc-mipsel-linux-gnu libc6-dev-mipsel-cross
 }
 
-# need_busybox: unpacks Debian's static mipsel busybox. It keeps package lists of its own, so this
-# machine gains no architecture.
+# need_riscv_linux: riscv64-linux-gnu-gcc and g++, with their glibc.
+need_riscv_linux() {
+  need_packages gcc-riscv64-linux-gnu g++-riscv64-linux-gnu libc6-dev-riscv64-cross
+}
+
+# unpack_mipsel PACKAGE DRAFT: unpacks a mipsel package of Debian's into DRAFT/root. It keeps package
+# lists of its own, so this machine gains no architecture.
+unpack_mipsel() {
+  local apt=(apt-get -qq -o APT::Architecture=mipsel -o APT::Architectures::=mipsel
+    -o "Dir::State::Lists=$2/lists" -o "Dir::Cache=$2/cache" -o Dir::State::status=/dev/null)
+  echo "unpacking the mipsel $1 into ${2%.draft}" >&2
+  rm -rf "$2"
+  mkdir -p "$2/lists/partial" "$2/cache"
+  "${apt[@]}" update >&2
+  (cd "$2" && "${apt[@]}" download "$1:mipsel" >&2 && dpkg-deb --extract ./*.deb root)
+}
+
+# need_busybox: Debian's static mipsel busybox.
 need_busybox() {
   export CORESWAP_TEST_BUSYBOX=${CORESWAP_TEST_BUSYBOX:-$PWD/target/mipsel/busybox}
   [ ! -e "$CORESWAP_TEST_BUSYBOX" ] || return 0
   local draft=$CORESWAP_TEST_BUSYBOX.draft
-  local apt=(apt-get -qq -o APT::Architecture=mipsel -o APT::Architectures::=mipsel
-    -o "Dir::State::Lists=$draft/lists" -o "Dir::Cache=$draft/cache" -o Dir::State::status=/dev/null)
-  echo "unpacking the mipsel busybox-static into $CORESWAP_TEST_BUSYBOX" >&2
-  rm -rf "$draft"
-  mkdir -p "$draft/lists/partial" "$draft/cache"
-  "${apt[@]}" update >&2
-  (cd "$draft" && "${apt[@]}" download busybox-static:mipsel >&2 && dpkg-deb --extract ./*.deb root)
+  unpack_mipsel busybox-static "$draft"
   mv "$(find "$draft/root" -type f -path '*/bin/busybox')" "$CORESWAP_TEST_BUSYBOX"
   rm -rf "$draft"
+}
+
+# need_musl: a sysroot with Debian's mipsel musl.
+need_musl() {
+  export CORESWAP_TEST_MUSL=${CORESWAP_TEST_MUSL:-$PWD/target/mipsel/musl}
+  [ ! -e "$CORESWAP_TEST_MUSL" ] || return 0
+  unpack_mipsel musl "$CORESWAP_TEST_MUSL.draft"
+  mv "$CORESWAP_TEST_MUSL.draft/root" "$CORESWAP_TEST_MUSL"
+  rm -rf "$CORESWAP_TEST_MUSL.draft"
 }
 
 # need_kernel: unpacks Debian's kernel and a few modules, numbered in the order that they load in.

@@ -7,8 +7,12 @@ use std::time::Duration;
 
 use crate::rig::{Run, Target, scratch, simulate};
 
-const ISAS: [(&str, Target); 3] =
-    [("ppc405", Target::Ppc405), ("mips", Target::Mips), ("rv32", Target::Rv32)];
+const ISAS: [(&str, Target); 4] = [
+    ("ppc405", Target::Ppc405),
+    ("mips", Target::Mips),
+    ("rv32", Target::Rv32),
+    ("rv64", Target::Rv64),
+];
 
 /// Sizes that divide evenly into nothing: a matrix that is not square, and blocks cut short.
 const SMALL: [(&str, &str); 3] = [("fft", "7"), ("radix", "3001"), ("lu", "21")];
@@ -36,7 +40,9 @@ fn results_depend_on_neither_core_count_nor_instruction_set() {
         let private = "mips --bare --core ooo --set memory.private_below=2GiB";
         let bare =
             [("rv32 --bare", "1"), ("rv32 --bare", "3"), ("mips --bare", "2"), (private, "5")];
-        for (isa, cores) in linux.into_iter().chain(bare) {
+        for (isa, cores) in
+            linux.into_iter().chain(bare).chain([("rv64", "4"), ("rv64 --bare", "3")])
+        {
             assert_eq!(run(isa, cores), expected, "{name} on {cores} {isa} cores");
         }
     }

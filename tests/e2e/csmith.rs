@@ -84,3 +84,9 @@ fn mipsel() {
 fn rv32() {
     matches_qemu(Target::Rv32, 400_000);
 }
+
+#[test]
+#[ignore = "needs zig, qemu-user and csmith"]
+fn rv64() {
+    matches_qemu(Target::Rv64, 500_000);
+}

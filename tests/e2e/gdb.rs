@@ -217,3 +217,21 @@ fn what_cannot_be_debugged_says_so() {
     let port = taken.local_addr().unwrap().port().to_string();
     simulate("radix").args(["--gdb", &port]).finish().exits(2).says(&["cannot listen", &port]);
 }
+
+#[test]
+#[ignore = "needs cross compilers and gdb-multiarch"]
+fn a_position_independent_program_and_its_library_have_their_names() {
+    for triple in [crate::glibc::MIPSEL, crate::glibc::RISCV64] {
+        let guest = crate::toolchains::finding_its_library(triple);
+        let commands = format!(
+            "set sysroot /usr/{triple}; set solib-search-path {}; break main; continue; break peek; continue; backtrace",
+            guest.path.with_file_name("lib").display()
+        );
+        debug(
+            &guest.path,
+            "-- library",
+            &commands,
+            &["main (argc=2", "peek (addr=0x10)", "in main (argc=2"],
+        );
+    }
+}

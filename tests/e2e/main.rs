@@ -38,6 +38,7 @@ mod spaces;
 mod stuck;
 mod sweep;
 mod threads;
+mod toolchains;
 mod untimed;
 mod verilog;
 mod waves;

@@ -30,6 +30,8 @@ pub enum Target {
     Mipsel,
     /// RV32IMA.
     Rv32,
+    /// RV64GC.
+    Rv64,
 }
 
 impl Target {
@@ -61,11 +63,17 @@ impl Target {
 
     /// Prepares a run of `program` under qemu-user, with an empty environment.
     pub fn qemu(self, program: &Path) -> Run {
+        self.qemu_with(program, Path::new("/"), &[])
+    }
+
+    /// [`Target::qemu`] with a sysroot, and with these `NAME=VALUE` texts as the environment.
+    pub fn qemu_with(self, program: &Path, sysroot: &Path, variables: &[&str]) -> Run {
         let (tool, options): (_, &[&str]) = match self {
             Self::Ppc405 => ("qemu-ppc", &["-cpu", "405ep"]),
             Self::Mips => ("qemu-mips", &[]),
             Self::Mipsel => ("qemu-mipsel", &[]),
             Self::Rv32 => ("qemu-riscv32", &[]),
+            Self::Rv64 => ("qemu-riscv64", &[]),
         };
         // The shell keeps a guest that faults from leaving core files.
         let mut command = Command::new("sh");
@@ -73,6 +81,7 @@ impl Target {
         let found = Command::new(tool).arg("--version").output();
         found.unwrap_or_else(|error| panic!("cannot run {tool} ({error}); install qemu-user"));
         let name = program.file_name().expect("a program is a file");
+        command.arg("-L").arg(sysroot).args(variables.iter().flat_map(|text| ["-E", text]));
         Run::new(command).args(options).arg("-0").arg(name).arg(program)
     }
 
@@ -82,9 +91,10 @@ impl Target {
             Self::Mips => ("mips", "-mcpu=mips32r2"),
             Self::Mipsel => ("mipsel", "-mcpu=mips32r2"),
             Self::Rv32 => ("riscv32", "-mcpu=generic_rv32+m+a"),
+            Self::Rv64 => ("riscv64", "-mcpu=baseline"),
         };
         let abi = match (self, system) {
-            (Self::Rv32, _) => "",
+            (Self::Rv32 | Self::Rv64, _) => "",
             (_, "freestanding") => "-eabi",
             _ => "eabi",
         };

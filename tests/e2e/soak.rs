@@ -118,8 +118,9 @@ fn passes(program: &Path, options: &str, seed: u64) -> Output {
 
 fn try_seed(seed: u64, glibc: &Path) {
     let dice = &mut Dice(seed);
-    let (target, program) = match Target::ALL.get(dice.below(6)) {
+    let (target, program) = match Target::ALL.get(dice.below(8)) {
         Some(&target) => (target, target.build(SOURCE)),
+        None if dice.below(2) == 0 => (Target::Rv64, Target::Rv64.build(SOURCE)),
         None if dice.below(2) == 0 => (Target::Rv32, Target::Rv32.build(SOURCE)),
         None => (Target::Mipsel, glibc.to_owned()),
     };
@@ -134,6 +135,7 @@ fn try_seed(seed: u64, glibc: &Path) {
         out_of_order = dice.pick(&[cores, cores.div_ceil(2)]);
         machine += &format!(" --set ooo.cores={out_of_order}");
     }
+    machine += &dice.settings(&[("os.timeslice", &[1, 700, 5000, 40_000])]);
     if dice.below(8) == 0 {
         machine += &format!(" --fast-forward {}", dice.below(20_000));
     }
@@ -180,6 +182,8 @@ fn threaded_guests_lose_nothing_on_random_machines() {
 #[test]
 #[ignore = "needs zig and qemu-user"]
 fn the_guest_passes_under_qemu() {
-    let program = Target::Rv32.build(SOURCE);
-    assert_eq!(Target::Rv32.qemu(&program).args(["1", "8", "40"]).finish().exits(0).stdout, PASSED);
+    for target in [Target::Rv32, Target::Rv64] {
+        let run = target.qemu(&target.build(SOURCE)).args(["1", "8", "40"]);
+        assert_eq!(run.finish().exits(0).stdout, PASSED);
+    }
 }

@@ -135,7 +135,9 @@ fn a_linux_guest_is_stuck_once_no_other_thread_can_run() {
             "cores 1-3: idle",
             "\n  thread 101 ",
         ]);
-        run(&program, "--cores 1 -- sleep").finish().exits(125).says(&["give every thread a core"]);
+        run(&program, "--cores 1 -- sleep").finish().exits(7);
+        let unsliced = run(&program, "--cores 1 --set os.timeslice=0 -- sleep").finish();
+        unsliced.exits(125).says(&["give every thread a core"]);
     }
     let program = Target::Rv32.build_with("linux/stuck.c", &["-g"]);
     run(case("park.S"), "--cores 2").finish().exits(125).says(&["core 1: idle"]);

@@ -19,7 +19,8 @@ int main(void) {
     FAILS(fork(), ENOSYS);
     int fd = open("shared", O_RDWR | O_CREAT, 0600), last;
     FAILS(ioctl(fd, FIONREAD, &last), ENOTTY);
-    FAILS(mmap(NULL, 4096, PROT_WRITE, MAP_SHARED, fd, 0), ENODEV);
+    char *ring = mmap(NULL, 8192, PROT_WRITE, MAP_SHARED, fd, 0);
+    FAILS(mmap(ring + 4096, 4096, PROT_WRITE, MAP_SHARED | MAP_FIXED, fd, 0), ENODEV);
     do last = fd;
     while ((fd = open("/dev/null", O_RDONLY)) >= 0);
     CHECK(errno == EMFILE && start_threads(8 << 20, 300) == 300);

@@ -22,7 +22,9 @@ static void anonymous(void) {
     CHECK(munmap(map + 2 * PAGE, PAGE) == 0 && map[3 * PAGE] == 1);
     FAILS(munmap(map + 1, PAGE), EINVAL);
     FAILS(mmap(NULL, 0, BOTH, ANONYMOUS, -1, 0), EINVAL);
+#ifdef SYS_mmap2
     FAILS(syscall(SYS_mmap2, NULL, 0xffff0000, BOTH, ANONYMOUS, -1, 0), ENOMEM);
+#endif
 }
 
 static void zeroed_variables(void) {

@@ -24,10 +24,10 @@ int main(void) {
     describe(open("b", O_RDONLY));
     DIR *directory = opendir(".");
     for (struct dirent *entry; (entry = readdir(directory));) printf("%s ", entry->d_name);
-    CHECK(symlink("/proc/cpuinfo", "link") == 0 && symlink("link", "far") == 0);
+    CHECK(symlink("/proc/meminfo", "link") == 0 && symlink("link", "far") == 0);
     CHECK(symlink("/proc", "folder") == 0);
-    const char *hidden[] = {"/proc/cpuinfo",  "link",        "far", "folder/",
-                            "folder/cpuinfo", "/dev/shm/..", "/etc/../etc/localtime"};
+    const char *hidden[] = {"/proc/meminfo",  "link",        "far", "folder/",
+                            "folder/meminfo", "/dev/shm/..", "/etc/../etc/localtime"};
     for (unsigned i = 0; i < sizeof hidden / sizeof *hidden; i++) {
         FAILS(open(hidden[i], O_RDONLY), ENOENT);
         FAILS(stat(hidden[i], &(struct stat){0}), ENOENT);
