@@ -64,7 +64,7 @@ impl Process {
             );
             return Ok(pages.start);
         };
-        if first_page > i64::MAX as u64 / u64::from(PAGE) {
+        if first_page > (i64::MAX as u64 - u64::from(len)) / u64::from(PAGE) {
             return Err(Errno::EOVERFLOW.into());
         }
         let pages = self.place(addr, len, flags)?;
