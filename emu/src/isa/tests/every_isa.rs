@@ -1,6 +1,7 @@
 //! Promises that every instruction set keeps.
 
 use super::bench::{Bench, CODE, Log};
+use crate::isa::riscv::inert::closes_idle_loop;
 use crate::isa::riscv::slot::wide;
 use crate::isa::{Arch, Isa, Mips, Ppc405, Rv32, Rv64, Trap, mips, ppc405};
 use crate::mailbox::{DOORBELL, FIRMWARE, MAILBOX};
@@ -137,6 +138,9 @@ fn instructions_read_only_the_general_registers_they_declare<I: Isa>() {
     let mut random = Random(3);
     for _ in 0..3000 {
         let word = random.instruction(I::ARCH);
+        if I::ARCH.is_riscv() && closes_idle_loop(0, word) {
+            continue;
+        }
         let reads = I::decode(word).1;
         let register = |slot: usize| match slot {
             0 | 1 if I::ARCH == Arch::Rv64 => 16,

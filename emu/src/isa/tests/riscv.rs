@@ -15,8 +15,8 @@ fn firmware_carries_the_fpu<I: Isa>() {
     let mut bench = Bench::<I>::user();
     // fmv.d f0, f0
     assert_eq!(bench.run(&[0x2200_0053]), Trap::Illegal);
-    enable_fpu(I::ARCH, &mut bench.context);
     for round in 1..4 {
+        enable_fpu(I::ARCH, &mut bench.context);
         let value = |number: usize| (number as u64 + round).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let floats = Floats { registers: std::array::from_fn(value), fcsr: 0x9f >> round };
         floats.put(I::ARCH, &mut bench.context);
