@@ -95,7 +95,7 @@ fn writes_to_registers_and_memory_reach_the_program() {
     for (target, second) in Target::ALL.into_iter().zip(["r4", "a1", "a1", "a1"]) {
         let commands = format!(
             "break *add; continue; set ${second} = 11; delete; set var real = 4; \
-             print add(20, 22); set $pc = 2; break twice; continue; set var total += 100; detach"
+             print add(20, 22); set $pc = 1; break twice; continue; set var total += 100; detach"
         );
         let phrases = ["$1 = 42", "Could not write registers", "twice (x=4)", "detached"];
         let output = debug(&guest(target), "-- add", &commands, &phrases).exits(116);
@@ -117,6 +117,22 @@ fn the_fpu_of_mips_is_read_and_written_in_both_byte_orders() {
         let commands = "break *twice; continue; stepi; continue";
         look(&guest.path, "", commands, &["twice (", "__start (", "code 03"]).exits(3);
     }
+}
+
+#[test]
+#[ignore = "needs zig and gdb-multiarch"]
+fn rv64_shows_wide_and_floating_point_registers() {
+    let program = guest(Target::Rv64);
+    let commands = "watch real; continue; delete; stepi 9; x/x 0x100000000; break printf; \
+        continue; print/x $frm; continue";
+    let phrases = ["Old value = 1.5\nNew value = 3", "Cannot access memory", "$1 = 0x0", "code 06"];
+    look(&program, "-- add", commands, &phrases).exits(6);
+
+    let commands = "break *add; continue; delete; set $t3 = 0x123456789a; stepi; print/x $t3; \
+        set $pc = 0x100010000; print twice(4.5); break *twice; continue; set $fa0 = 8; finish; \
+        set $fflags = 1; print $fcsr; continue";
+    let phrases = ["$1 = 0x123456789a", "Could not write", "$2 = 9", "is $3 = 16", "$4 = 1"];
+    assert_eq!(debug(&program, "-- add", commands, &phrases).exits(6).stdout, "total 6, real 16\n");
 }
 
 #[test]
