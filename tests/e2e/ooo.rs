@@ -82,8 +82,7 @@ fn every_key_changes_the_cycles() {
 #[test]
 fn what_it_cannot_do_is_refused() {
     for (options, phrase) in [
-        ("", "only MIPS, and this program is for PowerPC 405"),
-        ("--isa rv32", "only MIPS"),
+        ("", "only MIPS and RISC-V, and this program is for PowerPC 405"),
         ("--isa mips --backend emu", "soft only, and `emu` claims core 0"),
         ("--isa mips --cores 4 --backend emu,cores=2-3", "--set ooo.cores=2"),
         ("--isa mips --set ooo.ruu=0", "a whole number from 1 to"),
