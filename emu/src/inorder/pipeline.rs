@@ -3,6 +3,7 @@
 //! An instruction runs at the end of the cycle in which its fetch is answered. Its data access goes
 //! out in the next cycle, beside the next fetch, and the next instruction waits for the answer.
 
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::RangeInclusive;
 
 use coreswap_sim::Counters;
@@ -57,6 +58,33 @@ impl Timing {
         self.aligner.clear();
     }
 
+    /// Whether the next cycle has an access that no memory has seen yet.
+    #[inline(always)]
+    fn asks_anew(&self, answered: bool) -> bool {
+        answered && self.access.is_some()
+    }
+
+    /// Gives an instruction that may run now. Otherwise the cycle is over, and it says whether the next is busy.
+    #[inline(always)]
+    fn admit(
+        &mut self,
+        cpu: &mut impl Isa,
+        fetched: Fetched,
+        answered: bool,
+        now: u64,
+    ) -> ControlFlow<bool, u32> {
+        if self.access.is_some() {
+            self.held = Some(fetched);
+            return Break(answered);
+        }
+        let Fetched::Word(lanes) = fetched else {
+            cpu.refuse_fetch();
+            self.flush(now);
+            return Break(true);
+        };
+        Continue(lanes)
+    }
+
     /// Passes a cycle in `wfi`. Returns whether the next one is busy.
     #[cold]
     #[inline(never)]
@@ -67,12 +95,12 @@ impl Timing {
         self.ready_at != ASLEEP
     }
 
-    /// Takes an interrupt or goes to sleep, in place of running `fetched`. Returns whether it did.
+    /// Takes an interrupt or goes to sleep, in place of running an instruction. Returns whether it did.
     #[cold]
     #[inline(never)]
-    fn attend(&mut self, cpu: &mut impl Isa, fetched: Fetched, now: u64) -> bool {
+    fn attend(&mut self, cpu: &mut impl Isa, lanes: u32, now: u64) -> bool {
         if cpu.is_asleep() {
-            (self.held, self.ready_at) = (Some(fetched), ASLEEP);
+            (self.held, self.ready_at) = (Some(Fetched::Word(lanes)), ASLEEP);
         } else if cpu.take_interrupt() {
             self.flush(now);
         } else {
@@ -178,33 +206,36 @@ impl<I: Isa> Core<I> {
             return !I::ARCH.is_riscv() || timing.ready_at < WAKING || timing.doze(now);
         }
         let pc = cpu.pc();
-        let fetched = if let Some(held) = timing.held.take() {
-            held
-        } else {
+        // Each source has its own copy of `admit`, which the common one needs little of.
+        let admitted = if let Some(held) = timing.held {
+            timing.held = None;
+            timing.admit(cpu, held, answered, now)
+        } else if I::ARCH.is_riscv() && pc & 2 != 0 {
             let addr = timing.aligner.address(I::ARCH, pc);
             let Some(word) = memory.fetch(index, now, addr) else {
-                return answered && timing.access.is_some();
+                return timing.asks_anew(answered);
             };
             let Some(whole) = timing.aligner.align(I::ARCH, addr, word) else { return true };
-            whole
+            timing.admit(cpu, whole, answered, now)
+        } else {
+            let Some(word) = memory.fetch(index, now, pc) else {
+                return timing.asks_anew(answered);
+            };
+            timing.aligner.note(I::ARCH, pc, word);
+            timing.admit(cpu, word, answered, now)
         };
-        if timing.access.is_some() {
-            timing.held = Some(fetched);
-            return answered;
-        }
-        let Fetched::Word(lanes) = fetched else {
-            cpu.refuse_fetch();
-            timing.flush(now);
-            return true;
+        let lanes = match admitted {
+            Continue(lanes) => lanes,
+            Break(busy) => return busy,
         };
         let instruction = decoded.get(pc, lanes);
         let late = instruction.reads & std::mem::take(&mut timing.late);
         if late != 0 {
-            if late & ATTENTION != 0 && timing.attend(cpu, fetched, now) {
+            if late & ATTENTION != 0 && timing.attend(cpu, lanes, now) {
                 return true;
             }
             if late != ATTENTION {
-                timing.held = Some(fetched);
+                timing.held = Some(Fetched::Word(lanes));
                 timing.ready_at = now + u64::from(timing.late_cycles);
                 return true;
             }

@@ -49,6 +49,14 @@ impl Aligner {
         }
     }
 
+    /// All that [`Aligner::align`] does for a multiple of 4.
+    #[inline(always)]
+    pub fn note(&mut self, arch: Arch, addr: u32, fetched: Fetched) {
+        if let (true, Fetched::Word(word)) = (arch.is_riscv(), fetched) {
+            *self = Self { addr, word };
+        }
+    }
+
     /// Takes what a debugger has written there, without the cycle that a new fetch would cost.
     pub fn refresh(&mut self, space: &Space) {
         if self.word != 0 {

@@ -10,7 +10,8 @@ use crate::units::Class;
 /// memory for every instruction, the common ones included.
 pub struct Deferred {
     now: u64,
-    instructions: u64,
+    /// Whoever needs it sets it, since reading it would cost the others.
+    pub instructions: u64,
     attention: bool,
     access: Option<Access>,
     late: Option<(Registers, u8)>,
@@ -24,7 +25,7 @@ impl Deferred {
     pub fn run(effects: &mut impl Effects, work: impl FnOnce(&mut Self)) {
         let mut deferred = Self {
             now: effects.now(),
-            instructions: effects.instructions(),
+            instructions: 0,
             attention: false,
             access: None,
             late: None,

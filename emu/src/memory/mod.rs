@@ -117,7 +117,7 @@ impl Space {
     /// The aligned word around `addr`, in lanes.
     #[inline]
     pub fn load(&self, addr: u32) -> u32 {
-        self.words.word(addr).load(Relaxed)
+        self.words.with_word(addr, |word| word.load(Relaxed))
     }
 
     /// Writes the bits of `mask` in the aligned word around `addr`.
@@ -131,6 +131,13 @@ impl Space {
         word.store(kept | lanes & mask, Relaxed);
     }
 
+    /// What [`Space::load`] does for the page around `page`, by the low bits of an address.
+    #[inline(always)]
+    pub(crate) fn page_reader(&self, page: u32) -> impl Fn(u32) -> u32 + Copy {
+        let words = self.words.page(page);
+        move |addr| words[(addr % PAGE / 4) as usize].load(Relaxed)
+    }
+
     /// Starts bringing `addr` into the host's caches.
     #[inline]
     pub(crate) fn prefetch(&self, addr: u32) {
@@ -141,7 +148,7 @@ impl Space {
 
     #[inline]
     pub(crate) fn load_acquire(&self, addr: u32) -> u32 {
-        self.words.word(addr).load(Acquire)
+        self.words.with_word(addr, |word| word.load(Acquire))
     }
 
     #[inline]

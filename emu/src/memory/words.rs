@@ -80,6 +80,28 @@ impl Words {
         unsafe { AtomicU32::from_ptr(self.place(addr & !3).cast()) }
     }
 
+    /// The same for the hottest uses. With a copy of `act` for each kind of store, the host adds for nothing.
+    #[inline(always)]
+    pub fn with_word<T>(&self, addr: u32, act: impl FnOnce(&AtomicU32) -> T) -> T {
+        if self.base.is_null() {
+            return self.with_word_slowly(addr, act);
+        }
+        act(self.word(addr))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn with_word_slowly<T>(&self, addr: u32, act: impl FnOnce(&AtomicU32) -> T) -> T {
+        act(self.word(addr))
+    }
+
+    /// The words of the page around `addr`.
+    #[inline]
+    pub fn page(&self, addr: u32) -> &[AtomicU32; PAGE as usize / 4] {
+        // SAFETY: as for a word, since a page is in one piece.
+        unsafe { &*self.place(addr & !(PAGE - 1)).cast() }
+    }
+
     /// The aligned doubleword around `addr`, on a little-endian host.
     #[inline]
     pub fn double(&self, addr: u32) -> &AtomicU64 {

@@ -156,27 +156,27 @@ impl<I: Movable> Interpreter<I> {
         let has_doubles = I::ARCH.is_riscv();
         while now < end && (HALVES || cpu.pc() & 2 == 0) {
             let (page, code) = (cpu.pc() & !(PAGE - 1), space.at(cpu.pc()));
-            // Each fetch reads memory, so code that the guest rewrites is noticed at once.
-            let load = |pc: u32| match HALVES {
-                true => {
-                    ((u64::from(code.load(pc.wrapping_add(2))) << 32 | u64::from(code.load(pc)))
-                        >> (8 * (pc & 2))) as u32
-                }
-                false => code.load(pc),
-            };
-            let first = match cpu.pc() - page {
-                offset if HALVES && offset == PAGE - 2 => I::ARCH.fetch(space, cpu.pc()),
-                _ if code.rights(page).allow(Rights::EXECUTE) => Fetched::Word(load(cpu.pc())),
-                _ => Fetched::Refused,
-            };
-            let Fetched::Word(mut lanes) = first else {
+            let straddles = HALVES && cpu.pc() - page == PAGE - 2;
+            let last = straddles.then(|| I::ARCH.fetch(space, cpu.pc()));
+            if !code.rights(page).allow(Rights::EXECUTE) || last == Some(Fetched::Refused) {
                 cold_path();
                 cpu.refuse_fetch();
                 now += 1;
                 continue;
+            }
+            // Each fetch reads memory, so code that the guest rewrites is noticed at once.
+            let word = code.page_reader(page);
+            let load = |pc: u32| match HALVES {
+                true => {
+                    ((u64::from(word(pc.wrapping_add(2))) << 32 | u64::from(word(pc)))
+                        >> (8 * (pc & 2))) as u32
+                }
+                false => word(pc),
             };
+            let mut lanes =
+                if let Some(Fetched::Word(lanes)) = last { lanes } else { load(cpu.pc()) };
+            let mut pc = cpu.pc();
             loop {
-                let pc = cpu.pc();
                 let instruction = decoded.get(pc, lanes);
                 let mut effects =
                     Direct { space, racing, now, has_doubles, answer: None, aside, stops: false };
@@ -198,7 +198,8 @@ impl<I: Movable> Interpreter<I> {
                 if now == end || leaves {
                     break;
                 }
-                lanes = load(cpu.pc());
+                pc = cpu.pc();
+                lanes = load(pc);
             }
         }
         (now, 0)

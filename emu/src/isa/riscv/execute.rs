@@ -90,12 +90,22 @@ pub fn common<const XLEN: u32>(cpu: &mut Riscv<XLEN>, op: &Op, here: u32, fx: &m
         K::Fsw if float::can_access(cpu, op) => float::store(cpu, op, here, Word, fx),
         K::Fsd if float::can_access(cpu, op) => float::store(cpu, op, here, Double, fx),
 
-        _ => {
+        // With every kind named, the host's jump table needs no test of its bounds.
+        #[rustfmt::skip]
+        K::Addiw | K::Slliw | K::Srliw | K::Sraiw | K::Addw | K::Subw | K::Sllw | K::Srlw | K::Sraw
+        | K::Mulw | K::Divw | K::Divuw | K::Remw | K::Remuw | K::Mulhsu | K::Lb | K::Lbu | K::Lh
+        | K::Lhu | K::Lw | K::Lwu | K::Ld | K::Sb | K::Sh | K::Sw | K::Sd | K::Lr | K::Sc | K::Amo
+        | K::FenceI | K::Float | K::Flw | K::Fld | K::Fsw | K::Fsd | K::Ecall | K::Ebreak | K::Mret
+        | K::Wfi | K::Csr | K::Illegal | K::SemihostingMark => {
             std::hint::cold_path();
             if float::uses_fcsr(op) && !float::await_all(cpu, here, fx) {
                 return;
             }
-            Deferred::run(fx, |fx| rare(cpu, op, here, fx));
+            let instructions = fx.instructions();
+            Deferred::run(fx, |fx| {
+                fx.instructions = instructions;
+                rare(cpu, op, here, fx);
+            });
         }
     }
 }

@@ -102,7 +102,12 @@ impl<const XLEN: u32> Isa for Riscv<XLEN> {
     #[inline(always)]
     fn execute(&mut self, op: &Op, effects: &mut impl Effects) {
         let here = self.pc;
-        self.pc = here.wrapping_add(op.len.into());
+        // The host can guess a branch. To add the length, it would wait for each instruction's decoding.
+        self.pc = here.wrapping_add(4);
+        if op.len == 2 {
+            std::hint::cold_path();
+            self.pc = here.wrapping_add(2);
+        }
         execute::common(self, op, here, effects);
     }
 

@@ -110,7 +110,9 @@ pub fn is_plain<const BIG: bool>(cpu: &Mips<BIG>, op: &Op) -> bool {
 #[inline(always)]
 pub fn plain<const BIG: bool>(cpu: &mut Mips<BIG>, op: &Op, store: bool, fx: &mut impl Effects) {
     let first = if store { start_store(cpu, op) } else { start_load(cpu, op) };
-    unpacked(Some(first)).into_iter().for_each(|access| fx.access(access));
+    if let Some(access) = unpacked(Some(first)) {
+        fx.access(access);
+    }
     if !store {
         fx.loading(op.d, 1 + u8::from(Movement::of(op, false).data.wide));
     }
