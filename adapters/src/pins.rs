@@ -48,6 +48,11 @@ pub fn encode_requests(requests: &Requests) -> Outputs {
 }
 
 #[inline(always)]
+pub fn asks_double(words: &Outputs) -> bool {
+    words[outputs::CONTROL] & output_bit::DCU_DOUBLE != 0
+}
+
+#[inline(always)]
 pub fn decode_requests(words: &Outputs) -> Requests {
     let control = words[outputs::CONTROL];
     let high = |bit: u32| control & bit != 0;
@@ -58,7 +63,7 @@ pub fn decode_requests(words: &Outputs) -> Requests {
             (true, false) => AccessKind::LoadReserved,
             (true, true) => AccessKind::StoreConditional,
         },
-        bytes: match high(output_bit::DCU_DOUBLE) {
+        bytes: match asks_double(words) {
             true => 0xff,
             false => ((control & output_bit::DCU_BYTES) >> BYTES_SHIFT) as u8,
         },

@@ -54,6 +54,7 @@ fn bundled_programs_on_the_grid() {
 fn bundled_programs_with_perfect_caches() {
     same_in_all(&WAYS, "lu", "--model perf --cores 3 --set core.divide_cycles=9 -- 8", 0);
     same_in_all(&WAYS[..5], "fft", "--model perf --isa mips -- 4", 0);
+    same_in_all(&WAYS, "fft", "--model perf --isa rv64 --cores 3 -- 4", 0);
 }
 
 #[test]

@@ -1,14 +1,17 @@
 //! Doublewords, interrupts, sleep and preemption are the same in every way of running.
 
+use std::convert::Infallible;
 use std::path::{Path, PathBuf};
 
+use coreswap::parts::{Access, Arch, CoreCounters, Cores, Hart, Memory, Progress, Requests};
+use coreswap::{BundledIsa, Parts, Platform, Program, Simulation};
 use tempfile::tempdir;
 
 use crate::exactness::{run, same_in_all};
 use crate::examples::{ENGINE, with_devices};
 use crate::rig::{Output, Target, coreswap, scratch};
 use crate::server::{LINKS, Server};
-use crate::stuck::message;
+use crate::stuck::{case, message};
 
 /// Other ways to run three or more cores.
 const WAYS: [&str; 9] = [
@@ -78,10 +81,9 @@ fn a_doubleword_is_never_seen_half_done() {
 #[test]
 #[ignore = "needs zig and qemu-user"]
 fn threads_with_wide_atomics_and_hard_float() {
-    for (width, qemu) in [(Rv32, "qemu-riscv32"), (Rv64, "qemu-riscv64")] {
+    for (width, target) in [(Rv32, Target::Rv32), (Rv64, Target::Rv64)] {
         let program = width.linux();
-        let expected = crate::rig::Run::new(std::process::Command::new(qemu)).arg(&program);
-        let expected = expected.finish().exits(0).stdout;
+        let expected = target.qemu(&program).finish().exits(0).stdout;
         assert_eq!(same_in_every_family(&program, "--cores 3").stdout, expected);
         let ways = ["", "--backend emu", "--backend emu,cores=1 --l1 host"];
         let preempted = same_in_all(&ways, &program, "--cores 2 --set os.timeslice=3000", 0);
@@ -180,4 +182,67 @@ fn waves_show_both_words_and_outlast_a_sleep() {
             .lines()
             .any(|line| line.starts_with('b') && line.split(' ').next().unwrap().contains('1'))
     );
+}
+
+/// A core that knows only words, and has no pins.
+struct Narrow(Hart, Option<Access>);
+
+impl Cores for Narrow {
+    type Error = Infallible;
+
+    fn count(&self) -> usize {
+        1
+    }
+
+    fn requests(&self, _core: usize, _now: u64) -> Requests {
+        Requests { fetch: self.1.is_none().then(|| self.0.pc()), access: self.1, pc: u32::MAX }
+    }
+
+    fn run(&mut self, memory: &mut impl Memory, now: u64) -> Result<Progress, Infallible> {
+        let Self(hart, access) = self;
+        let next = match access {
+            Some(access) => memory.access(0, now, access, u32::MAX).map(|word| hart.resume(word)),
+            None => memory.fetch(0, now, hart.pc()).map(|word| hart.execute(word, now).access),
+        };
+        *access = next.unwrap_or(*access);
+        Ok(Progress { reached: now + 1, blocked: next.is_none() })
+    }
+
+    fn counters(&mut self) -> Result<Vec<CoreCounters>, Infallible> {
+        Ok(vec![CoreCounters::default()])
+    }
+}
+
+fn on_narrow_cores(program: Program, settings: &[&str]) -> Simulation {
+    let parts = Parts::default().core("narrow", |arch: Arch, _| Narrow(Hart::new(arch), None));
+    let model = parts.model("bus", [&["core.kind=narrow"], settings].concat()).unwrap();
+    Simulation::new(model, program).parts(parts)
+}
+
+#[test]
+fn a_core_that_knows_only_words_is_refused_more() {
+    let run = |isa| on_narrow_cores(Program::new("fft").isa(isa).args(["2"]), &[]).run();
+    assert_eq!(run(BundledIsa::Rv32).unwrap().stats.exit_status, 0);
+    let refusal = run(BundledIsa::Rv64).err().unwrap().to_string();
+    assert!(refusal.contains("`narrow`") && refusal.contains("doublewords"), "{refusal}");
+}
+
+#[test]
+#[ignore = "needs zig"]
+fn a_core_without_pins_is_never_preempted_and_says_what_else_it_misses() {
+    let contend = Program::new(Target::Rv32.build("linux/contend.c")).args(["2"]);
+    let stuck = on_narrow_cores(contend, &["os.timeslice=2500"]).max_cycles(100_000).run().unwrap();
+    assert_eq!(stuck.stats.exit_status, 124);
+
+    let ids = on_narrow_cores(Program::new(case("hartid.S")), &["cores=2"]);
+    let ids = ids.options(|options| options.bare = true).run().unwrap();
+    assert!(ids.notices.concat().contains("core 1 has no pins, so its `mhartid`"));
+
+    let timer = on_narrow_cores(Program::new(case("timer.S")), &[]);
+    let timer = timer
+        .options(|options| (options.bare, options.platform) = (true, Platform::Virt))
+        .run()
+        .unwrap();
+    assert_eq!(timer.stats.exit_status, 125);
+    assert!(timer.message.unwrap().contains("a timer interrupt is for core 0, which has no pins"));
 }

@@ -49,6 +49,15 @@ fn format_1_still_plays() {
     replay(&sample, "", rest).equals(&soft, "stored recordings no longer play; see above").exits(0);
 }
 
+/// As above, for the doublewords and pins of register map 3.
+#[test]
+fn map_3_still_plays() {
+    let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/samples/recording-map-3.rec");
+    let rest = "--isa rv64 --bare --cores 2 -- 2";
+    let soft = simulate("fft").args(rest.split(' ')).finish();
+    replay(&sample, "", rest).equals(&soft, "stored recordings no longer play; see above").exits(0);
+}
+
 #[test]
 fn a_departure_or_damage_names_the_cycle() {
     let folder = scratch();

@@ -8,7 +8,7 @@ use coreswap_hdl::{address, fault, output_bit, outputs};
 use super::Problem;
 use crate::pins::{self, Outputs};
 
-pub const ALARMS: u32 = output_bit::TRAP | output_bit::ICU_FAULT | output_bit::DCU_FAULT;
+const ALARMS: u32 = output_bit::TRAP | output_bit::ICU_FAULT | output_bit::DCU_FAULT;
 
 const _: () = assert!(
     address::NO_PC == UNKNOWN_PC
@@ -22,6 +22,7 @@ const _: () = assert!(
 /// as other faults do: at a cycle that does not depend on how far the board has run ahead.
 ///
 /// `numbers` are the model's for the cores.
+#[inline(always)]
 pub fn heed(cores: &mut [Outputs], numbers: &[usize]) -> Result<(), Problem> {
     for (words, &core) in cores.iter_mut().zip(numbers) {
         if words[outputs::CONTROL] & ALARMS != 0 {
@@ -31,6 +32,7 @@ pub fn heed(cores: &mut [Outputs], numbers: &[usize]) -> Result<(), Problem> {
     Ok(())
 }
 
+#[cold]
 fn heed_one(words: &mut Outputs, core: usize) -> Result<(), Problem> {
     let ports = [(Side::Instruction, output_bit::ICU_FAULT), (Side::Data, output_bit::DCU_FAULT)];
     for (port, field) in ports {

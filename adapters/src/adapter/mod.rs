@@ -20,7 +20,7 @@ use shell::Shell;
 use watch::{PinWatch, Reporter};
 
 use crate::meter::{Meter, Zone};
-use crate::pins;
+use crate::pins::{self, Inputs, Outputs};
 use crate::{Driver, Playback, TimeSplit};
 
 /// Round trips to instant boards before the adapter lets the caller look up.
@@ -228,8 +228,12 @@ impl Adapter {
         for left in (0..trips).rev() {
             let (now, mut answered) = (board.time, false);
             for core in 0..self.seats.len() {
-                let last_fetch = &mut self.seats[core].watch.last_fetch;
-                answered |= serve(memory, meter, (core, last_fetch), now, (board, core));
+                let (seat, words) =
+                    ((core, &mut self.seats[core].watch.last_fetch), board.pins(core));
+                answered |= match pins::asks_double(words.0) {
+                    false => serve(memory, meter, seat, now, words),
+                    true => serve_double(memory, meter, seat, now, (board, core))?,
+                };
             }
             if WATCHED {
                 self.watch_from = watch(&mut self.seats, std::slice::from_mut(board), now);
@@ -258,9 +262,12 @@ impl Adapter {
             for (core, seat) in self.seats.iter_mut().enumerate() {
                 let board = &mut boards[seat.board];
                 if board.time == now {
-                    let last_fetch = &mut seat.watch.last_fetch;
-                    board.answered |=
-                        serve(memory, meter, (core, last_fetch), now, (board, seat.index));
+                    let (index, seat) = (seat.index, (core, &mut seat.watch.last_fetch));
+                    let words = board.pins(index);
+                    board.answered |= match pins::asks_double(words.0) {
+                        false => serve(memory, meter, seat, now, words),
+                        true => serve_double(memory, meter, seat, now, (board, index))?,
+                    };
                 }
             }
             if now >= self.watch_from {
@@ -301,40 +308,65 @@ impl Adapter {
 fn serve(
     memory: &mut impl Memory,
     meter: &mut Meter,
+    seat @ (core, _): (usize, &mut u32),
+    now: u64,
+    words: (&Outputs, &mut Inputs),
+) -> bool {
+    answer(
+        memory,
+        meter,
+        seat,
+        now,
+        words,
+        #[inline(always)]
+        |memory, access, pc| memory.access(core, now, access, pc),
+    )
+}
+
+/// Likewise with a doubleword. Out of line, so that programs without doublewords do not pay for it.
+#[cold]
+#[inline(never)]
+fn serve_double(
+    memory: &mut impl Memory,
+    meter: &mut Meter,
     (core, last_fetch): (usize, &mut u32),
     now: u64,
     (board, index): (&mut Shell, usize),
+) -> Result<bool, BoardError> {
+    board.notice_doublewords()?;
+    let (mut upper, words) = (board.upper_output(index), board.pins(index));
+    let answered = answer(memory, meter, (core, last_fetch), now, words, |memory, access, pc| {
+        let lanes = memory.access_double(core, now, access, upper, pc)?;
+        upper = (lanes >> 32) as u32;
+        Some(lanes as u32)
+    });
+    board.set_upper_input(index, upper);
+    Ok(answered)
+}
+
+/// `ask` makes the data access, and gives the answer's lower word.
+#[inline(always)]
+fn answer<M: Memory>(
+    memory: &mut M,
+    meter: &mut Meter,
+    (core, last_fetch): (usize, &mut u32),
+    now: u64,
+    (outputs, inputs): (&Outputs, &mut Inputs),
+    ask: impl FnOnce(&mut M, &Access, u32) -> Option<u32>,
 ) -> bool {
-    let Requests { fetch, access, pc } = pins::decode_requests(board.pins(index).0);
+    let Requests { fetch, access, pc } = pins::decode_requests(outputs);
     meter.enter(Zone::Model);
     let (mut data, mut fetched) = (None, None);
     if let Some(access) = &access {
-        data = match access.is_double() {
-            true => serve_double(memory, core, now, (*access, pc), (board, index)),
-            false => memory.access(core, now, access, pc),
-        };
+        data = ask(memory, access, pc);
     }
     if let Some(addr) = fetch {
         *last_fetch = addr;
         fetched = memory.fetch(core, now, addr);
     }
     meter.enter(Zone::Adapter);
-    *board.pins(index).1 = pins::encode_answers(fetched, data);
+    *inputs = pins::encode_answers(fetched, data);
     fetched.is_some() || data.is_some()
-}
-
-/// Returns the answer's lower word, and gives the board the upper one.
-#[inline(never)]
-fn serve_double(
-    memory: &mut impl Memory,
-    core: usize,
-    now: u64,
-    (access, pc): (Access, u32),
-    (board, index): (&mut Shell, usize),
-) -> Option<u32> {
-    let lanes = memory.access_double(core, now, &access, board.upper_output(index), pc)?;
-    board.set_upper_input(index, (lanes >> 32) as u32);
-    Some(lanes as u32)
 }
 
 /// Watches the pins of the boards that have just been served. Returns the next cycle that needs this.
@@ -378,6 +410,10 @@ impl Cores for Adapter {
             1 => self.run_one_board(memory),
             _ => self.run_boards(memory, from),
         };
+        // For `upper_data`, which cannot ask the board.
+        let reached = reached.and_then(|reached| {
+            self.boards.iter_mut().try_for_each(Shell::notice_doublewords).map(|()| reached)
+        });
         self.meter.enter(Zone::Model);
         Ok(Progress { reached: reached?, blocked: false })
     }

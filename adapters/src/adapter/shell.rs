@@ -2,7 +2,7 @@
 
 use coreswap_emu::isa::Design;
 use coreswap_emu::ports::{CoreCounters, Pins, Requests};
-use coreswap_hdl::{ability, inputs, kind, output_bit, outputs, register};
+use coreswap_hdl::{ability, inputs, kind, outputs, register};
 
 use super::handshake::Identity;
 use super::{Board, BoardError, Problem, Setup, alarms, handshake};
@@ -18,14 +18,13 @@ pub struct Shell {
     cores: usize,
     pub design: Design,
     identity: Identity,
-    /// The model's numbers for the cores.
-    numbers: Vec<usize>,
-    /// The output bits that need more than an answer.
-    heeded: u32,
+    /// The model's numbers for the cores, if they are of a kind that can raise alarms.
+    watched: Vec<usize>,
     /// What `PINS` holds.
     levels: Vec<Pins>,
     /// A [`Batch::cycle`], and from the first doubleword on a [`Batch::wide_cycle`].
     pub batch: Batch,
+    is_wide: bool,
     /// Where that has the value for `RUN`.
     run_at: usize,
     pub reply: Vec<u32>,
@@ -50,19 +49,14 @@ impl Shell {
             .and_then(|identity| Ok(driver.exchange(&batch, &mut reply).map(|()| identity)?))
             .map_err(|problem| BoardError { board: name.clone(), cycle: None, problem })?;
         let earlier_reply = reply.clone();
-        let heeded = match identity.kind {
-            kind::IN_ORDER if !setup.arch.is_riscv() => 0,
-            kind::IN_ORDER => output_bit::DCU_DOUBLE,
-            _ => output_bit::DCU_DOUBLE | alarms::ALARMS,
-        };
         Ok(Self {
             name,
             driver,
             cores,
             design,
             identity,
-            numbers,
-            heeded,
+            watched: if identity.kind == kind::IN_ORDER { Vec::new() } else { numbers },
+            is_wide: false,
             levels: vec![Pins::default(); cores],
             run_at: batch.words().len() - 2,
             batch,
@@ -92,9 +86,7 @@ impl Shell {
     /// Sets the upper word of the answer to a core's doubleword.
     #[inline]
     pub fn set_upper_input(&mut self, core: usize, upper: u32) {
-        let uppers = 2 + self.cores * inputs::WORDS..self.run_at - 1;
-        let word = self.batch.words_mut().get_mut(uppers).and_then(|words| words.get_mut(core));
-        word.into_iter().for_each(|word| *word = upper);
+        self.batch.words_mut()[2 + self.cores * inputs::WORDS + core] = upper;
     }
 
     /// A core's outputs, and its inputs for the next trip.
@@ -102,7 +94,7 @@ impl Shell {
     pub fn pins(&mut self, core: usize) -> (&Outputs, &mut Inputs) {
         let outputs = self.reply[1 + core * outputs::WORDS..].first_chunk();
         let inputs = self.batch.words_mut()[1 + core * inputs::WORDS..].first_chunk_mut();
-        outputs.zip(inputs).expect("a core of this board")
+        (outputs.expect("a core of this board"), inputs.expect("a core of this board"))
     }
 
     /// Readies the batch to run at most `cycles`.
@@ -124,37 +116,33 @@ impl Shell {
             return Err(self.error(Problem::BadClock { ran, given }));
         }
         self.time += u64::from(ran);
-        if self.heeded == 0 {
+        if self.watched.is_empty() {
             return Ok(());
         }
-        let cores: &[Outputs] = &self.reply[1..].as_chunks().0[..self.cores];
-        match cores.iter().fold(0, |raised, words| raised | words[outputs::CONTROL]) & self.heeded {
-            0 => Ok(()),
-            raised => self.heed(raised).map_err(|problem| self.error(problem)),
-        }
+        let heeded = alarms::heed(self.reply[1..].as_chunks_mut().0, &self.watched);
+        heeded.map_err(|problem| self.error(problem))
     }
 
-    #[cold]
-    #[inline(never)]
-    fn heed(&mut self, raised: u32) -> Result<(), Problem> {
-        if raised & output_bit::DCU_DOUBLE != 0 {
-            self.widen()?;
+    /// Makes sure that [`Shell::upper_output`] is known for every core that asks for a doubleword.
+    #[inline]
+    pub fn notice_doublewords(&mut self) -> Result<(), BoardError> {
+        if self.is_wide || !self.reply[1..].as_chunks().0.iter().any(pins::asks_double) {
+            return Ok(());
         }
-        match raised & alarms::ALARMS {
-            0 => Ok(()),
-            _ => alarms::heed(self.reply[1..].as_chunks_mut().0, &self.numbers),
-        }
+        self.widen().map_err(|problem| self.error(problem))
     }
 
     /// Carries upper words from now on. Until then, they would only make every trip longer.
+    #[cold]
     fn widen(&mut self) -> Result<(), Problem> {
         if !self.identity.can(ability::DOUBLEWORDS) {
             return Err(Problem::StrayDoubleword);
         }
-        let narrow = self.reply.len();
-        self.batch = Batch::wide_cycle(self.cores);
-        self.run_at = self.batch.words().len() - 3;
-        self.heeded &= !output_bit::DCU_DOUBLE;
+        let (narrow, inputs) = (self.reply.len(), 1..1 + self.cores * inputs::WORDS);
+        let old = std::mem::replace(&mut self.batch, Batch::wide_cycle(self.cores));
+        // Other cores may have had their answers already.
+        self.batch.words_mut()[inputs.clone()].copy_from_slice(&old.words()[inputs]);
+        (self.is_wide, self.run_at) = (true, self.batch.words().len() - 3);
         self.reply.resize(self.batch.reads(), 0);
         self.earlier_reply.resize(self.batch.reads(), 0);
         let mut batch = Batch::default();

@@ -295,7 +295,14 @@ impl BoardCaches {
 
     #[cold]
     #[inline(never)]
-    fn access_slowly(
+    fn access_slowly(&mut self, core: usize, now: u64, access: Access, pc: u32) -> Option<u32> {
+        self.carry_on(core, now, (access, 0), pc).map(|lanes| lanes as u32)
+    }
+
+    /// Takes an access that is no plain hit, with the upper word if it is to a doubleword.
+    #[cold]
+    #[inline(never)]
+    fn carry_on(
         &mut self,
         core: usize,
         now: u64,
@@ -383,7 +390,7 @@ impl Memory for BoardCaches {
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
         match self.cores[core].l1s[Side::Data as usize].access_hit(access) {
             Some(lanes) => Some(lanes),
-            None => self.access_slowly(core, now, (*access, 0), pc).map(|lanes| lanes as u32),
+            None => self.access_slowly(core, now, *access, pc),
         }
     }
 
@@ -398,7 +405,7 @@ impl Memory for BoardCaches {
     ) -> Option<u64> {
         match self.cores[core].l1s[Side::Data as usize].double_hit(access, upper) {
             Some(lanes) => Some(lanes),
-            None => self.access_slowly(core, now, (*access, upper), pc),
+            None => self.carry_on(core, now, (*access, upper), pc),
         }
     }
 

@@ -12,14 +12,27 @@ const LIMIT: u64 = 100_000_000;
 
 /// `settings` override those of a small machine. With `boards`, the last core goes on one too.
 pub fn same_in_every_way(parts: &Parts, settings: &[&str], boards: bool) -> Result<(), Breach> {
+    same_with((BundledIsa::Mips, "mips"), parts, settings, boards)
+}
+
+/// Likewise with the program's build for an instruction set, which has this name.
+pub fn same_with(
+    (isa, isa_name): (BundledIsa, &str),
+    parts: &Parts,
+    settings: &[&str],
+    boards: bool,
+) -> Result<(), Breach> {
     let settings = [&MACHINE, settings].concat();
     let model = parts.model("bus", settings.iter().copied())?;
     let board = format!("emu,cores={}", model.cores() - 1);
-    let program = Program::new("radix").isa(BundledIsa::Mips).args(["-n200", "-r16"]);
+    let program = Program::new("radix").isa(isa).args(["-n200", "-r16"]);
     let simulation =
         Simulation::new(model, program).parts(parts.clone()).check().max_cycles(LIMIT).threads(1);
     let options = |way: &str| {
-        format!("radix --isa mips --check --set {} {way} -- -n200 -r16", settings.join(" --set "))
+        format!(
+            "radix --isa {isa_name} --check --set {} {way} -- -n200 -r16",
+            settings.join(" --set ")
+        )
     };
     let run = |way: &str, simulation: Simulation| match simulation.run()? {
         run if run.stats.exit_status == 0 => Ok(run),

@@ -14,11 +14,11 @@ mod in_a_machine;
 
 use alone::repeats;
 use coreswap_emu::cache::protocol::Line;
-use in_a_machine::{OUT_OF_ORDER, same_in_every_way};
+use in_a_machine::{OUT_OF_ORDER, same_in_every_way, same_with};
 
-use crate::SetupError;
 use crate::model::{Model, ModelError};
-use crate::parts::{Branch, Context, Demand, MemoryRequest, Parts, Register};
+use crate::parts::{Arch, Branch, Context, Demand, MemoryRequest, Parts, Register};
+use crate::{BundledIsa, SetupError};
 
 /// How a part broke its contract, or why it could not be tested.
 #[derive(Debug, thiserror::Error)]
@@ -221,6 +221,7 @@ pub fn interconnect(parts: &Parts, name: &str) -> Result<(), Breach> {
 }
 
 /// Tests a core: it runs programs rightly, and its [`Requests`](crate::parts::Requests) are those that it makes when it runs.
+/// If it passes on doublewords, that holds for RV64 too.
 ///
 /// # Errors
 /// The first breach.
@@ -228,6 +229,10 @@ pub fn core(parts: &Parts, name: &str) -> Result<(), Breach> {
     let kind = format!("core.kind={name}");
     for family in ["family=perf", "family=bus", "family=grid"] {
         same_in_every_way(parts, &[&kind, family], name == "inorder")?;
+    }
+    let model = model(parts, &[&kind])?;
+    if parts.own_core(&model).is_none_or(|core| (core.runs_gc)(Arch::Rv64, &model)) {
+        same_with((BundledIsa::Rv64, "rv64"), parts, &[&kind], name == "inorder")?;
     }
     Ok(())
 }

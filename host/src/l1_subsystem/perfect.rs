@@ -80,32 +80,36 @@ impl Perfect {
         reserved.into()
     }
 
-    /// Whether shared memory takes an access.
+    /// Performs an access to a word, if shared memory takes it.
     #[inline(always)]
-    fn takes(&self, core: usize, access: &Access) -> bool {
+    fn perform(&mut self, core: usize, now: Cycle, access: &Access) -> Option<u32> {
         let right = if access.kind.writes() { Rights::WRITE } else { Rights::READ };
-        !UncachedPort::owns(access.addr) && self.ports[core].space.rights(access.addr).allow(right)
-    }
-
-    #[inline(always)]
-    fn perform(&mut self, core: usize, now: Cycle, access: &Access) -> u32 {
         let port = &mut self.ports[core];
+        if UncachedPort::owns(access.addr) || !port.space.rights(access.addr).allow(right) {
+            return None;
+        }
         port.accesses += 1;
         port.uncached.trace.note_access(now, access);
-        match access.kind {
+        Some(match access.kind {
             AccessKind::Load => port.space.load(access.addr),
             AccessKind::Store => {
                 self.store(core, access);
                 0
             }
             _ => self.atomic(core, *access),
-        }
+        })
     }
 
     #[inline(always)]
     fn may_speculate(&self, core: usize, addr: u32) -> bool {
         let space = self.ports[core].space.at(addr);
         !UncachedPort::owns(addr) && space.rights(addr).allow(Rights::READ)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn leave_with_word(&mut self, core: usize, now: Cycle, access: Access, pc: u32) -> Option<u32> {
+        self.leave_memory(core, now, (access, 0), pc).map(|lanes| lanes as u32)
     }
 
     #[cold]
@@ -143,10 +147,10 @@ impl Memory for Perfect {
 
     #[inline(always)]
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
-        if !self.takes(core, access) {
-            return self.leave_memory(core, now, (*access, 0), pc).map(|lanes| lanes as u32);
+        match self.perform(core, now, access) {
+            Some(lanes) => Some(lanes),
+            None => self.leave_with_word(core, now, *access, pc),
         }
-        Some(self.perform(core, now, access))
     }
 
     #[inline(always)]
@@ -158,10 +162,9 @@ impl Memory for Perfect {
         upper: u32,
         pc: u32,
     ) -> Option<u64> {
-        if !self.takes(core, access) {
+        let Some(lower) = self.perform(core, now, &Access { bytes: 0xf, ..*access }) else {
             return self.leave_memory(core, now, (*access, upper), pc);
-        }
-        let lower = self.perform(core, now, &Access { bytes: 0xf, ..*access });
+        };
         Some(self.ports[core].space.finish_double(access, upper, lower))
     }
 

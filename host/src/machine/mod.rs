@@ -13,6 +13,7 @@ mod lookout;
 mod ooo;
 mod pins;
 mod placement;
+mod probe;
 mod progress;
 mod registry;
 mod soft;
@@ -26,7 +27,7 @@ pub use assembly::BuildOptions;
 use assembly::{Assembled, Assembly, Reach};
 use board_predictor::BoardPredictor;
 use coreswap_adapters::{Adapter, BoardError, CachedAdapter, Setup};
-use coreswap_emu::isa::Design;
+use coreswap_emu::isa::{Arch, Design};
 use coreswap_emu::system::{Effect, Outcome, Request, System};
 use coreswap_emu::units::{Family, UnitError, Units};
 use coreswap_sim::{Cycle, NEVER, Simulator, Stop};
@@ -64,6 +65,12 @@ pub enum MachineError {
          another core or backend, or a program that raises no interrupt"
     )]
     NoPins { cycle: Cycle, core: usize, kind: &'static str },
+    #[error(
+        "the `{0}` core does not pass on doublewords and compressed instructions, and the program is \
+         built for more than RV32IMA; make it use `Hart::ask` and `Hart::fetch_address`, as the \
+         example in docs/own-core.md does, or build the program for rv32ima"
+    )]
+    NarrowCore(&'static str),
     #[error(transparent)]
     Core(CoreError),
     #[error(transparent)]
@@ -134,7 +141,13 @@ impl Machine {
             in_order = &[];
         }
         let tallies = match parts.own_core(model) {
-            Some(attach) => in_order.iter().map(|&core| attach(&mut soft, model, core)).collect(),
+            Some(own) => {
+                let needs_gc = setup.arch == Arch::Rv64 || setup.beyond_rv32ima;
+                if needs_gc && !in_order.is_empty() && !(own.runs_gc)(setup.arch, model) {
+                    return Err(MachineError::NarrowCore(model.own_core().unwrap_or_default()));
+                }
+                in_order.iter().map(|&core| (own.attach)(&mut soft, model, core)).collect()
+            }
             None => {
                 let (params, units, predictor) = (setup.params, &units, &predictor);
                 setup.arch.visit(InOrderCores {

@@ -12,6 +12,7 @@ use coreswap_emu::ports::Cores;
 use coreswap_emu::predictor::BranchPredictor;
 
 use super::finish::{Tally, tally};
+use super::probe;
 use super::soft::SoftAssembly;
 use crate::coherence::CacheParts;
 use crate::device::Device;
@@ -23,7 +24,15 @@ type ByName<T> = BTreeMap<&'static str, Arc<T>>;
 type Make<T> = dyn Fn(&Model) -> Box<T> + Send + Sync;
 type MakeForCache<T> = dyn Fn(Geometry, &Model) -> Box<T> + Send + Sync;
 /// Adds the core with this number.
-pub(super) type Attach = dyn Fn(&mut SoftAssembly, &Model, usize) -> Tally + Send + Sync;
+type Attach = dyn Fn(&mut SoftAssembly, &Model, usize) -> Tally + Send + Sync;
+type Ask = dyn Fn(Arch, &Model) -> bool + Send + Sync;
+
+/// A registered kind of core.
+pub(crate) struct OwnCore {
+    pub(super) attach: Box<Attach>,
+    /// Whether it can run programs for RV32GC or RV64GC.
+    pub runs_gc: Box<Ask>,
+}
 
 /// The parts that a model can name: the built-in ones, and any that you add.
 ///
@@ -57,7 +66,7 @@ pub struct Parts {
     memories: ByName<Make<dyn MainMemory>>,
     devices: ByName<Make<dyn Device>>,
     interconnects: ByName<dyn Interconnect>,
-    cores: ByName<Attach>,
+    cores: ByName<OwnCore>,
 }
 
 /// A model that names a part which was not given to the simulation.
@@ -222,12 +231,16 @@ impl Parts {
         name: &'static str,
         make: impl Fn(Arch, &Model) -> C + Send + Sync + 'static,
     ) -> Self {
+        let make = Arc::new(make);
+        let make_spare = Arc::clone(&make);
+        let runs_gc = move |arch, model: &Model| probe::runs_gc(make_spare(arch, model));
         let attach = move |soft: &mut SoftAssembly, model: &Model, number| {
             let core = make(soft.arch, model);
             assert_eq!(core.count(), 1, "the `{name}` core must be made one at a time");
             tally(soft.attach_one(core, number), vec![number])
         };
-        add(&mut self.names.cores, &mut self.cores, name, Arc::new(attach));
+        let core = OwnCore { attach: Box::new(attach), runs_gc: Box::new(runs_gc) };
+        add(&mut self.names.cores, &mut self.cores, name, Arc::new(core));
         self
     }
 
@@ -333,7 +346,7 @@ impl Parts {
         self.interconnects.get(model.choice("family")).map(Arc::as_ref)
     }
 
-    pub(super) fn own_core(&self, model: &Model) -> Option<&Attach> {
+    pub(crate) fn own_core(&self, model: &Model) -> Option<&OwnCore> {
         model.own_core().map(|kind| self.cores[kind].as_ref())
     }
 }

@@ -68,6 +68,7 @@ impl<C: Cores> CorePorts<C> {
     }
 }
 
+#[inline(always)]
 fn send<T: Value>(io: &mut impl Drive, port: Out<T>, value: Option<T>) {
     io.offer(port, value);
     io.enable(port, value.is_some());

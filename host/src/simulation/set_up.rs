@@ -74,7 +74,10 @@ impl SetupError {
     pub fn is_failure(&self) -> bool {
         match &*self.0 {
             Cause::Machine(
-                MachineError::Units(_) | MachineError::IdleUnit(_) | MachineError::OtherCore { .. },
+                MachineError::Units(_)
+                | MachineError::IdleUnit(_)
+                | MachineError::OtherCore { .. }
+                | MachineError::NarrowCore(_),
             ) => false,
             Cause::Placement(PlacementError::Board(_) | PlacementError::OtherCaches(_)) => true,
             other => matches!(other, Cause::Machine(_)),

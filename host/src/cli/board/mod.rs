@@ -144,7 +144,7 @@ fn serve(
     if spec.is_remote() {
         return Err(Error::Remote(spec.to_string()));
     }
-    if spec.block().is_some() && matches!(isa, Some(BundledIsa::Ppc405 | BundledIsa::Mips)) {
+    if spec.block().is_some() && !matches!(isa, None | Some(BundledIsa::Rv32)) {
         return Err(Error::Isa(spec.to_string()));
     }
     let caches = caches.or_usual(cores, parts)?;
