@@ -17,6 +17,7 @@ mod memory;
 mod ooo;
 #[path = "../tests/e2e/rig.rs"]
 pub mod rig;
+mod riscv;
 mod round_trips;
 mod rtl;
 mod scaling;
@@ -38,6 +39,7 @@ type Group = (&'static str, fn(&Bench) -> Table);
 const GROUPS: &[Group] = &[
     ("kernel", kernel::measure),
     ("integer", integer::measure),
+    ("riscv", riscv::measure),
     ("ooo", ooo::measure),
     ("hazards", hazards::measure),
     ("backends", backends::measure),
