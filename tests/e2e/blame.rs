@@ -211,6 +211,18 @@ fn an_extension_that_our_cores_lack_is_named() {
 
 #[test]
 #[ignore = "needs riscv64-unknown-elf-gcc"]
+fn it_is_named_even_if_the_programs_own_handler_gets_it() {
+    let on = |instruction: &str, handler: &str, march: &str| {
+        let text = format!("la t0, 1f; csrw mtvec, t0; {instruction}; .balign 4; 1: {handler}");
+        run(assembled(64, &text, march).path.as_path(), "--bare").finish()
+    };
+    on("vsetvli t0,a0,e8", "", "-march=rv64gcv").exits(9).says(&["no vector", "own handler"]);
+    on("csrr a0,sepc", "j .", "").exits(125).says(&["no supervisor mode", "of sepc"]);
+    never_says(on("csrw satp,zero", "", "").exits(9), &["supervisor"]);
+}
+
+#[test]
+#[ignore = "needs riscv64-unknown-elf-gcc"]
 fn an_address_past_4_gib_is_named() {
     for instruction in ["ld a0,(a0)", "sb a0,(a0)", "jr a0"] {
         let guest = assembled(64, &format!("li a0, 0x180000000; {instruction}"), "");

@@ -1,4 +1,6 @@
-//! Programs that were built for more than their cores have, and are refused before they run.
+//! Programs that were built for more than their cores have.
+//!
+//! Those that would run wrongly are refused before they start.
 
 use super::fault::locate;
 use super::guest::Guest;
@@ -6,6 +8,7 @@ use super::instruction::spell;
 use super::{LoadError, System};
 use crate::elf::Program;
 use crate::isa::riscv::lacking;
+use crate::isa::riscv::naming::SUPERVISOR_MODE;
 use crate::isa::{Arch, Design};
 
 /// These give another meaning to instructions that our cores have, so no trap would show them.
@@ -27,6 +30,32 @@ pub fn check_encodings(program: &Program) -> Result<(), LoadError> {
             program.arch()
         ))),
     }
+}
+
+/// For a bare-metal program that has failed: what our cores lack that its own trap handler may have met.
+pub fn hidden_by_handler(program: &Program) -> Option<String> {
+    // Start-up code tries these under a handler that steps over them: stvec, satp, medeleg and mideleg.
+    const PROBED: [u32; 4] = [0x105, 0x180, 0x302, 0x303];
+    let arch = program.arch();
+    if !arch.is_riscv() || !program.code().any(|(_, word)| lacking::sets_vector(word)) {
+        return None;
+    }
+    let declares_more = program.riscv_extensions().is_some() && program.would_gain_by_rebuilding();
+    program.code().find_map(|(pc, word)| {
+        let part = arch.name(word)?.missing?;
+        let is_likely = match part == SUPERVISOR_MODE {
+            true => !PROBED.contains(&(word >> 20)),
+            false => declares_more && part.ends_with("instructions"),
+        };
+        is_likely.then(|| {
+            format!(
+                "the {arch} core has no {part}, and the program holds {} at {}; if it ran that, its \
+                 own handler got an illegal instruction",
+                spell(arch, word),
+                locate(program, pc)
+            )
+        })
+    })
 }
 
 /// How to build for a core in Verilog.

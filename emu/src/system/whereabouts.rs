@@ -2,11 +2,11 @@
 
 use std::fmt::Write;
 
-use super::System;
 use super::bare::Bare;
 use super::fault::locate;
 use super::guest::Guest;
 use super::linux::Process;
+use super::{System, builds};
 use crate::isa::{Arch, riscv};
 use crate::sampling::{Loop, Place, Spin};
 
@@ -53,6 +53,9 @@ impl System {
             let hint = self.guests.iter().filter_map(Guest::metal).find_map(|bare| bare.hint(None));
             text.extend(hint.map(|hint| format!("\n  ({hint})")));
         }
+        let mut bare = self.guests.iter().filter(|guest| guest.metal().is_some());
+        let hidden = bare.find_map(|guest| builds::hidden_by_handler(&guest.program));
+        text.extend(hidden.map(|hidden| format!("\n  ({hidden})")));
         text + &self
             .guests
             .iter()

@@ -18,7 +18,9 @@ use virt::{Virt, hint};
 use super::fault::Fault;
 use super::instruction::{Culprit, Mode};
 use super::streams::Streams;
-use super::{DEVICE_PAGE, Effect, Launch, LoadError, Outcome, Platform, Request, SEMIHOSTING};
+use super::{
+    DEVICE_PAGE, Effect, Launch, LoadError, Outcome, Platform, Request, SEMIHOSTING, builds,
+};
 use crate::device_page::is_on_device_page;
 use crate::elf::Program;
 use crate::isa::riscv::lacking;
@@ -168,6 +170,9 @@ impl Bare {
             }
         };
         effects.extend(self.hint(None).map(Effect::Notice));
+        if matches!(outcome, Outcome::Exited(1..)) {
+            effects.extend(builds::hidden_by_handler(&self.devices.program).map(Effect::Notice));
+        }
         Some(outcome)
     }
 }
