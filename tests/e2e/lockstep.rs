@@ -28,6 +28,7 @@ fn emulated_cores_match_and_keep_their_timing() {
         "--isa mips --backend emu --model perf",
         "--isa rv32 --backend emu,cores=0 --backend emu,cores=2 --vectorize off",
         "--isa rv32 --bare --backend emu --clocking cycle",
+        "--isa rv64 --backend emu",
     ] {
         let run = |more: &[&str]| {
             let run = simulate("radix").args(options.split(' ')).args(more);

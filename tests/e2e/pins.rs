@@ -110,6 +110,24 @@ fn threads_that_spin_for_each_other_are_preempted() {
 
 #[test]
 #[ignore = "needs zig"]
+fn lockstep_raises_no_false_alarm_and_follows_again_after_a_preemption() {
+    let matched = |program: &Path, rest| {
+        let shadowed = run(program, "--backend emu --lockstep", rest).exits(0);
+        let count = |key: &str| shadowed.stats["lockstep"][key].as_u64().unwrap();
+        (count("matched"), count("unchecked"))
+    };
+    // The timer's pin is high from reset, which matters only once it is enabled.
+    assert!(matched(&Rv64.bare("interrupts", &[]), VIRT).0 > 3);
+    assert_eq!(matched(&Rv64.bare("doublewords", &[]), VIRT).1, 0);
+    for target in Target::ALL {
+        let rest = "--cores 3 --set os.timeslice=2500 -- 5";
+        let (matched, unchecked) = matched(&target.build("linux/contend.c"), rest);
+        assert!(unchecked > 0 && matched > unchecked, "{matched} against {unchecked}");
+    }
+}
+
+#[test]
+#[ignore = "needs zig"]
 fn over_every_link_and_from_a_recording() {
     let (program, folder) = (Rv64.bare("interrupts", &[]), tempdir().unwrap());
     let (soft, file) = (run(&program, "", VIRT).exits(0), folder.path().join("run.rec"));

@@ -147,20 +147,25 @@ impl<I: Isa> Cores for InOrder<I> {
     }
 
     fn run(&mut self, memory: &mut impl Memory, mut now: u64) -> Result<Progress, Infallible> {
-        self.busy.clear();
-        self.busy.extend(0..self.cores.len());
-        let mut busy = self.busy.as_mut_slice();
+        const BLOCKED: usize = usize::MAX;
+        let (cores, decoded, busy) = (&mut self.cores[..], &mut self.decoded, &mut self.busy);
+        busy.clear();
+        busy.extend(0..cores.len());
         loop {
-            let mut kept = 0;
-            for at in 0..busy.len() {
-                let index = busy[at];
-                busy[kept] = index;
-                kept += usize::from(self.cores[index].cycle(&mut self.decoded, memory, index, now));
+            // Marking and sweeping leaves the host more registers than closing up as it goes.
+            let mut any_blocked = false;
+            for index in busy.iter_mut() {
+                if !cores[*index].cycle(decoded, memory, *index, now) {
+                    std::hint::cold_path();
+                    (*index, any_blocked) = (BLOCKED, true);
+                }
             }
-            busy = &mut busy[..kept];
+            if any_blocked {
+                busy.retain(|&index| index != BLOCKED);
+            }
             now += 1;
-            if kept == 0 || now >= memory.limit() {
-                return Ok(Progress { reached: now, blocked: kept == 0 });
+            if busy.is_empty() || now >= memory.limit() {
+                return Ok(Progress { reached: now, blocked: busy.is_empty() });
             }
         }
     }

@@ -23,7 +23,7 @@ pub struct Difference {
     pub actual: Option<Access>,
     pub(super) trapped: bool,
     pub(super) last_match: Option<u32>,
-    pub(super) program: Program,
+    pub(super) program: Box<Program>,
 }
 
 impl Difference {

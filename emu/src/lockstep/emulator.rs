@@ -29,8 +29,9 @@ pub struct Emulator {
     arch: Arch,
     design: Design,
     space: Space,
-    /// With no interrupt among them.
     pins: Pins,
+    /// Those that have been high at any time since its last answer.
+    pub raised: Pins,
     pub at: Position,
 }
 
@@ -42,13 +43,14 @@ impl Emulator {
             design,
             space: space.clone(),
             pins: Pins::default(),
+            raised: Pins::default(),
             at: Position::default(),
         }
     }
 
     pub fn set_pins(&mut self, pins: Pins) {
-        self.pins = pins;
-        self.cpu.set_pins(pins);
+        (self.pins, self.raised) = (pins, self.raised.with(pins, true));
+        self.cpu.set_pins(self.raised);
     }
 
     pub fn upper_data(&self) -> u32 {
@@ -61,6 +63,9 @@ impl Emulator {
     }
 
     pub fn answer(&mut self, lanes: u64) {
+        if std::mem::replace(&mut self.raised, self.pins) != self.pins {
+            self.cpu.set_pins(self.pins);
+        }
         self.at.next = self.cpu.resume(lanes);
         (self.at.steps, self.at.program_pc, self.at.doubts.may_halt) = (0, None, false);
     }
@@ -69,7 +74,7 @@ impl Emulator {
     /// the mailbox after that, so it does not matter how the core got there.
     pub fn rejoin(&mut self) {
         (self.cpu, self.at) = (reset(self.arch), Position::default());
-        self.cpu.set_pins(self.pins);
+        self.cpu.set_pins(self.raised);
         while self.advance(BOOT_STEPS, None).is_ok()
             && self.at.next.is_some_and(|access| access.addr != DOORBELL)
         {
@@ -117,6 +122,10 @@ impl<I: Shadowed> Cpu for I {
         space: &Space,
     ) -> Result<(), Lost> {
         while at.next.is_none() && at.steps < steps {
+            // Only the core knows before which instruction it takes an interrupt.
+            if self.wants_interrupt() {
+                return Err(Lost);
+            }
             at.pc = self.pc();
             at.program_pc = if at.pc < FIRMWARE { Some(at.pc) } else { at.program_pc };
             at.steps += 1;

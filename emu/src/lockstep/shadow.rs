@@ -34,8 +34,6 @@ pub struct Shadow {
     emulator: Emulator,
     /// Whether the emulator waits for the core's next trap, having lost its way.
     lost: bool,
-    /// Whether an interrupt pin is high. Only the core knows before which instruction it takes one.
-    interrupting: bool,
     port: Port,
     /// Whether the core has ever fetched the program as instructions, and not as data.
     tells_fetches: bool,
@@ -55,7 +53,6 @@ impl Shadow {
             emulator: Emulator::new(program.arch(), design, system.space_of(number)),
             program,
             lost: false,
-            interrupting: false,
             port: Port::Idle,
             tells_fetches: false,
             fetching_since: None,
@@ -67,11 +64,9 @@ impl Shadow {
     }
 
     pub fn see_pins(&mut self, pins: Pins) {
-        let interrupts = [Pins::PREEMPT, Pins::SOFTWARE, Pins::TIMER, Pins::EXTERNAL];
-        let straps = interrupts.into_iter().fold(pins, |rest, pin| rest.with(pin, false));
-        self.emulator.set_pins(straps);
-        self.interrupting = straps != pins;
-        self.lost |= self.interrupting;
+        self.emulator.set_pins(pins);
+        // MIPS shows this pin in Cause, which its emulator cannot doubt.
+        self.lost |= self.emulator.raised.has(Pins::EXTERNAL) && !self.program.arch().is_riscv();
     }
 
     pub fn see_fetch(&mut self, now: u64, addr: u32, answered: bool) {
@@ -93,7 +88,6 @@ impl Shadow {
             self.emulator.rejoin();
             self.lost = false;
         }
-        self.lost |= self.interrupting && actual.addr != DOORBELL;
         self.advance(FASTEST_RATE * (now - self.answered_at + 1), Some(actual));
         let at = &self.emulator.at;
         let stores_upper = actual.is_double() && actual.kind.writes() && !at.doubts.data;
@@ -165,7 +159,7 @@ impl Shadow {
             expected: at.next,
             actual,
             last_match: self.last_match,
-            program: self.program.clone(),
+            program: Box::new(self.program.clone()),
         })
     }
 }

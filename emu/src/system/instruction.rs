@@ -152,10 +152,10 @@ impl Culprit<'_> {
                     self.soft_float()
                 )
             }
-            Mode::Unproven => {
+            Mode::Unproven if self.program.interpreter.is_none() => {
                 "user mode may not run it; if this is a bare-metal program, use --bare".to_owned()
             }
-            Mode::Linux => {
+            Mode::Linux | Mode::Unproven => {
                 "a Linux process runs in user mode, so take it out of the source; only a \
                             program that is written for --bare is privileged"
                     .to_owned()

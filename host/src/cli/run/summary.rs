@@ -37,7 +37,8 @@ pub fn describe(stats: &Stats, split: bool) -> String {
     if let Some(Accesses { matched, unchecked }) = stats.lockstep {
         let mut text = format!("{} accesses matched", grouped(matched));
         if unchecked > 0 {
-            let why = "unchecked, where the program's path depended on a counter or a CSR";
+            let why =
+                "unchecked, where the program's path depended on a counter, a CSR or an interrupt";
             text += &format!("; {} {why}", grouped(unchecked));
         }
         rows.push(("lockstep", text));
