@@ -129,7 +129,7 @@ fn rv64_shows_wide_and_floating_point_registers() {
     look(&program, "-- add", commands, &phrases).exits(6);
 
     let commands = "break *add; continue; delete; set $t3 = 0x123456789a; stepi; print/x $t3; \
-        set $pc = 0x100010000; print twice(4.5); break *twice; continue; set $fa0 = 8; finish; \
+        set $pc = 0x100010000; print twice(4.5); break *twice; continue; set $fa0.double = 8; finish; \
         set $fflags = 1; print $fcsr; continue";
     let phrases = ["$1 = 0x123456789a", "Could not write", "$2 = 9", "is $3 = 16", "$4 = 1"];
     assert_eq!(debug(&program, "-- add", commands, &phrases).exits(6).stdout, "total 6, real 16\n");

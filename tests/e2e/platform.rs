@@ -46,6 +46,20 @@ fn everywhere(prepare: impl Fn(&str) -> Run, status: i32) -> Output {
 
 #[test]
 #[ignore = "needs zig"]
+fn a_fast_forward_may_end_in_any_state() {
+    for (case, bits) in (0..4).flat_map(|case| [(case, 32), (case, 64)]) {
+        let target = format!("riscv{bits}-freestanding");
+        let flags =
+            ["-target", &target, &format!("-mcpu=baseline_rv{bits}"), &format!("-DCASE={case}")];
+        let program = Target::Rv32.build_bare_with(&["bare/handover.S"], &flags);
+        let ran =
+            run(program, &format!("{VIRT} --cores 2 --fast-forward 3000 --max-cycles 1000000"));
+        assert!(ran.finish().exits(0).timing().0 > 0, "case {case} ended too early");
+    }
+}
+
+#[test]
+#[ignore = "needs zig"]
 fn the_smallest_programs_run_everywhere() {
     let bare = |name, options: &str| run(case(name), &format!("--bare {options}"));
     everywhere(|way| bare("tohost.S", way), 0);

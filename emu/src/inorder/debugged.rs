@@ -224,7 +224,10 @@ impl<I: Inspect> Probe for Halved<I> {
         self.half(&mut Tap::default(), 0, now);
         if visible {
             self.last_pc = Some(pc);
-            self.retry = self.core.timing.held.map(|_| pc);
+            // RISC-V flushes and starts an instruction again if that makes the FPU dirty.
+            let Core { cpu, timing } = &self.core;
+            let restarts = I::ARCH.is_riscv() && cpu.pc() == pc && timing.aligner.is_clear();
+            self.retry = (timing.held.is_some() || restarts).then_some(pc);
         } else if pc >= FIRMWARE {
             self.retry = self.last_pc;
         }

@@ -59,9 +59,13 @@ impl Aligner {
 
     /// Takes what a debugger has written there, without the cycle that a new fetch would cost.
     pub fn refresh(&mut self, space: &Space) {
-        if self.word != 0 {
+        if !self.is_clear() {
             self.word = space.at(self.addr).load(self.addr);
         }
+    }
+
+    pub fn is_clear(&self) -> bool {
+        self.word == 0
     }
 
     /// Forgets a half that may have been overwritten.

@@ -16,12 +16,21 @@ const WIDE_PLANTED_WORDS: u32 = 0x1_0000;
 /// Instructions that a core runs on to get out of the program's own exception handler.
 pub const HANDLER_LENGTH: u64 = 100_000;
 
+/// The instructions at the PC, and 4 bytes before it.
+#[derive(Clone, Copy)]
+pub struct Code {
+    pub before: u32,
+    pub next: u32,
+}
+
 pub trait Movable: Isa + Clone {
-    /// Whether the thread can be saved before the instruction `word`, which is its next.
-    fn can_leave(&self, word: u32, bare: bool, overtime: u64) -> bool;
+    /// Whether the thread can be saved before its next instruction.
+    fn can_leave(&self, code: Code, bare: bool, overtime: u64) -> bool;
     /// What brings a privileged core with the same general registers to this state.
     /// `instructions` is how many this core has run.
-    fn way_back(&self, word: u32, instructions: u64) -> WayBack;
+    fn way_back(&self, code: Code, instructions: u64) -> WayBack;
+    /// Ends a wait for an interrupt early, as an instruction set may.
+    fn rouse(&mut self) {}
     /// Takes an exception into the firmware, whatever handlers a bare-metal program has set.
     fn enter_firmware(&mut self, bare: bool);
 }

@@ -5,7 +5,7 @@ use super::{DEVICE_PAGE, Outcome};
 use crate::elf::Program;
 use crate::isa::Trap;
 use crate::isa::riscv::lacking;
-use crate::memory::{Rights, Space};
+use crate::memory::{PAGE, Rights, Space};
 use crate::ports::{Access, UNKNOWN_PC};
 
 pub const SIGILL: u8 = 4;
@@ -63,6 +63,17 @@ impl Fault {
                 "floating-point exception, which the program enabled",
                 "check the operands there",
             ),
+            // Only the second half of a RISC-V instruction was refused.
+            Trap::BadFetch
+                if pc % PAGE == PAGE - 2 && space.at(pc).rights(pc).allow(Rights::EXECUTE) =>
+            {
+                let addr = pc.wrapping_add(2);
+                let cause = format!(
+                    "bad address {addr:#010x} (fetch from {} memory)",
+                    kind(space, addr, true)
+                );
+                Self::new(SIGSEGV, cause, BAD_JUMP)
+            }
             Trap::BadFetch => Self::new(
                 SIGSEGV,
                 format!("bad address {pc:#010x} (fetch from {} memory)", kind(space, pc, true)),

@@ -7,7 +7,7 @@ use super::foresight::foresee;
 use super::port::{Port, plain};
 use super::{Core, Ran};
 use crate::inorder::DecodeCache;
-use crate::isa::handover::{Movable, plant};
+use crate::isa::handover::{Code, Movable, plant};
 use crate::isa::{Arch, Effects, Registers, Slow};
 use crate::mailbox::{Context, FIRMWARE};
 use crate::memory::{PAGE, Rights, Space};
@@ -129,6 +129,11 @@ impl<I: Movable> Interpreter<I> {
         }
     }
 
+    fn code(&self) -> Code {
+        let at = |pc| I::ARCH.instruction_at(&self.space, pc);
+        Code { before: at(self.cpu.pc().wrapping_sub(4)), next: at(self.cpu.pc()) }
+    }
+
     /// Performs the accesses that remain of the instruction at `pc`, until one needs the system.
     #[inline(never)]
     fn finish(&mut self, mut next: Option<Access>, pc: u32) -> Option<Request> {
@@ -161,7 +166,7 @@ impl<I: Movable> Interpreter<I> {
             if !code.rights(page).allow(Rights::EXECUTE) || last == Some(Fetched::Refused) {
                 cold_path();
                 cpu.refuse_fetch();
-                now += 1;
+                (now, aside.lead) = (now + 1, aside.lead.wrapping_sub(1));
                 continue;
             }
             // Each fetch reads memory, so code that the guest rewrites is noticed at once.
@@ -217,7 +222,7 @@ impl<I: Movable> Core for Interpreter<I> {
                 let request = self.finish(aside.access.take(), pc);
                 if request.is_some() || now == end || self.cpu.is_asleep() {
                     self.asking = request.is_some();
-                    self.instructions += now - from;
+                    self.instructions = now.wrapping_add(aside.lead);
                     return Ran { instructions: now - from, request };
                 }
                 let must_wait = self.cpu.wants_interrupt() && !self.cpu.take_interrupt();
@@ -250,6 +255,10 @@ impl<I: Movable> Core for Interpreter<I> {
         self.cpu.is_asleep()
     }
 
+    fn rouse(&mut self) {
+        self.cpu.rouse();
+    }
+
     fn resume(&mut self, context: Box<Context>) {
         self.port.mailbox = context;
         self.answer(0);
@@ -258,12 +267,12 @@ impl<I: Movable> Core for Interpreter<I> {
     fn can_leave(&self, overtime: u64) -> bool {
         let pc = self.cpu.pc();
         let in_firmware = pc >= FIRMWARE && self.space.rights(pc).allow(Rights::EXECUTE);
-        let reserved = self.port.reservation.is_some() && overtime < ATOMIC_SEQUENCE;
-        let word = I::ARCH.instruction_at(&self.space, pc);
+        let reserved =
+            self.port.reservation.is_some() && overtime < ATOMIC_SEQUENCE && !self.is_asleep();
         self.answer.is_none()
             && !in_firmware
             && !reserved
-            && self.cpu.can_leave(word, self.bare, overtime)
+            && self.cpu.can_leave(self.code(), self.bare, overtime)
     }
 
     fn place(&self) -> Place {
@@ -275,10 +284,7 @@ impl<I: Movable> Core for Interpreter<I> {
     }
 
     fn leave(&mut self) -> Box<Context> {
-        let pc = self.cpu.pc();
-        let way_back = self
-            .bare
-            .then(|| self.cpu.way_back(I::ARCH.instruction_at(&self.space, pc), self.instructions));
+        let way_back = self.bare.then(|| self.cpu.way_back(self.code(), self.instructions));
         self.cpu.enter_firmware(self.bare);
         let Some(Request::Doorbell(mut context)) = self.run(0, u64::MAX).request else {
             unreachable!("the firmware saves the registers and rings")

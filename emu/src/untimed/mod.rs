@@ -43,6 +43,9 @@ pub trait Core: Send {
         false
     }
 
+    /// Ends its sleep with no interrupt, so that it can run on to where it [can leave](Core::can_leave).
+    fn rouse(&mut self) {}
+
     /// Carries out [`Effect::Resume`](crate::system::Effect::Resume).
     fn resume(&mut self, context: Box<Context>);
     /// Whether [`Core::leave`] would lose nothing: not in the firmware, a delay slot or a reservation, for

@@ -126,6 +126,7 @@ impl Run<'_> {
         while std::mem::take(&mut moved) {
             for (core, overtime) in overtimes.iter_mut().enumerate() {
                 while self.wake(core) && !self.cores[core].can_leave(*overtime) {
+                    self.cores[core].rouse();
                     *overtime += self.step(core, self.hub.now, 1);
                     moved = true;
                 }

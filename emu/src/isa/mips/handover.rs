@@ -4,7 +4,7 @@ use super::Mips;
 use super::control::{cp0, status};
 use super::firmware::{lw, mtc0};
 use super::privileged::{self, Exception, UNFETCHABLE};
-use crate::isa::handover::{HANDLER_LENGTH, Movable, WayBack};
+use crate::isa::handover::{Code, HANDLER_LENGTH, Movable, WayBack};
 use crate::mailbox::slot_addr;
 
 /// `jr $1`.
@@ -12,12 +12,12 @@ const JR: u32 = 1 << 21 | 0x08;
 
 impl<const BIG: bool> Movable for Mips<BIG> {
     /// A handler's Cause and BadVAddr cannot be written back.
-    fn can_leave(&self, _word: u32, _bare: bool, overtime: u64) -> bool {
+    fn can_leave(&self, _code: Code, _bare: bool, overtime: u64) -> bool {
         let in_handler = self.cp0.status & status::EXL != 0 && overtime < HANDLER_LENGTH;
         !self.flow.in_delay_slot() && self.flow.pc != UNFETCHABLE && !in_handler
     }
 
-    fn way_back(&self, _word: u32, _instructions: u64) -> WayBack {
+    fn way_back(&self, _code: Code, _instructions: u64) -> WayBack {
         let (state, mut back) = (&self.cp0, WayBack::default());
         for (number, value) in [
             (cp0::EBASE, state.ebase),

@@ -3,18 +3,18 @@
 use super::control::spr;
 use super::firmware::{lwz, mtspr};
 use super::{Exception, Ppc405, supervisor};
-use crate::isa::handover::{Movable, WayBack};
+use crate::isa::handover::{Code, Movable, WayBack};
 use crate::mailbox::{FIRMWARE, slot_addr};
 
 const RFCI: u32 = 19 << 26 | 51 << 1;
 
 impl Movable for Ppc405 {
-    fn can_leave(&self, _word: u32, _bare: bool, _overtime: u64) -> bool {
+    fn can_leave(&self, _code: Code, _bare: bool, _overtime: u64) -> bool {
         true
     }
 
     /// It returns through SRR2 and SRR3, since the core has no critical interrupts to need them.
-    fn way_back(&self, _word: u32, _instructions: u64) -> WayBack {
+    fn way_back(&self, _code: Code, _instructions: u64) -> WayBack {
         let (state, mut back) = (&self.supervisor, WayBack::default());
         let registers = [
             (spr::SRR0, state.srr[0]),

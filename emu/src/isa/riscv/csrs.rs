@@ -65,6 +65,8 @@ pub struct Csrs<const XLEN: u32> {
     /// Whether the program has used `instret`, and so would notice if it jumped.
     pub counts_instructions: bool,
     pub pins: Pins,
+    /// Whether `mepc` has been set since the last `mret`.
+    pub needs_epc: bool,
     /// In `wfi`.
     pub asleep: bool,
     /// Whether the program last asked for supervisor mode in MPP, which reads as user mode.
@@ -176,7 +178,7 @@ impl<const XLEN: u32> Csrs<XLEN> {
             csr::MTVEC => self.vector = low & !2,
             csr::MCOUNTEREN => self.counters = low & COUNTERS,
             csr::MSCRATCH => self.scratch = value,
-            csr::MEPC => self.epc = value & !1,
+            csr::MEPC => (self.epc, self.needs_epc) = (value & !1, true),
             csr::MCAUSE => self.cause = value,
             csr::MTVAL => self.value = value,
             _ => Counter::of::<XLEN>(number)

@@ -1,6 +1,9 @@
 //! RISC-V's registers, for a debugger.
 
 use super::Riscv;
+use super::control::HANDLER;
+use super::control::status::FS;
+use super::firmware::rv32::FLOAT_ENTRY;
 use super::float::{F0, FCSR};
 use super::slot::{self, Floats, wide};
 use crate::isa::debug::{Inspect, Register};
@@ -35,13 +38,22 @@ pub fn registers(arch: Arch) -> Vec<Register> {
     all
 }
 
+impl<const XLEN: u32> Riscv<XLEN> {
+    /// Whether the FPU still holds another thread's registers, which the firmware would replace at the first use.
+    fn is_fpu_unused(&self) -> bool {
+        self.csrs.status & FS == 0 && self.csrs.vector == HANDLER
+    }
+}
+
 impl<const XLEN: u32> Inspect for Riscv<XLEN> {
     fn save(&self) -> Context {
         let mut context = Context::default();
         (1..32).for_each(|x| Self::ARCH.set_register(&mut context, x.into(), self.r[x]));
         context.0[Context::PC] = self.pc;
-        let registers = std::array::from_fn(|number| self.r[F0 + number as u8]);
-        Floats { registers, fcsr: self.r[FCSR] as u8 }.put(Self::ARCH, &mut context);
+        if !self.is_fpu_unused() {
+            let registers = std::array::from_fn(|number| self.r[F0 + number as u8]);
+            Floats { registers, fcsr: self.r[FCSR] as u8 }.put(Self::ARCH, &mut context);
+        }
         context
     }
 
@@ -49,6 +61,13 @@ impl<const XLEN: u32> Inspect for Riscv<XLEN> {
         (1..32).for_each(|x| self.r[x] = Self::ARCH.register(context, x.into()));
         self.pc = context.0[Context::PC];
         let Floats { registers, fcsr } = Floats::of(Self::ARCH, context);
+        if self.is_fpu_unused() {
+            if registers == [0; 32] && fcsr == 0 {
+                return;
+            }
+            self.csrs.status |= FS;
+            self.csrs.vector = if XLEN == 32 { FLOAT_ENTRY } else { HANDLER };
+        }
         (F0..).zip(registers).for_each(|(register, value)| self.r[register] = value);
         self.r[FCSR] = fcsr.into();
     }

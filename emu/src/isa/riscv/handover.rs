@@ -12,9 +12,12 @@ use super::encode::opcode::OP_IMM;
 use super::encode::{addi, i_type, jalr};
 use super::firmware::{Size, T0, csrw, fld, load};
 use super::float::{F0, FCSR};
+use super::inert;
 use super::op::Kind;
 use super::privileged::{self, Exception};
-use crate::isa::handover::{Movable, WayBack};
+use crate::isa::aligner::is_compressed;
+use crate::isa::handover::{Code, Movable, WayBack};
+use crate::isa::inert::{Inert, Role};
 use crate::isa::register_file::bit;
 use crate::mailbox::slot_addr;
 
@@ -22,10 +25,17 @@ use crate::mailbox::slot_addr;
 const SEARCH: u64 = 1 << 24;
 
 impl<const XLEN: u32> Riscv<XLEN> {
-    /// A register whose value does not matter before the instruction `word`.
-    fn dead_register(word: u32) -> Option<u32> {
-        let (op, reads) = decode::<XLEN>(word);
-        let parked = op.kind == Kind::Jal && matches!(op.imm as i32, -4 | 0);
+    /// A register whose value does not matter before the next instruction.
+    fn dead_register(Code { before, next }: Code) -> Option<u32> {
+        let (op, reads) = decode::<XLEN>(next);
+        let idles = |inert: Inert| matches!(inert.role, Role::Compute | Role::Wait);
+        let parked = match (op.kind, op.imm as i32) {
+            (Kind::Jal, 0) => true,
+            (Kind::Jal, -4) => {
+                !is_compressed(before) && inert::of::<XLEN>(before).is_some_and(idles)
+            }
+            _ => false,
+        };
         match op.d {
             1..32 if reads & bit(op.d) == 0 => Some(op.d.into()),
             // `j .`, perhaps after `wfi`, is where idle cores end up.
@@ -34,9 +44,10 @@ impl<const XLEN: u32> Riscv<XLEN> {
         }
     }
 
-    /// In user mode, or with interrupts on, a program can keep nothing in `mepc`.
+    /// With interrupts on, a jump would let one come on the way back.
     fn returns_by_mret(&self) -> bool {
-        self.csrs.user_mode || self.csrs.status & MIE != 0 && self.csrs.enabled != 0
+        let state = &self.csrs;
+        state.user_mode || state.status & MIE != 0 && state.enabled != 0 && !state.needs_epc
     }
 
     /// Sets a register. RV64's mailbox has no room for the value, so the code holds it.
@@ -75,16 +86,17 @@ impl<const XLEN: u32> Riscv<XLEN> {
 }
 
 impl<const XLEN: u32> Movable for Riscv<XLEN> {
-    fn can_leave(&self, word: u32, bare: bool, overtime: u64) -> bool {
+    fn can_leave(&self, code: Code, bare: bool, overtime: u64) -> bool {
         let is_between = self.csrs.semihosting_at == Some(self.pc) || self.pc == UNFETCHABLE;
-        let is_free =
-            self.returns_by_mret() || self.csrs.asleep || Self::dead_register(word).is_some();
+        let is_free = self.returns_by_mret()
+            || self.csrs.asleep && !self.csrs.needs_epc
+            || Self::dead_register(code).is_some();
         !is_between && (!bare || is_free || overtime >= SEARCH)
     }
 
-    fn way_back(&self, next: u32, instructions: u64) -> WayBack {
+    fn way_back(&self, code: Code, instructions: u64) -> WayBack {
         let (state, fresh, mut back) = (&self.csrs, Csrs::<XLEN>::reset(), WayBack::default());
-        let through = Self::dead_register(next).filter(|_| !self.returns_by_mret());
+        let through = Self::dead_register(code).filter(|_| !self.returns_by_mret());
         let (epc, status) = match through {
             Some(_) => (state.epc, state.status),
             None => {
@@ -129,13 +141,17 @@ impl<const XLEN: u32> Movable for Riscv<XLEN> {
         back
     }
 
+    fn rouse(&mut self) {
+        self.csrs.asleep = false;
+    }
+
     fn enter_firmware(&mut self, bare: bool) {
         if bare {
             // The way back runs in machine mode. A program may have turned the FPU off and still
             // want its registers.
             (self.csrs.vector, self.csrs.user_mode, self.csrs.status) = (HANDLER, false, FS);
         }
-        self.csrs.asleep = false;
+        self.rouse();
         privileged::take(self, Exception::Breakpoint, self.pc.into());
     }
 }

@@ -47,7 +47,7 @@ pub fn take<const XLEN: u32>(cpu: &mut Riscv<XLEN>, exception: Exception, culpri
 
 fn enter<const XLEN: u32>(cpu: &mut Riscv<XLEN>, cause: u64, value: u64, epc: u64) {
     let csrs = &mut cpu.csrs;
-    (csrs.cause, csrs.value, csrs.epc) = (cause, value, epc);
+    (csrs.cause, csrs.value, csrs.epc, csrs.needs_epc) = (cause, value, epc, true);
     let previous_mode = if std::mem::take(&mut csrs.user_mode) { 0 } else { MPP };
     let enabled = if csrs.status & MIE != 0 { MPIE } else { 0 };
     csrs.status = csrs.status & !(MPP | MPIE | MIE) | previous_mode | enabled;
@@ -89,7 +89,7 @@ pub fn mret<const XLEN: u32>(
     csrs.user_mode = csrs.status & MPP == 0;
     let cleared = MPP | MIE | if csrs.user_mode { MPRV } else { 0 };
     csrs.status = csrs.status & !cleared | MPIE | if csrs.status & MPIE != 0 { MIE } else { 0 };
-    cpu.pc = csrs.fetchable(csrs.epc);
+    (cpu.pc, csrs.needs_epc) = (csrs.fetchable(csrs.epc), false);
     cpu.reserved = None;
     fx.slow(Slow::Flush);
     Ok(())

@@ -32,7 +32,7 @@ pub struct RunArgs {
     ///
     /// inorder: one instruction a cycle, with the PowerPC 405's latencies
     ///
-    /// ooo: out of order, four instructions a cycle; MIPS only, and never on a board
+    /// ooo: out of order, four instructions a cycle; for MIPS and RISC-V, and never on a board
     #[arg(long)]
     pub core: Option<String>,
     /// Which build of a bundled program to run [default: ppc405]

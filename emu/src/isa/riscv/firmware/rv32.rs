@@ -18,7 +18,7 @@ use crate::mailbox::{Context, DOORBELL, FIRMWARE, slot_addr};
 const RESET: u32 = u32::MAX;
 const INTERRUPT: u32 = 1 << 31;
 /// The trap vector of a thread that uses the FPU, and its way back.
-const FLOAT_ENTRY: u32 = FIRMWARE + 0x1000;
+pub const FLOAT_ENTRY: u32 = FIRMWARE + 0x1000;
 const FLOAT_RETURN: u32 = FIRMWARE + 0x1100;
 
 const SAVED: [(u32, usize); 3] =
