@@ -1,7 +1,7 @@
 //! The shell around some copies of a block, as Verilog.
 
 use crate::link::{self, kind, window};
-use crate::{Block, Caches, Sources, map};
+use crate::{Block, Caches, Sources, ability, map};
 
 /// The words in each of a link's buffers are a power of two in this range.
 const CAPACITY: (usize, usize) = (128, 2048);
@@ -32,6 +32,8 @@ pub enum FrontEnd {
     Ft245,
     /// The doorbell protocol in an AXI4-Lite slave.
     Axi,
+    /// No shell either: one copy of the block, for a simulator that keeps the registers itself.
+    Socket,
 }
 
 /// Everything that a board holds.
@@ -63,6 +65,7 @@ impl<'a> Design<'a> {
             FrontEnd::Uart { .. } => "coreswap_uart",
             FrontEnd::Ft245 => "coreswap_ft245",
             FrontEnd::Axi => "coreswap_axi",
+            FrontEnd::Socket => "coreswap_socket",
         }
     }
 
@@ -70,7 +73,14 @@ impl<'a> Design<'a> {
     /// order, since the first defines macros.
     pub fn files(&self) -> Vec<(&'static str, String)> {
         let buses: Modules = match self.block.is_core() {
-            true => verilog!["coreswap_port", "coreswap_axi_bus", "coreswap_trap"],
+            true => verilog![
+                "coreswap_port",
+                "coreswap_axi_bus",
+                "coreswap_obi_bus",
+                "coreswap_boot",
+                "coreswap_retired",
+                "coreswap_trap"
+            ],
             false => &[],
         };
         let caches: Modules = match self.caches {
@@ -82,11 +92,14 @@ impl<'a> Design<'a> {
             ],
             None => &[],
         };
-        let shell: Modules = verilog!["coreswap_shell"];
+        let shell: Modules = match self.front_end {
+            FrontEnd::Socket => verilog!["coreswap_socket"],
+            _ => verilog!["coreswap_shell"],
+        };
         let batch: Modules = verilog!["coreswap_batch"];
         let frames: Modules = verilog!["coreswap_frames", "coreswap_power_on"];
         let link: &[Modules] = match self.front_end {
-            FrontEnd::Registers => &[],
+            FrontEnd::Registers | FrontEnd::Socket => &[],
             FrontEnd::Uart { .. } => &[batch, frames, verilog!["coreswap_uart"]],
             FrontEnd::Ft245 => &[batch, frames, verilog!["coreswap_ft245"]],
             FrontEnd::Axi => &[batch, verilog!["coreswap_axi"]],
@@ -121,7 +134,7 @@ impl<'a> Design<'a> {
     fn log_size(&self, caches: &Caches) -> usize {
         let least = match self.front_end {
             FrontEnd::Uart { .. } | FrontEnd::Ft245 => SMALLEST_RAM,
-            FrontEnd::Registers | FrontEnd::Axi => CAPACITY.1,
+            FrontEnd::Registers | FrontEnd::Axi | FrontEnd::Socket => CAPACITY.1,
         };
         let (needed, most) = caches.log_sizes(self.copies).into_inner();
         (2 * needed).max(least).next_power_of_two().min(most)
@@ -156,7 +169,6 @@ impl<'a> Design<'a> {
         ] {
             define(&format!("LINK_{name}"), format!("8'h{byte:x}"));
         }
-        let [kind, isa, parameters] = self.block.identity();
         for (name, word) in [
             ("WINDOW_SIGNATURE", window::SIGNATURE),
             ("WINDOW_MAGIC", window::MAGIC as u32),
@@ -164,13 +176,20 @@ impl<'a> Design<'a> {
             ("WINDOW_CAPACITY", window::CAPACITY as u32),
             ("WINDOW_REPLY_AT", window::REPLY_AT as u32),
             ("WINDOW_DOORBELL", window::DOORBELL as u32),
-            ("MAGIC", map::MAGIC),
-            ("VERSION", map::SHELL_VERSION),
-            ("KIND", kind),
-            ("ISA", isa),
-            ("PARAMETERS", parameters),
         ] {
             define(name, format!("32'h{word:x}"));
+        }
+        let identity = self.block.identity(self.copies, self.caches.is_some());
+        let choice = |(at, value): &(u16, u32)| format!("at == 16'h{at:x} ? 32'h{value:x} : ");
+        define(
+            "IDENTITY(at)",
+            format!("({}32'h0)", String::from_iter(identity.iter().map(choice))),
+        );
+        for (name, bit) in [("PINS", ability::PINS), ("RVFI", ability::RVFI)] {
+            define(
+                &format!("HAS_{name}"),
+                format!("1'b{}", u8::from(self.block.abilities() & bit != 0)),
+            );
         }
         define("BLOCKS", self.copies.to_string());
         define("IN_WORDS", self.block.input_words().to_string());

@@ -4,12 +4,12 @@
 pub const MAGIC: u32 = 0x4353_5750;
 /// What `VERSION` reads as. It changes with any change to the meaning of a register.
 pub const VERSION: u32 = 3;
-/// What it reads as in our Verilog shell, which has none of version 3's abilities.
-pub(crate) const SHELL_VERSION: u32 = 2;
 /// The oldest version that a host can still use. Each later one only adds abilities.
 pub const OLDEST_VERSION: u32 = 1;
 /// The most cores that the map has room for.
 pub const MAX_CORES: usize = 256;
+/// How many registers there are from `INVALIDATE` on.
+pub const INVALIDATE_WORDS: usize = 8;
 
 pub(crate) struct Section {
     pub name: &'static str,
@@ -38,8 +38,8 @@ map! {
     mod register: u16 {
         /// Read: 0x43535750.
         MAGIC = 0x0,
-        /// Read: the version of this map, 3. Version 2 is the same without `DOUBLEWORDS` and `PINS`,
-        /// and version 1 also without `CACHES`.
+        /// Read: the version of this map, 3. Version 2 is the same without `DOUBLEWORDS` and the
+        /// abilities after it, and version 1 also without `CACHES`.
         VERSION = 0x1,
         /// Read: the kind of core.
         KIND = 0x2,
@@ -49,15 +49,18 @@ map! {
         CORES = 0x4,
         /// Read: what the shell can do.
         ABILITIES = 0x5,
+        /// Read: the bits of `PINS` that reach an `RTL` core.
+        WIRED_PINS = 0x6,
         /// Read, write: the byte order from the next reset, 1 for big-endian. A board that cannot
         /// change it reads back its own.
         BIG_ENDIAN = 0x8,
         /// Read, write: likewise the core's parameters, a byte each from the lowest: predictor
         /// (0 static, 1 bimodal, 2 gshare, 255 the board's own), misprediction penalty, multiply cycles, divide cycles. An `RTL`
         /// core reads as its extensions instead, a bit for each letter from A, as in `misa`, with
-        /// Z for Zicsr.
+        /// Z for Zicsr, and the `extension` bits.
         PARAMETERS = 0x9,
         /// Write N: clears every input and pin, empties the caches, resets every core, and lets the first N run.
+        /// An `RTL` core keeps its `HART_ID`, which it may read in reset.
         RESET = 0xa,
         /// Write N: clocks all cores N times with the inputs held, but stops after the first cycle
         /// that changes an output. 0 only samples the outputs.
@@ -85,6 +88,11 @@ map! {
         UNITS_LENGTH = 0x30,
         /// Read: the CRC-32 of the text that the last reset built its units from, or else 0.
         UNITS_CHECKSUM = 0x31,
+        /// Read: four pairs of a first and a last address that a core's own data cache leaves alone.
+        /// A pair of zeros is unused.
+        UNCACHED = 0x40,
+        /// Read: up to eight instructions that empty that cache. Zeros follow them.
+        INVALIDATE = 0x48,
         /// Write N: runs the cores on their caches until the window has N cycles, or has to end.
         /// N may not be fewer than it has. If it ends short, commands are ignored until `BEGIN`.
         UNTIL = 0xfd,
@@ -113,6 +121,8 @@ map! {
         UPPER_INPUTS = 0x5200,
         /// Read: for each core whose outputs have `DCU_DOUBLE`, the upper word to store.
         UPPER_OUTPUTS = 0x5300,
+        /// Read: the retirement words of each core.
+        RETIRED = 0x5400,
         /// Read: how far the window has come. One burst reads it with the log.
         PROGRESS = 0x7fff,
         /// Read: the window's events, in order. Words past its end may read as anything.
@@ -159,6 +169,24 @@ map! {
         DOUBLEWORDS = 1 << 4,
         /// `PINS` and `SLEEPERS` are there.
         PINS = 1 << 5,
+        /// Each core has a write-through data cache of its own, as `UNCACHED` and `INVALIDATE` say.
+        DATA_CACHE = 1 << 6,
+        /// `RETIRED` is there.
+        RVFI = 1 << 7,
+    }
+
+    /// Bits of an `RTL` core's `PARAMETERS`, above those of the letters.
+    mod extension: u32 {
+        /// Address generation.
+        ZBA = 1 << 26,
+        /// Basic bit manipulation.
+        ZBB = 1 << 27,
+        /// Single bits.
+        ZBS = 1 << 28,
+        /// Conditional zeroing.
+        ZICOND = 1 << 29,
+        /// M's multiplications without its divisions.
+        ZMMUL = 1 << 30,
     }
 
     /// Fields of a core's word in `PINS`.
@@ -281,6 +309,34 @@ map! {
         MISPREDICTIONS = 4,
         /// The distance from one core's words to the next's.
         WORDS = 6,
+    }
+
+    /// A core's retirement words, from its RVFI pins. Numbers of 64 bits have their low word first.
+    mod retired: usize {
+        /// The instructions since reset that did not trap, in 64 bits.
+        COUNT = 0,
+        /// The retirement bits, for the last cycle run.
+        CONTROL = 2,
+        /// The address of the instruction.
+        PC = 3,
+        /// Its word.
+        INSTRUCTION = 4,
+        /// What it wrote to `REGISTER`, in 64 bits.
+        RESULT = 5,
+        /// The distance from one core's words to the next's.
+        WORDS = 7,
+    }
+
+    /// Retirement bits.
+    mod retired_bit: u32 {
+        /// An instruction retired or trapped.
+        VALID = 1 << 0,
+        /// It trapped.
+        TRAP = 1 << 1,
+        /// It is the first of a trap handler.
+        HANDLER = 1 << 2,
+        /// The general register that it wrote, or 0.
+        REGISTER = 0x1f << 8,
     }
 
     /// Fields of `BEGIN`.

@@ -44,9 +44,10 @@ module coreswap_shell #(
   wire [BLOCKS-1:0]  answer;
   wire [31:0]        caches_value, log, answer_word;
   wire               caches_busy, tick, answer_side, refused;
+  localparam RETIRED = 32 * `CS_RETIRED_WORDS;
+  wire [BLOCKS*RETIRED-1:0] retired;
 
 `ifdef CS_CACHES
-  localparam ABILITIES = `CS_ABILITY_RUN_AHEAD | `CS_ABILITY_CACHES | `CS_ABILITY_SOUND_RESERVATIONS;
   coreswap_caches caches (
     .clk_i(clk_i), .clear_i(rst_i || write_i && address_i == `CS_REGISTER_RESET),
     .address_i(address_i), .read_i(read_i), .write_i(write_i), .data_i(data_i),
@@ -55,7 +56,6 @@ module coreswap_shell #(
     .word_o(answer_word), .tick_o(tick)
   );
 `else
-  localparam ABILITIES = `CS_ABILITY_RUN_AHEAD;
   assign {caches_value, log, caches_busy, answer, answer_side, refused, answer_word, tick} = 0;
 `endif
 
@@ -68,10 +68,16 @@ module coreswap_shell #(
   generate
     for (b = 0; b < BLOCKS; b = b + 1) begin : socket
       wire [32*OUT_WORDS-1:0] outputs;
+      reg  [31:0]             pins_q;
       coreswap_block block (
-        .clk_i(block_clk_q), .rst_i(held_q[b]),
-        .inputs_i(inputs_q[32*IN_WORDS*b +: 32*IN_WORDS]), .outputs_o(outputs)
+        .clk_i(block_clk_q), .rst_i(held_q[b]), .inputs_i(inputs_q[32*IN_WORDS*b +: 32*IN_WORDS]),
+        .pins_i(`CS_HAS_PINS ? pins_q : 32'd0), .outputs_o(outputs),
+        .retired_o(retired[RETIRED*b +: RETIRED])
       );
+      always @(posedge clk_i)
+        if (rst_i) pins_q <= 0;
+        else if (write_i && address_i == `CS_REGISTER_PINS + b[15:0]) pins_q <= data_i;
+        else if (write_i && address_i == `CS_REGISTER_RESET) pins_q <= pins_q & `CS_PIN_BIT_HART_ID;
       assign changed[b] = !held_q[b] && outputs != outputs_q[32*OUT_WORDS*b +: 32*OUT_WORDS];
       always @(posedge clk_i)
         if (state_q == SAMPLE) outputs_q[32*OUT_WORDS*b +: 32*OUT_WORDS] <= held_q[b] ? 0 : outputs;
@@ -147,17 +153,9 @@ module coreswap_shell #(
   function [31:0] value_at(input [15:0] address);
     integer o;
     begin
-      case (address)
-        `CS_REGISTER_MAGIC:      value_at = `CS_MAGIC;
-        `CS_REGISTER_VERSION:    value_at = `CS_VERSION;
-        `CS_REGISTER_KIND:       value_at = `CS_KIND;
-        `CS_REGISTER_ISA:        value_at = `CS_ISA;
-        `CS_REGISTER_CORES:      value_at = BLOCKS;
-        `CS_REGISTER_ABILITIES:  value_at = ABILITIES;
-        `CS_REGISTER_PARAMETERS: value_at = `CS_PARAMETERS;
-        default:                 value_at = 0;
-      endcase
-      value_at = value_at | {32{address == `CS_REGISTER_RAN}} & ran_q;
+      value_at = `CS_IDENTITY(address) | {32{address == `CS_REGISTER_RAN}} & ran_q;
+      for (o = 0; o < (`CS_HAS_RVFI ? BLOCKS * `CS_RETIRED_WORDS : 0); o = o + 1)
+        value_at = value_at | {32{address == `CS_REGISTER_RETIRED + o[15:0]}} & retired[32*o +: 32];
       for (o = 0; o < OUTS; o = o + 1)
         value_at = value_at | {32{address == `CS_REGISTER_OUTPUTS + o[15:0]}} & outputs_q[32*o +: 32];
     end

@@ -45,7 +45,25 @@ struct Protocol {
 use Need::{Always, Optional, ToReserve, ToTellFetches, ToWrite};
 
 #[rustfmt::skip]
-const PROTOCOLS: [Protocol; 3] = [
+const PROTOCOLS: [Protocol; 4] = [
+    Protocol {
+        name: "obi",
+        roles: &[
+            ("req", 1, Always, ""), ("gnt", 1, Always, ""), ("addr", 32, Always, ""),
+            ("rvalid", 1, Always, ""), ("rdata", 32, Always, ""), ("we", 1, ToWrite, "0"),
+            ("be", 4, ToWrite, "0"), ("wdata", 32, ToWrite, "0"),
+        ],
+        addresses: &[],
+        fetch: ("", ""),
+        verilog: "
+  coreswap_obi_bus @obi (
+    .clk_i(clk_i), .rst_i(rst_i), .req_i(@req), .gnt_o(@gnt), .addr_i(@addr), .we_i(@we), .be_i(@be),
+    .wdata_i(@wdata), .valid_o(@port_valid), .ready_i(@port_ready), .write_o(@port_write),
+    .bytes_o(@port_bytes), .address_o(@port_address), .data_o(@port_store)
+  );
+  assign {@rvalid, @rdata, @port_fault} = {@port_ready, @port_load, 32'd0};
+",
+    },
     Protocol {
         name: "valid-ready",
         roles: &[
@@ -115,7 +133,7 @@ const PORT: &str = "  coreswap_port @port (
     .clk_i(clk_i), .rst_i(rst_i), .valid_i(@port_valid && !trapped), .ready_o(@port_ready),
     .fetch_i(@port_fetch), .write_i(@port_write), .reserve_i(@port_reserve), .bytes_i(@port_bytes),
     .address_i(@port_address[31:2]), .data_i(@port_store), .data_o(@port_load),
-    .fault_i(@port_fault[2:0]), .inputs_i(inputs_i), .outputs_o(@outputs)
+    .fault_i(@port_fault[2:0]), .inputs_i(port_inputs), .outputs_o(@outputs)
   );
 ";
 

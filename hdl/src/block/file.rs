@@ -6,15 +6,15 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::bus::{Bus, Carries};
-use super::{Block, Core, Level, Port};
+use super::core::{Core, Interrupts};
+use super::{Block, Level, Port, data_cache};
 
 const FORMAT: i64 = 1;
 const WIDEST_PORT: usize = 1 << 16;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct File {
+pub struct File {
     #[serde(rename = "format")]
     _format: i64,
     package: Option<String>,
@@ -22,32 +22,37 @@ struct File {
     #[serde(default)]
     include_folders: Vec<PathBuf>,
     top: String,
-    clock: Option<String>,
-    reset: Option<String>,
-    isa: Option<String>,
-    trap: Option<String>,
+    pub clock: Option<String>,
+    pub reset: Option<String>,
+    pub isa: Option<String>,
+    pub trap: Option<String>,
+    pub reset_address: Option<u32>,
+    pub hart_id: Option<String>,
+    pub interrupts: Option<Interrupts>,
+    pub data_cache: Option<data_cache::Table>,
+    pub rvfi: Option<Value>,
     #[serde(default)]
     parameters: Table,
     #[serde(default)]
     constants: Table,
     #[serde(default)]
-    inputs: BTreeMap<String, Input>,
+    pub inputs: BTreeMap<String, Input>,
     #[serde(default)]
-    outputs: BTreeMap<String, Output>,
-    bus: Option<Table>,
-    instruction_bus: Option<Table>,
-    data_bus: Option<Table>,
+    pub outputs: BTreeMap<String, Output>,
+    pub bus: Option<Table>,
+    pub instruction_bus: Option<Table>,
+    pub data_bus: Option<Table>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Input {
+pub struct Input {
     width: usize,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Output {
+pub struct Output {
     width: usize,
     #[serde(default)]
     depends_on: Vec<String>,
@@ -89,7 +94,7 @@ pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
         constants: literals("constants", &file.constants)?,
         inputs: lay_out("inputs", inputs)?,
         outputs: lay_out("outputs", outputs)?,
-        core: core(&file)?,
+        core: Core::parse(&file, |_macro| false)?,
         package: file.package,
         sources: file.sources,
         include_folders: file.include_folders,
@@ -112,7 +117,7 @@ pub fn identifier(key: &str, name: &str) -> Result<String, String> {
     }
 }
 
-fn level(key: &str, text: &str) -> Result<Level, String> {
+pub fn level(key: &str, text: &str) -> Result<Level, String> {
     let pin = identifier(key, text.strip_prefix('!').unwrap_or(text))?;
     Ok(Level { pin, low: text.starts_with('!') })
 }
@@ -162,33 +167,6 @@ fn lay_out<'a>(
     ports.map(place).collect()
 }
 
-fn core(file: &File) -> Result<Option<Core>, String> {
-    let buses = match (&file.bus, &file.instruction_bus, &file.data_bus) {
-        (None, None, None) if file.isa.is_none() && file.trap.is_none() => return Ok(None),
-        (Some(both), None, None) => vec![Bus::parse(Carries::Both, both)?],
-        (None, Some(fetches), Some(data)) => {
-            vec![Bus::parse(Carries::Fetches, fetches)?, Bus::parse(Carries::Data, data)?]
-        }
-        _ => return Err("a core has [bus], or else [instruction_bus] and [data_bus]".into()),
-    };
-    if file.clock.is_none() || file.reset.is_none() {
-        return Err("a core has a `clock` and a `reset`; name those pins".into());
-    }
-    if !file.inputs.is_empty() || !file.outputs.is_empty() {
-        return Err("a core's pins are named in its buses; remove [inputs] and [outputs]".into());
-    }
-    let isa = file.isa.as_deref().unwrap_or_default().to_ascii_lowercase();
-    let (isa, zicsr) = isa.strip_suffix("_zicsr").map_or((&*isa, ""), |rest| (rest, "z"));
-    let letters = isa.strip_prefix("rv32").filter(|rest| ["i", "im", "ia", "ima"].contains(rest));
-    let letters = letters.ok_or(
-        "set `isa` to \"rv32i\", \"rv32im\", \"rv32ia\" or \"rv32ima\", and add \
-         \"_zicsr\" if the core has `mtvec`",
-    )?;
-    let extensions = letters.bytes().chain(zicsr.bytes()).map(|letter| 1 << (letter - b'a')).sum();
-    let trap = file.trap.as_deref().map(|pin| level("trap", pin)).transpose()?;
-    Ok(Some(Core { extensions, trap, buses }))
-}
-
 fn check(block: &Block) -> Result<(), String> {
     if !block.is_core() && block.outputs.is_empty() {
         return Err("it has neither a bus nor outputs; add [bus], or [outputs.NAME]".into());
@@ -197,7 +175,8 @@ fn check(block: &Block) -> Result<(), String> {
         return Err("its ports do not fit the register map's 4,095 words; narrow them".into());
     }
     let mut named = BTreeSet::new();
-    if let Some((pin, _)) = block.connections().iter().find(|(pin, _)| !named.insert(*pin)) {
+    let pins = [block.connections(), block.vectors()].concat();
+    if let Some((pin, _)) = pins.iter().find(|(pin, _)| !named.insert(pin)) {
         return Err(format!("the pin `{pin}` is named twice; give it one job"));
     }
     let is_input = |name: &String| {

@@ -1,8 +1,13 @@
 //! Block descriptions: what the shell has to know of someone's Verilog.
 
 mod bus;
+mod core;
+mod core_glue;
 mod data;
+mod data_cache;
 mod file;
+mod identity;
+mod isa;
 mod join;
 mod scan;
 mod sources;
@@ -13,7 +18,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use bus::Bus;
+use core::Core;
 pub use data::DataError;
 pub(crate) use data::DataSearch;
 pub(crate) use file::identifier;
@@ -22,9 +27,12 @@ pub use sources::Sources;
 use crate::{ToolError, decode_text};
 
 const LONGEST_FILE: u64 = 1 << 20;
-const BUILT_IN: [(&str, &str); 2] = [
+const BUILT_IN: &[(&str, &str)] = &[
+    ("cv32e40p", include_str!("../../cores/cv32e40p.toml")),
+    ("ibex", include_str!("../../cores/ibex.toml")),
     ("picorv32", include_str!("../../cores/picorv32.toml")),
     ("vexriscv", include_str!("../../cores/vexriscv.toml")),
+    ("vexriscv-full", include_str!("../../cores/vexriscv-full.toml")),
 ];
 
 /// A Verilog module, and how its ports meet the shell's registers.
@@ -71,22 +79,14 @@ struct Level {
     low: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-struct Core {
-    /// A bit for each letter, as in `misa`, with Z for Zicsr.
-    extensions: u32,
-    trap: Option<Level>,
-    buses: Vec<Bus>,
-}
-
 /// A block that cannot be used.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages describe the fields")]
 pub enum BlockError {
     #[error(
-        "cannot read the block description {}: {source}; name a TOML file, or the built-in \
-         picorv32 or vexriscv", .path.display()
+        "cannot read the block description {}: {source}; name a TOML file, or a built-in core: {}",
+        .path.display(), Block::built_in().collect::<Vec<_>>().join(", ")
     )]
     Unreadable { path: PathBuf, source: io::Error },
     #[error("{}: {problem}", .path.display())]
@@ -104,7 +104,12 @@ pub enum BlockError {
 }
 
 impl Block {
-    /// Reads a description's file, or gives the built-in `picorv32` or `vexriscv`.
+    /// The names of the cores that need no description.
+    pub fn built_in() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().map(|(name, _)| *name)
+    }
+
+    /// Reads a description's file, or gives [a built-in core](Block::built_in).
     pub fn load(name_or_path: &Path) -> Result<Self, BlockError> {
         let path = name_or_path;
         if path.extension().is_some_and(|ending| ending == "v" || ending == "sv") {
@@ -180,12 +185,9 @@ impl Block {
         (room / self.input_words().max(self.output_words())).min(crate::MAX_CORES)
     }
 
-    /// What `KIND`, `ISA` and `PARAMETERS` read as.
-    pub(crate) fn identity(&self) -> [u32; 3] {
-        match &self.core {
-            Some(core) => [crate::kind::RTL, crate::isa::RV32, core.extensions],
-            None => [crate::kind::BLOCK, 0, 0],
-        }
+    /// Where a core makes its first fetch.
+    pub fn reset_address(&self) -> Option<u32> {
+        self.core.as_ref().map(|core| core.reset_address)
     }
 }
 
