@@ -24,8 +24,10 @@ need_packages() {
 # after need_zig, which may change what python3 is.
 need_rtl() {
   local folder=$PWD/target/python
-  local cores=(picorv32==1.0.post218 vexriscv==1.0.1.post407 serv==1.2.0.post146)
-  local probe='import pythondata_cpu_picorv32, pythondata_cpu_vexriscv, pythondata_cpu_serv'
+  local cores=(picorv32==1.0.post218 vexriscv==1.0.1.post407 serv==1.2.0.post146
+    ibex==0.0.post2937 cv32e40p==1.0.1.post1909 cva6==4.2.0.post435)
+  local core probe=
+  for core in "${cores[@]}"; do probe+="import pythondata_cpu_${core%%=*};"; done
   need_packages verilator g++ make
   ! python3 -c "$probe" 2>/dev/null || return 0
   export PYTHONPATH=$folder${PYTHONPATH:+:$PYTHONPATH}
