@@ -1,7 +1,7 @@
 //! Checking that a design's one file of Verilog elaborates, before anyone takes it elsewhere.
 
+use std::io;
 use std::sync::atomic::AtomicBool;
-use std::{fs, io};
 
 use crate::yosys::Job;
 use crate::{Design, Sources, ToolError, Verilator, YosysError};
@@ -37,13 +37,12 @@ impl Design<'_> {
         interrupt: &AtomicBool,
     ) -> Result<String, ElaborationError> {
         let text = self.verilog(sources);
+        let alone = sources.as_one_file(ONE_FILE, &text);
         let verilator = match Verilator::find() {
             Ok(verilator) => verilator,
             Err(unusable) => {
                 let passes = format!("hierarchy -check -top {}; proc", self.top());
-                let alone = Sources { include_folders: Vec::new(), ..sources.clone() };
                 let mut job = Job::new(&alone, self.top(), passes);
-                (job.generated, job.paths) = (vec![(ONE_FILE, text.clone())], Vec::new());
                 job.one_dialect = true;
                 return match job.netlist(interrupt) {
                     Ok(_) => Ok(text),
@@ -59,9 +58,7 @@ impl Design<'_> {
         if let Some(pins) = verilator.run(LINT, self.top(), files, work, interrupt)? {
             return Err(ElaborationError::Width(pins));
         }
-        fs::write(work.join(ONE_FILE), &text)?;
-        let configs = sources.paths.iter().filter(|path| Sources::is_verilator_config(path));
-        let files = configs.map(Into::into).chain([ONE_FILE.into()]).collect();
+        let files = Verilator::stage_sources(&alone, work)?;
         match verilator.run(LINT, self.top(), files, work, interrupt) {
             Ok(_) => Ok(text),
             Err(error @ ToolError::Failed { .. }) => Err(ElaborationError::OneFile(error)),

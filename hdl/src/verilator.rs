@@ -6,6 +6,7 @@ use std::io;
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
+use crate::block::Unit;
 use crate::{Design, Sources, Tool, ToolError};
 
 /// The first with `--no-timing`.
@@ -45,19 +46,30 @@ impl Verilator {
 
     /// Writes the design's files to `work`, and returns the arguments that name all its Verilog.
     pub fn stage(design: &Design, sources: &Sources, work: &Path) -> io::Result<Vec<OsString>> {
-        let include = |folder: &Path| ["-I".as_ref(), folder.as_os_str()].join(OsStr::new(""));
-        let mut args: Vec<_> = sources.include_folders.iter().map(|it| include(it)).collect();
-        let mut files = design.files();
-        let mut paths = sources.paths.clone();
-        if Self::reads_text(sources) {
-            files.push(("coreswap_sources.v", sources.text.clone()));
-            paths.retain(|path| Sources::is_verilator_config(path));
-        }
-        for (name, text) in files {
+        let mut args = Vec::new();
+        for (name, text) in design.files() {
             fs::write(work.join(name), text)?;
             args.push(name.into());
         }
-        args.extend(paths.into_iter().map(Into::into));
+        args.extend(match Self::reads_text(sources) {
+            true => {
+                let joined = sources.as_one_file("coreswap_sources.v", &sources.text);
+                let include_folders = sources.include_folders.clone();
+                Self::stage_sources(&Sources { include_folders, ..joined }, work)?
+            }
+            false => Self::stage_sources(sources, work)?,
+        });
+        Ok(args)
+    }
+
+    /// Likewise for a block's Verilog alone, without the shell.
+    pub fn stage_sources(sources: &Sources, work: &Path) -> io::Result<Vec<OsString>> {
+        let include = |folder: &Path| ["-I".as_ref(), folder.as_os_str()].join(OsStr::new(""));
+        let mut args: Vec<_> = sources.include_folders.iter().map(|it| include(it)).collect();
+        args.extend(sources.verilator_options.iter().map(Into::into));
+        for unit in sources.units.iter().filter(|unit| !matches!(unit, Unit::Found(_))) {
+            args.push(unit.stage(work)?.into());
+        }
         Ok(args)
     }
 

@@ -5,7 +5,7 @@
 
 use std::ffi::OsString;
 use std::os::unix::fs::symlink;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Component, Path};
 use std::sync::atomic::AtomicBool;
 use std::{fs, io};
 
@@ -67,8 +67,6 @@ pub struct Job<'a> {
     passes: String,
     /// The names and texts of files that are read first.
     pub generated: Vec<(&'static str, String)>,
-    /// The user's files.
-    pub paths: Vec<&'a Path>,
     /// Values for the top's parameters, whose names must be plain.
     pub parameters: &'a [(String, u32)],
     /// Whether all files are read as SystemVerilog if one is, rather than each by its ending.
@@ -79,13 +77,11 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(sources: &'a Sources, top: &'a str, passes: String) -> Self {
-        let paths = sources.paths.iter().map(PathBuf::as_path);
         Self {
             sources,
             top,
             passes,
             generated: Vec::new(),
-            paths: paths.filter(|path| !Sources::is_verilator_config(path)).collect(),
             parameters: &[],
             one_dialect: !sources.include_folders.is_empty(),
             options: "",
@@ -161,8 +157,10 @@ impl<'a> Job<'a> {
         interrupt: &AtomicBool,
     ) -> io::Result<Result<(), ToolError>> {
         let mut files: Vec<OsString> = self.generated.iter().map(|(name, _)| name.into()).collect();
-        for path in &self.paths {
-            files.push(if reader == Reader::Native { path.into() } else { in_sandbox(path)? });
+        for unit in self.sources.units.iter().filter(|unit| !unit.is_verilator_config()) {
+            let path = unit.stage(work)?;
+            let is_in_reach = reader == Reader::Native || path.is_relative();
+            files.push(if is_in_reach { path.into() } else { in_sandbox(&path)? });
         }
         let (read, more) = match reader {
             Reader::Slang => (self.read_with_slang(&files, work)?, Vec::new()),

@@ -34,6 +34,7 @@ mod rtl;
 pub mod server;
 mod slurm;
 mod soak;
+mod sources;
 mod spaces;
 mod stuck;
 mod sweep;

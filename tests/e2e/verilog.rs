@@ -15,14 +15,14 @@ use crate::server::Server;
 use crate::sweep::{column, rows};
 
 /// A user's folder of Verilog, with an awkward name, and an empty one from which commands run.
-struct Project {
+pub struct Project {
     root: TempDir,
-    rtl: PathBuf,
-    elsewhere: PathBuf,
+    pub rtl: PathBuf,
+    pub elsewhere: PathBuf,
 }
 
 impl Project {
-    fn new(files: &[&str]) -> Self {
+    pub fn new(files: &[&str]) -> Self {
         let root = scratch();
         let (rtl, elsewhere) = (root.path().join("my $rtl #1"), root.path().join("elsewhere"));
         fs::create_dir(&elsewhere).unwrap();
@@ -34,7 +34,7 @@ impl Project {
     }
 
     /// The core `rogue.v`, which ends with status 7, with more in its module.
-    fn rogue(more: &str) -> Self {
+    pub fn rogue(more: &str) -> Self {
         let project = Self::new(&["rogue.toml", "rogue.v", "status.vh"]);
         // It ignores the program, but one that it could not run would be refused.
         project.edit("rogue.toml", "rv32i", "rv32im");
@@ -42,58 +42,58 @@ impl Project {
         project
     }
 
-    fn put(&self, name: &str, text: &str) -> PathBuf {
+    pub fn put(&self, name: &str, text: &str) -> PathBuf {
         let path = self.rtl.join(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(&path, text).unwrap();
         path
     }
 
-    fn edit(&self, name: &str, from: &str, to: &str) {
+    pub fn edit(&self, name: &str, from: &str, to: &str) {
         let text = fs::read_to_string(self.rtl.join(name)).unwrap();
         assert!(text.contains(from), "no {from} in {name}");
         self.put(name, &text.replace(from, to));
     }
 
-    fn inside(&self, run: Run) -> Run {
+    pub fn inside(&self, run: Run) -> Run {
         run.with(|command| command.current_dir(&self.elsewhere)).timeout(BUILD_TIME)
     }
 
     /// `words` are split at spaces.
-    fn command(&self, words: &str) -> Run {
+    pub fn command(&self, words: &str) -> Run {
         self.inside(coreswap()).args(words.split(' '))
     }
 
-    fn backend(&self, description: &str) -> String {
+    pub fn backend(&self, description: &str) -> String {
         format!("verilator:{}", self.rtl.join(description).display())
     }
 
-    fn run_rogue(&self, options: &str) -> Run {
+    pub fn run_rogue(&self, options: &str) -> Run {
         let run = self.command("run fft --bare --isa rv32 --l1 host --backend");
         run.arg(self.backend("rogue.toml") + options)
     }
 
-    fn build(&self, description: &str, target: &str) -> Run {
+    pub fn build(&self, description: &str, target: &str) -> Run {
         self.inside(build(self.rtl.join(description).to_str().unwrap(), target, "out".as_ref()))
     }
 
-    fn wrap(&self, source: &str, top: &str) -> Run {
+    pub fn wrap(&self, source: &str, top: &str) -> Run {
         self.command("wrap --top").arg(top).arg(self.rtl.join(source))
     }
 
     /// A shell script that [`Project::with_scripts`] puts first on the `PATH`.
-    fn script(&self, name: &str, text: &str) {
+    pub fn script(&self, name: &str, text: &str) {
         let path = self.put(&format!("bin/{name}"), &format!("#!/bin/sh\n{text}\n"));
         fs::set_permissions(path, fs::Permissions::from_mode(0o755)).unwrap();
     }
 
-    fn with_scripts(&self, run: Run) -> Run {
+    pub fn with_scripts(&self, run: Run) -> Run {
         let path = format!("{}/bin:{}", self.rtl.display(), env::var("PATH").unwrap());
         run.with(|command| command.env("PATH", path))
     }
 
     /// Hides every tool but these.
-    fn with_only(&self, tools: &[&str], run: Run) -> Run {
+    pub fn with_only(&self, tools: &[&str], run: Run) -> Run {
         let folder = TempDir::new_in(self.root.path()).unwrap().keep();
         for tool in tools {
             let path = env::var_os("PATH").unwrap();

@@ -1,12 +1,13 @@
 //! From a description's TOML to a [`Block`]. An error is a sentence that ends with what to do.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::Deserialize;
 use toml::{Table, Value};
 
 use super::core::{Core, Interrupts};
+use super::sources::{Defines, Patch, SourceKeys, Synthesis};
 use super::{Block, Level, Port, data_cache};
 
 const FORMAT: i64 = 1;
@@ -18,9 +19,24 @@ pub struct File {
     #[serde(rename = "format")]
     _format: i64,
     package: Option<String>,
-    sources: Vec<PathBuf>,
     #[serde(default)]
-    include_folders: Vec<PathBuf>,
+    sources: Vec<String>,
+    #[serde(default)]
+    exclude: Vec<String>,
+    #[serde(default)]
+    file_lists: Vec<String>,
+    #[serde(default)]
+    include_folders: Vec<String>,
+    #[serde(default)]
+    variables: BTreeMap<String, String>,
+    #[serde(default)]
+    defines: Defines,
+    #[serde(default)]
+    verilator_options: Vec<String>,
+    #[serde(default)]
+    patches: Vec<Patch>,
+    #[serde(default)]
+    synthesis: Synthesis,
     top: String,
     pub clock: Option<String>,
     pub reset: Option<String>,
@@ -80,9 +96,6 @@ pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
         }
     }
     let file: File = toml::from_str(text).map_err(explain)?;
-    if file.sources.is_empty() {
-        return Err("`sources` is empty; list the Verilog files".into());
-    }
     let inputs = file.inputs.iter().map(|(name, port)| (name, port.width, &[][..]));
     let outputs = file.outputs.iter().map(|(name, port)| (name, port.width, &port.depends_on[..]));
     let block = Block {
@@ -95,9 +108,19 @@ pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
         inputs: lay_out("inputs", inputs)?,
         outputs: lay_out("outputs", outputs)?,
         core: Core::parse(&file, |_macro| false)?,
-        package: file.package,
-        sources: file.sources,
-        include_folders: file.include_folders,
+        source_keys: SourceKeys {
+            package: file.package,
+            sources: file.sources,
+            exclude: file.exclude,
+            file_lists: file.file_lists,
+            include_folders: file.include_folders,
+            variables: file.variables,
+            defines: file.defines,
+            verilator_options: file.verilator_options,
+            patches: file.patches,
+            synthesis: file.synthesis,
+        }
+        .checked()?,
         plusargs: Vec::new(),
     };
     check(&block).map(|()| block)

@@ -29,9 +29,8 @@ impl Joined {
         }
         let bytes = fs::read(path)?;
         let content = String::from_utf8_lossy(&bytes);
-        // It is no Verilog, but a build depends on what it says.
         if Sources::is_verilator_config(path) {
-            self.text.extend(content.lines().flat_map(|line| ["// | ", line, "\n"]));
+            self.text += &content;
             return Ok(());
         }
         self.open.push(real);
@@ -55,6 +54,23 @@ impl Joined {
             }
         }
         self.open.pop();
+        Ok(())
+    }
+
+    pub fn extend(&mut self, other: Self) {
+        let start = self.text.len();
+        self.folders.extend(other.folders.into_iter().map(|(at, folder)| (start + at, folder)));
+        self.text += &other.text;
+    }
+
+    /// Fails with the number of times that `from` occurs, unless that is once.
+    pub fn replace(&mut self, from: &str, to: &str) -> Result<(), usize> {
+        let places: Vec<_> = self.text.match_indices(from).map(|(at, _)| at).collect();
+        let [start] = places[..] else { return Err(places.len()) };
+        self.text.replace_range(start..start + from.len(), to);
+        let later = self.folders.split_off(&(start + 1)).into_iter();
+        let moved = |at: usize| at.saturating_sub(from.len()).max(start) + to.len();
+        self.folders.extend(later.map(|(at, folder)| (moved(at), folder)));
         Ok(())
     }
 

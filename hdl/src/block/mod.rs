@@ -23,6 +23,7 @@ pub use data::DataError;
 pub(crate) use data::DataSearch;
 pub(crate) use file::identifier;
 pub use sources::Sources;
+pub(crate) use sources::{SourceKeys, Unit};
 
 use crate::{ToolError, decode_text};
 
@@ -43,9 +44,7 @@ const BUILT_IN: &[(&str, &str)] = &[
 pub struct Block {
     /// The description's file, or a built-in name.
     origin: PathBuf,
-    package: Option<String>,
-    sources: Vec<PathBuf>,
-    include_folders: Vec<PathBuf>,
+    source_keys: SourceKeys,
     top: String,
     clock: Option<String>,
     reset: Option<Level>,

@@ -64,7 +64,7 @@ fn system_task(text: &str, at: usize, tokens: &mut Vec<Token>) -> usize {
 }
 
 /// With both quotes. One that is never closed ends with its line.
-fn string_length(text: &str) -> usize {
+pub fn string_length(text: &str) -> usize {
     let mut escaped = true;
     let end = text.bytes().position(|byte| {
         let ends = !escaped && matches!(byte, b'"' | b'\n');

@@ -10,9 +10,9 @@ use std::sync::atomic::AtomicBool;
 
 use netlist::{Direction, Module, Paths};
 
-use crate::block::{DataSearch, identifier};
+use crate::block::{DataSearch, SourceKeys, identifier};
 use crate::yosys::{DROP_CHECKS, Job};
-use crate::{Block, BlockError, Sources, ToolError, YosysError};
+use crate::{Block, BlockError, ToolError, YosysError};
 
 /// Flattens to single bits where that is cheap, so that a path is found only where one exists.
 /// Memories stay as ports, whose reads are all asynchronous with any register after them.
@@ -113,9 +113,14 @@ impl Wrap {
         if let Some(absent) = self.include_folders.iter().find(|folder| !folder.is_dir()) {
             return Err(WrapError::NoFolder(absent.clone()));
         }
-        let folders = self.include_folders.iter().map(path::absolute).collect::<Result<_, _>>()?;
-        let mut sources = Sources::read(self.sources.clone(), folders, DataSearch::default())
-            .map_err(|(path, source)| WrapError::Unreadable { path, source })?;
+        let names = |paths: &[PathBuf]| paths.iter().map(|it| it.display().to_string()).collect();
+        let (sources, include_folders) = (names(&self.sources), names(&self.include_folders));
+        let keys = SourceKeys { sources, include_folders, ..SourceKeys::default() };
+        let mut sources =
+            keys.read(top.as_ref(), &top, DataSearch::default()).map_err(|error| match error {
+                BlockError::Source { path, source, .. } => WrapError::Unreadable { path, source },
+                other => other.into(),
+            })?;
         // As when Yosys is run by hand.
         sources.include_folders.push(path::absolute(".")?);
         let passes = format!("hierarchy -check -top {top}; {FLATTEN}; {DROP_CHECKS}; {PASSES}");

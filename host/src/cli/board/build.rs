@@ -88,10 +88,15 @@ fn build(args: &Args, parts: &Parts, interrupt: &AtomicBool) -> Result<(), Error
     if caches.is_some() && !block.is_core() {
         return Err(Error::NoCore(core.clone()));
     }
-    let sources = block.sources().map_err(Error::Sources)?;
+    let sources = block.sources_for_synthesis().map_err(Error::Sources)?;
     let file = OutputFile::prepare(OUT, out)?;
-    let inputs =
-        sources.paths.iter().chain(&sources.data_files).chain([core]).chain(&args.caches.model);
+    let inputs = sources
+        .paths
+        .iter()
+        .chain(&sources.data_files)
+        .chain(&sources.file_lists)
+        .chain([core])
+        .chain(&args.caches.model);
     inputs.filter(|input| input.exists()).try_for_each(|input| file.spare(input, "reads"))?;
 
     let (bytes, report) = match Fpga::ALL.iter().find(|fpga| fpga.name == target) {

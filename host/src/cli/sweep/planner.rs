@@ -171,6 +171,7 @@ impl<'a> Planner<'a> {
         if !self.blocks.contains_key(name) {
             let mut sources = block.sources()?;
             sources.paths.append(&mut sources.data_files);
+            sources.paths.append(&mut sources.file_lists);
             sources.paths.extend(Some(PathBuf::from(name)).filter(|path| path.is_file()));
             let core = digest(&[format!("{block:?}"), sources.text]);
             self.blocks.insert(name.into(), (core, sources.paths));

@@ -1,0 +1,118 @@
+//! Just enough of Verilog's syntax to see which modules and packages a text declares and uses.
+
+use std::collections::BTreeSet;
+
+use crate::block::file::in_identifier;
+use crate::block::scan::string_length;
+
+/// Macros that some tool defines by itself begin so.
+const TOOLS_OWN: [&str; 7] =
+    ["VERILATOR", "verilator", "SYSTEMVERILOG", "SYNTHESIS", "YOSYS", "SV_COV", "__"];
+
+/// What the texts so far declare and use. It errs towards too many uses.
+#[derive(Default)]
+pub struct Names {
+    pub modules: BTreeSet<String>,
+    pub packages: BTreeSet<String>,
+    /// Words that stand where a module's name could.
+    pub instantiated: BTreeSet<String>,
+    /// Words before `::`.
+    pub imported: BTreeSet<String>,
+    macros: BTreeSet<String>,
+}
+
+impl Names {
+    pub fn of(text: &str) -> Self {
+        let mut names = Self::default();
+        names.read(text);
+        names
+    }
+
+    pub fn read(&mut self, text: &str) {
+        let tokens = tokens(text);
+        // For each open `ifdef`, whether no tool can take its present branch.
+        let mut dead = Vec::new();
+        for (at, &token) in tokens.iter().enumerate() {
+            let ahead = |by: usize| tokens.get(at + by).copied().unwrap_or_default();
+            let (next, before) = (ahead(1), at.checked_sub(1).map_or("", |at| tokens[at]));
+            match token {
+                "`ifdef" => dead.push(self.is_never_defined(next)),
+                "`ifndef" => dead.push(false),
+                "`elsif" | "`else" => {
+                    dead.pop();
+                    dead.push(token == "`elsif" && self.is_never_defined(next));
+                }
+                "`endif" => _ = dead.pop(),
+                _ if dead.contains(&true) => {}
+                "`define" => _ = self.macros.insert(next.into()),
+                "module" | "macromodule" | "interface" | "primitive" | "package" => {
+                    let name = if matches!(next, "automatic" | "static") { ahead(2) } else { next };
+                    let all =
+                        if token == "package" { &mut self.packages } else { &mut self.modules };
+                    all.insert(name.into());
+                }
+                _ if !is_word(token) || before == "." => {}
+                _ if next == ":" && ahead(2) == ":" => _ = self.imported.insert(token.into()),
+                _ if is_word(next)
+                    || next.starts_with(['#', '.', '`', '\\'])
+                    || (at >= 2 && tokens[at - 2] == "`define") =>
+                {
+                    self.instantiated.insert(token.into());
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn is_never_defined(&self, name: &str) -> bool {
+        is_word(name)
+            && !self.macros.contains(name)
+            && !TOOLS_OWN.iter().any(|own| name.starts_with(own))
+    }
+}
+
+fn is_word(token: &str) -> bool {
+    token.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+}
+
+/// Words, directives, strings and single marks, without comments.
+fn tokens(text: &str) -> Vec<&str> {
+    let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
+    while let Some(first) = rest.chars().next() {
+        let past = |end: &str| rest[2..].find(end).map_or(rest.len(), |at| 2 + at + end.len());
+        let length = match rest.as_bytes() {
+            [b'/', b'/', ..] => past("\n"),
+            [b'/', b'*', ..] => past("*/"),
+            [b'`', b'"', ..] => 2,
+            [b'"', ..] => string_length(rest),
+            _ if first == '`' || in_identifier(first) => {
+                rest[1..].find(|c| !in_identifier(c)).map_or(rest.len(), |at| at + 1)
+            }
+            _ => first.len_utf8(),
+        };
+        let (token, after) = rest.split_at(length);
+        tokens.extend((first != '/' || length == 1).then_some(token));
+        rest = after.trim_start();
+    }
+    tokens
+}
+
+/// An order for some texts in which each package comes before its first user, as Verilator needs.
+/// Nothing else moves.
+pub fn packages_first(texts: &[Names]) -> Vec<usize> {
+    fn place(at: usize, texts: &[Names], seen: &mut [bool], order: &mut Vec<usize>) {
+        if std::mem::replace(&mut seen[at], true) {
+            return;
+        }
+        for package in &texts[at].imported {
+            let declares = |names: &Names| names.packages.contains(package);
+            if let Some(other) = texts.iter().position(declares).filter(|_| !declares(&texts[at])) {
+                place(other, texts, seen, order);
+            }
+        }
+        order.push(at);
+    }
+    let (mut seen, mut order) = (vec![false; texts.len()], Vec::new());
+    (0..texts.len()).for_each(|at| place(at, texts, &mut seen, &mut order));
+    order
+}
