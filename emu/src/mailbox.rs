@@ -17,7 +17,7 @@ pub const WORDS: usize = 128;
 pub const DOORBELL: u32 = MAILBOX + 4 * WORDS as u32;
 
 /// The address of a mailbox's word.
-pub(crate) fn slot_addr(slot: usize) -> u32 {
+pub(crate) const fn slot_addr(slot: usize) -> u32 {
     MAILBOX + 4 * slot as u32
 }
 

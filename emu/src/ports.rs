@@ -122,6 +122,31 @@ pub struct EarlyRequests {
     pub line: Option<(Access, u32)>,
 }
 
+/// An instruction that a core has finished, as its RVFI pins tell.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Retired {
+    /// Its address.
+    pub pc: u32,
+    /// Its word.
+    pub instruction: u32,
+    /// The general register that it wrote, or 0.
+    pub register: u8,
+    /// What it wrote there.
+    pub result: u64,
+    /// Whether it took an exception instead.
+    pub trapped: bool,
+    /// Whether it is the first of a trap handler.
+    pub begins_handler: bool,
+}
+
+impl Retired {
+    /// One that wrote nothing.
+    pub fn new(pc: u32, instruction: u32) -> Self {
+        Self { pc, instruction, ..Self::default() }
+    }
+}
+
 /// What cores see at their ports.
 ///
 /// Within a cycle, cores ask in order, and each asks its data ports before its instruction port.
@@ -211,6 +236,8 @@ pub trait Memory {
     fn request_line(&mut self, _core: usize, _now: u64, _access: &Access, _pc: u32) -> bool {
         true
     }
+    /// Hears of an instruction that retired in cycle `now`, from a core that has been asked to tell.
+    fn retired(&mut self, _core: usize, _now: u64, _retired: &Retired) {}
     /// The first cycle in which the memory may not be asked yet. A request can lower it.
     fn limit(&self) -> u64;
     /// The fewest cycles that pass before one core's request changes an answer to another.

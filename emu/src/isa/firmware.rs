@@ -82,13 +82,17 @@ impl Arch {
     ///
     /// The error is the address of a floating-point instruction that a core of this design cannot run.
     pub(crate) fn depart(self, context: &mut Context, design: Design) -> Result<(), u32> {
-        if self != Self::Rv32 {
+        if !self.is_riscv() {
             return Ok(());
         }
-        rv32::depart(context);
-        let has_fpu = design == Design::InOrder || design.lists(b'D');
+        let pc =
+            if self == Self::Rv32 { rv32::resumes_at(context) } else { context.0[Context::PC] };
+        if self == Self::Rv32 {
+            rv32::depart(context);
+        }
+        let has_fpu = design == Design::InOrder || design.lists(b'F') || design.lists(b'D');
         let lacks = !has_fpu && riscv::firmware::uses_fpu(self, context);
-        if lacks { Err(rv32::resumes_at(context)) } else { Ok(()) }
+        if lacks { Err(pc) } else { Ok(()) }
     }
 
     /// The start of a bare-metal program. Our own cores trap into the firmware from reset on;

@@ -4,6 +4,7 @@ pub(crate) mod aligner;
 mod context;
 pub(crate) mod debug;
 mod deferred;
+mod design;
 mod firmware;
 pub(crate) mod handover;
 pub(crate) mod inert;
@@ -23,9 +24,12 @@ mod transfer;
 pub(crate) mod untimed;
 
 pub use debug::Register;
+pub use design::{DataCache, Design, Features};
 pub(crate) use firmware::{Refusal, Trap};
 pub use mips::Mips;
 pub use ppc405::Ppc405;
+#[doc(hidden)]
+pub use riscv::encode;
 pub use riscv::{Riscv, Rv32, Rv64};
 pub use semantics::Isa;
 pub(crate) use semantics::{Effects, Registers, Slow, perform};
@@ -122,26 +126,6 @@ impl std::fmt::Display for Arch {
             Self::Rv32 => "RV32GC",
             Self::Rv64 => "RV64GC",
         })
-    }
-}
-
-/// What kind of core a board holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Design {
-    /// Our own in-order core.
-    InOrder,
-    /// Somebody's RISC-V core.
-    Rtl {
-        /// A bit for each letter from A, as in `misa`. Z stands for Zicsr and machine-mode traps.
-        extensions: u32,
-    },
-}
-
-impl Design {
-    /// Whether this is somebody's core, with the extension of that letter.
-    pub(crate) fn lists(self, letter: u8) -> bool {
-        matches!(self, Self::Rtl { extensions } if extensions >> (letter - b'A') & 1 != 0)
     }
 }
 

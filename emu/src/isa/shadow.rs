@@ -12,6 +12,8 @@ pub struct Doubts {
     pub data: bool,
     /// Whether a core without exceptions may have stopped since its last access.
     pub may_halt: bool,
+    /// Whether the last instruction took an exception.
+    pub has_trapped: bool,
 }
 
 /// The way on depends on a value that the shadow cannot know.

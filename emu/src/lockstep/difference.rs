@@ -6,8 +6,9 @@ use crate::elf::Program;
 use crate::mailbox::FIRMWARE;
 use crate::ports::{Access, AccessKind};
 use crate::system::fault::locate;
+use crate::system::instruction::spell;
 
-/// The first data access in which a core and the emulator differ.
+/// The first data access, or retired instruction, in which a core and the emulator differ.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Difference {
@@ -23,6 +24,10 @@ pub struct Difference {
     pub actual: Option<Access>,
     pub(super) trapped: bool,
     pub(super) last_match: Option<u32>,
+    /// The word at `pc`, if the core tells which instructions it retires.
+    pub(super) instruction: Option<u32>,
+    /// What that was to do, and what it did, if the difference is not in an access.
+    pub(super) effects: Option<(String, String)>,
     pub(super) program: Box<Program>,
 }
 
@@ -54,6 +59,16 @@ impl fmt::Display for Difference {
         let Self { core, cycle, .. } = self;
         let when = if self.actual.is_some() { "in" } else { "after" };
         let place = self.place(self.pc);
+        if let Some(word) = self.instruction {
+            let accesses = || (self.describe(self.expected), self.describe(self.actual));
+            let (expected, actual) = self.effects.clone().unwrap_or_else(accesses);
+            return write!(
+                f,
+                "lockstep: core {core} went wrong in cycle {cycle}, at the instruction {} at PC {place}\n  \
+                 expected  {expected}\n  actual    {actual}\nevery instruction before it was right",
+                spell(self.program.arch(), word)
+            );
+        }
         writeln!(
             f,
             "lockstep: core {core} left the emulator's path {when} cycle {cycle}, PC {place}"

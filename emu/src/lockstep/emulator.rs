@@ -1,11 +1,15 @@
 //! An instruction set without timing, run from one data access to the next.
 
+use super::halves::Halves;
+use crate::isa::riscv::encode::addi;
+use crate::isa::riscv::lacking;
 use crate::isa::shadow::{Doubts, Lost, Shadowed};
 use crate::isa::untimed::Untimed;
-use crate::isa::{Arch, Design, Mips, Ppc405, Rv32, Rv64};
+use crate::isa::{Arch, Design, Isa, Mips, Ppc405, Rv32, Rv64};
 use crate::mailbox::{DOORBELL, FIRMWARE};
 use crate::memory::Space;
 use crate::ports::{Access, Fetched, Pins};
+use crate::system::System;
 
 /// More instructions than any firmware runs from reset to the doorbell.
 const BOOT_STEPS: u64 = 1000;
@@ -29,6 +33,11 @@ pub struct Emulator {
     arch: Arch,
     design: Design,
     space: Space,
+    /// Where its core's firmware begins.
+    entry: u32,
+    /// Instructions that only its core has, and that change nothing but that core's cache.
+    ignored: Vec<u32>,
+    halves: Halves,
     pins: Pins,
     /// Those that have been high at any time since its last answer.
     pub raised: Pins,
@@ -36,12 +45,19 @@ pub struct Emulator {
 }
 
 impl Emulator {
-    pub fn new(arch: Arch, design: Design, space: &Space) -> Self {
+    pub fn new(number: usize, design: Design, system: &System) -> Self {
+        let (arch, cache) = (system.program_of(number).arch(), &system.features(number).data_cache);
+        let words = cache.iter().flat_map(|cache| cache.invalidate.iter().copied());
         Self {
-            cpu: reset(arch),
+            cpu: reset(arch, FIRMWARE),
+            entry: system.firmware_entry(number).unwrap_or(FIRMWARE),
+            ignored: words
+                .filter(|&word| lacking::is_absent(arch, word) && word & 0x7f != lacking::SYSTEM)
+                .collect(),
+            halves: Halves::default(),
             arch,
             design,
-            space: space.clone(),
+            space: system.space_of(number).clone(),
             pins: Pins::default(),
             raised: Pins::default(),
             at: Position::default(),
@@ -49,6 +65,9 @@ impl Emulator {
     }
 
     pub fn set_pins(&mut self, pins: Pins) {
+        // A core in Verilog is preempted through its timer's pin.
+        let preempts = self.design != Design::InOrder && pins.has(Pins::PREEMPT);
+        let pins = if preempts { pins.with(Pins::TIMER, true) } else { pins };
         (self.pins, self.raised) = (pins, self.raised.with(pins, true));
         self.cpu.set_pins(self.raised);
     }
@@ -59,21 +78,47 @@ impl Emulator {
 
     /// Runs up to the next access, or until `steps` instructions have run since the last answer.
     pub fn advance(&mut self, steps: u64, seen: Option<&Access>) -> Result<(), Lost> {
-        self.cpu.advance(&mut self.at, steps, self.design, seen, &self.space)
+        if self.at.next.is_none() {
+            self.cpu.advance(
+                &mut self.at,
+                steps,
+                (self.design, &self.ignored),
+                seen,
+                &self.space,
+            )?;
+            self.split();
+        }
+        Ok(())
+    }
+
+    fn split(&mut self) {
+        if let Some(whole) = self.at.next.filter(|_| self.design != Design::InOrder) {
+            self.at.next = Some(self.halves.split(whole, self.cpu.upper_data()));
+        }
+    }
+
+    pub fn space(&self) -> &Space {
+        &self.space
     }
 
     pub fn answer(&mut self, lanes: u64) {
+        let lanes = match self.at.next.map_or(Ok(lanes), |half| self.halves.join(&half, lanes)) {
+            Ok(lanes) => lanes,
+            Err(upper) => return self.at.next = Some(upper),
+        };
         if std::mem::replace(&mut self.raised, self.pins) != self.pins {
             self.cpu.set_pins(self.pins);
         }
         self.at.next = self.cpu.resume(lanes);
+        self.split();
         (self.at.steps, self.at.program_pc, self.at.doubts.may_halt) = (0, None, false);
     }
 
     /// Starts afresh at the firmware's load from the doorbell. All that a thread is comes through
     /// the mailbox after that, so it does not matter how the core got there.
     pub fn rejoin(&mut self) {
-        (self.cpu, self.at) = (reset(self.arch), Position::default());
+        (self.cpu, self.at) = (reset(self.arch, self.entry), Position::default());
+        self.halves = Halves::default();
         self.cpu.set_pins(self.raised);
         while self.advance(BOOT_STEPS, None).is_ok()
             && self.at.next.is_some_and(|access| access.addr != DOORBELL)
@@ -83,16 +128,13 @@ impl Emulator {
     }
 }
 
-fn reset(arch: Arch) -> Box<dyn Cpu> {
-    fn boxed<I: Shadowed>() -> Box<dyn Cpu> {
-        Box::new(I::reset())
-    }
+fn reset(arch: Arch, entry: u32) -> Box<dyn Cpu> {
     match arch {
-        Arch::Ppc405 => boxed::<Ppc405>(),
-        Arch::Mips => boxed::<Mips<true>>(),
-        Arch::Mipsel => boxed::<Mips<false>>(),
-        Arch::Rv32 => boxed::<Rv32>(),
-        Arch::Rv64 => boxed::<Rv64>(),
+        Arch::Ppc405 => Box::new(Ppc405::reset()),
+        Arch::Mips => Box::new(Mips::<true>::reset()),
+        Arch::Mipsel => Box::new(Mips::<false>::reset()),
+        Arch::Rv32 => Box::new(Rv32::reset_at(entry)),
+        Arch::Rv64 => Box::new(Rv64::reset_at(entry)),
     }
 }
 
@@ -102,7 +144,7 @@ trait Cpu: Send {
         &mut self,
         at: &mut Position,
         steps: u64,
-        design: Design,
+        core: (Design, &[u32]),
         seen: Option<&Access>,
         space: &Space,
     ) -> Result<(), Lost>;
@@ -117,7 +159,7 @@ impl<I: Shadowed> Cpu for I {
         &mut self,
         at: &mut Position,
         steps: u64,
-        design: Design,
+        (design, ignored): (Design, &[u32]),
         seen: Option<&Access>,
         space: &Space,
     ) -> Result<(), Lost> {
@@ -131,6 +173,7 @@ impl<I: Shadowed> Cpu for I {
             at.steps += 1;
             if let Fetched::Word(lanes) = I::ARCH.fetch(space, at.pc) {
                 let word = I::ARCH.swap_lanes(lanes);
+                let word = if ignored.contains(&word) { addi(0, 0, 0) } else { word };
                 self.follow(word, design, seen, &mut at.doubts, &mut Untimed(&mut at.next))?;
             } else {
                 self.refuse_fetch();

@@ -59,14 +59,20 @@ pub fn hidden_by_handler(program: &Program) -> Option<String> {
 }
 
 /// How to build for a core in Verilog.
-pub fn remedy(design: Design) -> String {
-    // The host stands in for a core that traps.
-    let runs = |letter| design.lists(letter) || design.lists(b'Z');
-    let letters = [(b'M', "m"), (b'A', "a")].into_iter().filter(|&(letter, _)| runs(letter));
-    let (march, mcpu): (String, String) = letters.map(|(_, it)| (it, format!("+{it}"))).unzip();
+pub fn remedy(arch: Arch, design: Design) -> String {
+    // The host stands in for an RV32 core that traps.
+    let stands_in =
+        |name: &str| arch == Arch::Rv32 && design.lists(b'Z') && lacking::is_emulated(name);
+    let letters = ["M", "A", "F", "D", "C"].into_iter();
+    let letters = letters.filter(|name| design.lists_named(name) || stands_in(name));
+    let names: Vec<String> = letters.chain(design.named()).map(str::to_ascii_lowercase).collect();
+    let spell = |name: &String| if name.len() == 1 { name.clone() } else { format!("_{name}") };
+    let march: String = names.iter().map(spell).collect();
+    let mcpu: String = names.iter().map(|name| format!("+{name}")).collect();
+    let (bits, abi) = if arch == Arch::Rv64 { (64, "lp64") } else { (32, "ilp32") };
     format!(
-        "build the program and its libraries with `-march=rv32i{march} -mabi=ilp32` for gcc, or with \
-         a riscv32 target and `-mcpu=generic_rv32{mcpu}` for Zig"
+        "build the program and its libraries with `-march=rv{bits}i{march} -mabi={abi}` for gcc, or \
+         with a riscv{bits} target and `-mcpu=generic_rv{bits}{mcpu}` for Zig"
     )
 }
 
@@ -94,9 +100,9 @@ impl Guest {
                     "{} is built for the {extension} extension, as with its instruction {} at {}, and \
                      core {core}'s description does not list that; {}",
                     self.name,
-                    spell(Arch::Rv32, word),
+                    spell(self.program.arch(), word),
                     locate(&self.program, pc),
-                    remedy(design)
+                    remedy(self.program.arch(), design)
                 )));
             }
         }

@@ -25,9 +25,9 @@ impl Tripwires {
     }
 }
 
-fn remedy(extension: &str, design: Design) -> String {
+fn remedy(extension: &str, arch: Arch, design: Design) -> String {
     if !lacking::is_emulated(extension) {
-        return builds::remedy(design);
+        return builds::remedy(arch, design);
     }
     let letter = extension.to_ascii_lowercase();
     format!(
@@ -37,10 +37,10 @@ fn remedy(extension: &str, design: Design) -> String {
 }
 
 /// `how` comes before the words "illegal instruction".
-fn lack(word: u32, extension: &str, design: Design, how: &str) -> Fault {
-    let cause = format!("{how}illegal instruction {}", spell(Arch::Rv32, word));
+fn lack(word: u32, extension: &str, (arch, design): (Arch, Design), how: &str) -> Fault {
+    let cause = format!("{how}illegal instruction {}", spell(arch, word));
     let advice =
-        format!("the core lacks the {extension} extension, so {}", remedy(extension, design));
+        format!("the core lacks the {extension} extension, so {}", remedy(extension, arch, design));
     Fault::new(SIGILL, cause, advice)
 }
 
@@ -120,7 +120,7 @@ impl Guest {
             spell(Arch::Rv32, word),
             locate(&self.program, pc),
             self.numbers[core],
-            remedy(extension, self.designs[core])
+            remedy(extension, Arch::Rv32, self.designs[core])
         )))
     }
 
@@ -133,14 +133,15 @@ impl Guest {
         if design == Design::InOrder || self.is_firmware(pc) {
             return None;
         }
-        let word = Arch::Rv32.instruction_at(&self.spaces[core], pc);
+        let arch = self.program.arch();
+        let word = arch.instruction_at(&self.spaces[core], pc);
         let extension = match word & 3 {
             3 => lacking::extension(design, word).filter(|name| !lacking::is_emulated(name))?,
             // Zeroed memory is no compressed instruction.
             _ => (word != 0 && lacking::lacks(design, "C")).then_some("C")?,
         };
-        let is_illegal = Arch::Rv32.trap(&mut context.clone()) == Trap::Illegal;
-        let fault = is_illegal.then(|| lack(word, extension, design, ""))?;
+        let is_illegal = arch.trap(&mut context.clone()) == Trap::Illegal;
+        let fault = is_illegal.then(|| lack(word, extension, (arch, design), ""))?;
         Some(fault.outcome(&format!("core {}", self.numbers[core]), pc, &self.program))
     }
 
@@ -168,7 +169,9 @@ impl Guest {
         let halted =
             if let Request::Halted { .. } = request { "trap pin raised at the " } else { "" };
         let (fault, pc) = match suspects[..] {
-            [(pc, word, extension)] => (lack(word, extension, design, halted), pc),
+            [(pc, word, extension)] => {
+                (lack(word, extension, (self.program.arch(), design), halted), pc)
+            }
             // Instructions that are 4 KiB apart share a tripwire, and copied code is not in the file.
             _ => {
                 let name = |&(pc, word, extension): &(u32, u32, &str)| {

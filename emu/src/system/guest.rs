@@ -4,9 +4,10 @@ use super::bare::Bare;
 use super::boot::{Stage, is_fault};
 use super::fault::{Fault, SIGILL};
 use super::linux::Process;
+use super::tailoring::Tailoring;
 use super::{Effect, GuestThread, Launch, LoadError, Outcome, Platform, Request};
 use crate::elf::Program;
-use crate::isa::Design;
+use crate::isa::{Arch, Design};
 use crate::mailbox::Context;
 use crate::memory::{PAGE, Rights, Space};
 use crate::ports::Pins;
@@ -22,6 +23,7 @@ pub struct Guest {
     /// For each of its cores, what it is and how far it has come.
     pub designs: Vec<Design>,
     pub stages: Vec<Stage>,
+    pub tailorings: Vec<Tailoring>,
     /// The core whose request ended it.
     pub last_caller: Option<usize>,
     world: World,
@@ -32,6 +34,13 @@ enum World {
     Linux(Box<Process>),
     /// With the cycle in which it did, and the threads that it had then.
     Ended(u64, Outcome, Vec<GuestThread>),
+}
+
+pub fn load_firmware(space: &Space, arch: Arch, start: u32, words: &[u32]) {
+    space.set_rights(start, 4 * words.len() as u32, Rights::READ | Rights::EXECUTE);
+    for (addr, &word) in (start..=u32::MAX).step_by(4).zip(words) {
+        space.store(addr, arch.swap_lanes(word), !0);
+    }
 }
 
 impl Guest {
@@ -68,10 +77,7 @@ impl Guest {
         super::builds::check_encodings(program)?;
         let (program, space) = (&program.for_new_process(), Space::new(id)?);
         for (start, words) in program.arch().firmware() {
-            space.set_rights(start, 4 * words.len() as u32, Rights::READ | Rights::EXECUTE);
-            for (index, word) in words.into_iter().enumerate() {
-                space.store(start + 4 * index as u32, program.arch().swap_lanes(word), !0);
-            }
+            load_firmware(&space, program.arch(), start, &words);
         }
         let spaces: Vec<Space> =
             numbers.iter().map(|_| space.with_local(boundary)).collect::<Result<_, _>>()?;
@@ -88,6 +94,7 @@ impl Guest {
             bare,
             designs: vec![Design::InOrder; spaces.len()],
             stages: vec![Stage::Running; spaces.len()],
+            tailorings: vec![Tailoring::default(); spaces.len()],
             spaces,
             numbers,
             last_caller: None,
@@ -141,7 +148,10 @@ impl Guest {
         let lacking = self.trapped_on_lacking(core, &request);
         let outcome = match &mut self.world {
             World::Bare(_) | World::Linux(_) if lacking.is_some() => lacking,
-            World::Bare(bare) => bare.serve(now, (core, self.designs[core]), request, effects),
+            World::Bare(bare) => {
+                let features = &self.tailorings[core].features;
+                bare.serve(now, (core, self.designs[core], features), request, effects)
+            }
             World::Linux(process) => process.serve(now, core, request, effects),
             World::Ended(..) => None,
         };
@@ -217,7 +227,8 @@ impl Guest {
 
     /// How the run ends when a thread that has used the FPU comes to a core without one.
     fn lacks_fpu(&self, core: usize, pc: u32) -> Outcome {
-        let advice = "build with -march=rv32ima -mabi=ilp32, or use a core that has F and D";
+        let remedy = super::builds::remedy(self.program.arch(), self.designs[core]);
+        let advice = format!("{remedy}, or use a core that has F and D");
         let fault = Fault::new(SIGILL, "floating point without an FPU", advice);
         fault.outcome(&format!("core {}", self.numbers[core]), pc, &self.program)
     }

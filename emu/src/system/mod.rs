@@ -9,13 +9,14 @@ mod debug;
 mod extensions;
 pub(crate) mod fault;
 mod guest;
-mod instruction;
+pub(crate) mod instruction;
 mod launch;
 mod linux;
 mod pinless;
 mod rehearsal;
 mod request;
 mod streams;
+mod tailoring;
 mod whereabouts;
 
 pub use boot::Stage;

@@ -19,18 +19,14 @@ const TRIPWIRE_COUNT: u32 = 0x400;
 
 /// The name of the extension that the whole instruction `word` belongs to, if a core of this design lacks it.
 pub fn extension(design: Design, word: u32) -> Option<&'static str> {
-    let (name, _) = naming::optional(word)?;
-    lacks(design, name).then_some(name)
+    let (name, mnemonic) = naming::optional(word)?;
+    let is_of_zmmul = name == "M" && mnemonic.starts_with("mul") && design.lists_named("Zmmul");
+    (lacks(design, name) && !is_of_zmmul).then_some(name)
 }
 
 /// Whether a core of this design lacks the extension of this name.
 pub fn lacks(design: Design, name: &str) -> bool {
-    let is_listed = match name.as_bytes() {
-        &[letter] => design.lists(letter),
-        [b'Z', b'b', _] => design.lists(b'B'),
-        _ => false,
-    };
-    design != Design::InOrder && !is_listed
+    design != Design::InOrder && !design.lists_named(name)
 }
 
 /// Whether the host runs this extension's instructions for a core that traps on them.

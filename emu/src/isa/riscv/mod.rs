@@ -10,7 +10,8 @@ mod control;
 mod csrs;
 pub(super) mod debug;
 mod decode;
-pub(crate) mod encode;
+#[allow(missing_docs, reason = "the names are the manual's")]
+pub mod encode;
 mod execute;
 pub(super) mod firmware;
 mod float;
@@ -22,13 +23,16 @@ pub(crate) mod naming;
 mod op;
 mod privileged;
 mod renaming;
+pub(crate) mod retirement;
 mod shadow;
 pub(crate) mod slot;
 mod storage;
 mod transfer;
 pub(super) mod trap_and_emulate;
+pub(crate) mod vectors;
 
 use csrs::Csrs;
+pub(crate) use firmware::tailored;
 use op::Op;
 use transfer::Transfer;
 

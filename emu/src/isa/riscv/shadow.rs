@@ -46,7 +46,7 @@ impl<const XLEN: u32> Shadowed for Riscv<XLEN> {
         }
         if let Some(exception) = self.lacks(&op, word, design, seen) {
             privileged::take(self, exception, here.into());
-            doubts.may_halt = true;
+            (doubts.may_halt, doubts.has_trapped) = (true, true);
             return Ok(());
         }
         match op.kind {
@@ -59,12 +59,16 @@ impl<const XLEN: u32> Shadowed for Riscv<XLEN> {
                 self.pc = here.wrapping_add(4);
                 result_unknown = Word(word).csr() != csr::MEPC;
             }
+            // It has no debug probe, so the `ebreak` that follows traps.
+            K::SemihostingMark => self.pc = here.wrapping_add(4),
             _ => self.execute(&op, effects),
         }
         if !self.pc.is_multiple_of(4) && !design.lists(b'C') {
             // Cores differ in whether the jump traps, and in where.
             return Err(Lost);
         }
+        doubts.has_trapped =
+            self.is_trapping() && self.csrs.epc == here.into() && op.kind != K::Mret;
         doubts.may_halt |= matches!(op.kind, K::Csr | K::Mret | K::FenceI) || self.is_trapping();
         // If it has a user mode, a correct program cannot tell.
         self.csrs.user_mode = false;
@@ -74,6 +78,11 @@ impl<const XLEN: u32> Shadowed for Riscv<XLEN> {
 }
 
 impl<const XLEN: u32> Riscv<XLEN> {
+    /// As after reset, but about to fetch from `pc`.
+    pub(crate) fn reset_at(pc: u32) -> Self {
+        Self { pc, ..Self::reset() }
+    }
+
     /// The exception of a core that has no hardware for an instruction.
     fn lacks(
         &self,
@@ -82,7 +91,8 @@ impl<const XLEN: u32> Riscv<XLEN> {
         design: Design,
         seen: Option<&Access>,
     ) -> Option<Exception> {
-        let needs = [(op.kind.is_atomic(), b'A'), (op.kind.is_of_m(), b'M'), (op.len == 2, b'C')];
+        let needs_m = op.kind.is_division() || op.kind.is_of_m() && !design.lists_named("Zmmul");
+        let needs = [(op.kind.is_atomic(), b'A'), (needs_m, b'M'), (op.len == 2, b'C')];
         if needs.into_iter().any(|(needed, letter)| needed && !design.lists(letter)) {
             return Some(Exception::Illegal(word));
         }
@@ -97,7 +107,7 @@ impl<const XLEN: u32> Riscv<XLEN> {
     }
 
     fn is_trapping(&self) -> bool {
-        self.pc == self.csrs.vector
+        self.pc == self.csrs.vector & !3
     }
 }
 

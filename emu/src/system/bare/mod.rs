@@ -24,7 +24,7 @@ use super::{
 use crate::device_page::is_on_device_page;
 use crate::elf::Program;
 use crate::isa::riscv::lacking;
-use crate::isa::{Design, Refusal, Trap};
+use crate::isa::{Design, Features, Refusal, Trap};
 use crate::mailbox::Context;
 use crate::memory::{Rights, Space};
 use crate::ports::{Access, AccessKind, Pins, UNKNOWN_PC};
@@ -85,18 +85,18 @@ impl Bare {
     pub fn serve(
         &mut self,
         now: u64,
-        (core, design): (usize, Design),
+        (core, design, features): (usize, Design, &Features),
         request: Request,
         effects: &mut Vec<Effect>,
     ) -> Option<Outcome> {
         self.call(now, core, effects, |devices, call| match request {
             Request::Doorbell(context) => devices.doorbell(call, design, context),
-            Request::Device { access, pc } | Request::BadAddress { access, pc } => {
-                devices.access(call, design, Part::of(access, 0)).map_err(|stop| (stop, pc))
-            }
-            Request::Double { access, upper, pc } => {
-                devices.access(call, design, Part::of(access, upper)).map_err(|stop| (stop, pc))
-            }
+            Request::Device { access, pc } | Request::BadAddress { access, pc } => devices
+                .access(call, (design, features), Part::of(access, 0))
+                .map_err(|stop| (stop, pc)),
+            Request::Double { access, upper, pc } => devices
+                .access(call, (design, features), Part::of(access, upper))
+                .map_err(|stop| (stop, pc)),
             Request::Halted { last_fetch } => {
                 Err((Fault::of_halt(last_fetch, &devices.program, call.space).into(), UNKNOWN_PC))
             }
@@ -178,7 +178,12 @@ impl Bare {
 }
 
 impl Devices {
-    fn access(&mut self, call: &mut Call, design: Design, part: Part) -> Result<(), Stop> {
+    fn access(
+        &mut self,
+        call: &mut Call,
+        (design, features): (Design, &Features),
+        part: Part,
+    ) -> Result<(), Stop> {
         let (access, core) = (part.access, call.core);
         let answer = match (&mut self.htif, &mut self.virt) {
             _ if access == Access::double(AccessKind::Store, SEMIHOSTING, access.data) => {
@@ -186,6 +191,13 @@ impl Devices {
                 Effect::AnswerDouble { core, lanes }
             }
             _ if is_on_device_page(access.addr) => self.page.access(call, &access)?,
+            (_, Some(virt))
+                if Virt::holds(access.addr)
+                    && features.caches(access.addr)
+                    && access.kind == AccessKind::Load =>
+            {
+                part.answer(core, virt.refill(call, design, &part)?)
+            }
             (_, Some(virt)) if Virt::holds(access.addr) => {
                 part.answer(core, virt.access(call, design, &part)?)
             }

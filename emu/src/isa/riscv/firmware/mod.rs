@@ -5,11 +5,12 @@
 
 pub mod rv32;
 pub mod rv64;
+pub mod tailored;
 
 use super::control::status::FS;
 use super::control::{cause, csr};
-use super::encode::opcode::{LOAD, LOAD_FP, STORE, STORE_FP, SYSTEM};
-use super::encode::{branch, i_type, s_type};
+use super::encode::opcode::{LOAD, LOAD_FP, OP, STORE, STORE_FP, SYSTEM};
+use super::encode::{branch, i_type, lui, r_type, s_type};
 use super::slot;
 use crate::isa::{Arch, Trap};
 use crate::mailbox::{Context, slot_addr};
@@ -57,9 +58,10 @@ pub fn enable_fpu(arch: Arch, context: &mut Context) {
 
 const BEQ: u32 = 0;
 const BLT: u32 = 4;
+const BGE: u32 = 5;
 
 /// The `funct3` of an access.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Size {
     Byte = 0,
     Half = 1,
@@ -92,6 +94,14 @@ pub(super) fn csrw(number: u32) -> u32 {
 /// Compares with zero, and branches over `code`.
 fn unless(condition: u32, code: &[u32]) -> Vec<u32> {
     [&[branch(condition, 1, 0, 4 * (code.len() as u32 + 1))], code].concat()
+}
+
+/// Runs `code` if x1 holds an `mstatus` whose FPU is on. It changes x2.
+fn if_fpu_is_on(code: Vec<u32>) -> Vec<u32> {
+    if code.is_empty() {
+        return code;
+    }
+    [vec![lui(2, FS), r_type(OP, (7, 0), 1, 1, 2)], unless(BEQ, &code)].concat()
 }
 
 /// Saves the FPU's registers from the word `first` on, and `fcsr` in a byte.

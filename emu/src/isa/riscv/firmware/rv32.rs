@@ -25,8 +25,7 @@ const SAVED: [(u32, usize); 3] =
     [(csr::MEPC, Context::PC), (csr::MTVAL, slot::VALUE), (csr::MCAUSE, slot::CAUSE)];
 
 pub fn image() -> Vec<(u32, Vec<u32>)> {
-    let mut handler: Vec<u32> = (1..32).map(|x| sw(x, x as usize)).collect();
-    handler.extend(SAVED.into_iter().flat_map(|(number, slot)| [csrr(number), sw(1, slot)]));
+    let mut handler = [save_registers(), save_cause()].concat();
     // Reset joins at the last store, with its own cause.
     let join = HANDLER + 4 * (handler.len() as u32 - 1);
     handler.extend([load(Size::Word, 1, DOORBELL), lw(1, slot::ACTION)]);
@@ -46,6 +45,15 @@ pub fn image() -> Vec<(u32, Vec<u32>)> {
         (FLOAT_ENTRY, float_entry()),
         (FLOAT_RETURN, float_return()),
     ]
+}
+
+pub(super) fn save_registers() -> Vec<u32> {
+    (1..32).map(|x| sw(x, x as usize)).collect()
+}
+
+/// Its last instruction stores x1 as the cause.
+pub(super) fn save_cause() -> Vec<u32> {
+    SAVED.into_iter().flat_map(|(number, slot)| [csrr(number), sw(1, slot)]).collect()
 }
 
 fn float_entry() -> Vec<u32> {
@@ -78,7 +86,7 @@ fn set_vector(addr: u32) -> [u32; 3] {
     [lui(1, addr), addi(1, 1, addr), csrw(csr::MTVEC)]
 }
 
-fn reload() -> impl Iterator<Item = u32> {
+pub(super) fn reload() -> impl Iterator<Item = u32> {
     (1..32).map(|x| lw(x, x as usize))
 }
 

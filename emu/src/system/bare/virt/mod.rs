@@ -69,6 +69,21 @@ impl Virt {
         name_in(&DEVICES, addr).or(name_in(&MISSING, addr)).is_some()
     }
 
+    /// Answers a load that fills a line of a core's own data cache.
+    pub fn refill(&mut self, call: &mut Call, design: Design, part: &Part) -> Result<u64, Stop> {
+        let addr = part.access.addr;
+        let Some(name) = name_in(&DEVICES, addr) else { return self.access(call, design, part) };
+        call.notice(format!(
+            "a core reads the {name} into its own data cache, so its later loads there give the \
+             same values, and no new time or input, until the program empties that cache; to poll \
+             the {name}, use a core that does not cache {:#010x}",
+            addr & !(PAGE - 1)
+        ));
+        // The rest of the line would be the same registers again.
+        let is_alias = addr ^ clint::BASE >= clint::SIZE && addr % PAGE >= 8;
+        if is_alias { Ok(0) } else { self.access(call, design, part) }
+    }
+
     /// For a load, returns the doubleword around it.
     pub fn access(&mut self, call: &mut Call, design: Design, part: &Part) -> Result<u64, Stop> {
         let (addr, writes) = (part.access.addr, part.access.kind.writes());

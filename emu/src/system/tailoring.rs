@@ -1,0 +1,114 @@
+//! What the system does for a core in Verilog that has [`Features`].
+
+use super::fault::locate;
+use super::guest::{Guest, load_firmware};
+use super::{LoadError, System};
+use crate::isa::Features;
+use crate::isa::riscv::tailored::{self, Needs};
+use crate::isa::riscv::vectors;
+use crate::mailbox::Context;
+
+/// A core's features, and its own firmware if it needs one.
+#[derive(Clone, Default)]
+pub struct Tailoring {
+    pub features: Features,
+    firmware: Option<(u32, Needs)>,
+    /// Whether it has been sent there.
+    has_entered: bool,
+}
+
+impl System {
+    /// Says what a core has, after it has been [introduced](System::introduce) and before its first
+    /// request. Its machine must then call [`System::redirect`] and [`System::adapt`].
+    ///
+    /// # Errors
+    ///
+    /// If there is no room for the firmware of one more kind of core.
+    pub fn describe(&mut self, core: usize, features: Features) -> Result<(), LoadError> {
+        let (guest, index) = self.seats[core];
+        self.guests[guest].describe(index, features)
+    }
+
+    /// What a core has been [described](System::describe) to have.
+    pub fn features(&self, core: usize) -> &Features {
+        &self.tailoring(core).features
+    }
+
+    /// The answer to a core's doorbell, if that only sends it to its own firmware. Nobody else need
+    /// hear of such a ring.
+    pub fn redirect(&mut self, core: usize) -> Option<Box<Context>> {
+        let (entry, (guest, index)) = (self.firmware_entry(core)?, self.seats[core]);
+        let guest = &mut self.guests[guest];
+        let is_first = !std::mem::replace(&mut guest.tailorings[index].has_entered, true);
+        is_first.then(|| guest.program.arch().start(entry, true).into())
+    }
+
+    /// Readies a context for a core's own firmware, just before it goes into the mailbox.
+    pub fn adapt(&self, core: usize, context: &mut Context) {
+        if self.tailoring(core).firmware.is_some() {
+            tailored::adapt(self.program_of(core).arch(), context);
+        }
+    }
+
+    /// Whether the system may answer through memory that a core keeps in its own data cache.
+    pub fn answers_behind_cache(&self, core: usize) -> bool {
+        let tohost = self.program_of(core).address_of("tohost").filter(|_| self.runs_bare(core));
+        tohost.is_some_and(|addr| self.features(core).caches(addr))
+    }
+
+    /// Names an address of a core's program, with its symbol if it has one.
+    pub fn spell_address(&self, core: usize, addr: u32) -> String {
+        locate(self.program_of(core), addr)
+    }
+
+    /// A warning if a core's program gives `mtvec` a handler whose address the core would round down.
+    pub fn misplaced_handler(&self, core: usize) -> Option<String> {
+        let (program, alignment) = (self.program_of(core), self.features(core).vector_alignment);
+        if alignment <= 4 || !self.runs_bare(core) {
+            return None;
+        }
+        let handler = vectors::handlers(program.code()).find(|at| at % alignment >= 4)? & !3;
+        Some(format!(
+            "core {core} rounds `mtvec` down to a multiple of {alignment}, and the program sets it to \
+             {}, so a trap would go to {:#010x}; align the handler with `.balign {alignment}`",
+            locate(program, handler),
+            handler - handler % alignment
+        ))
+    }
+
+    /// Where a core's own firmware begins.
+    pub(crate) fn firmware_entry(&self, core: usize) -> Option<u32> {
+        self.tailoring(core).firmware.as_ref().map(|&(base, _)| tailored::entry(base))
+    }
+
+    fn tailoring(&self, core: usize) -> &Tailoring {
+        let (guest, index) = self.seats[core];
+        &self.guests[guest].tailorings[index]
+    }
+}
+
+impl Guest {
+    fn describe(&mut self, core: usize, features: Features) -> Result<(), LoadError> {
+        let needs = Needs::of(self.program.arch(), self.designs[core], &features, self.bare);
+        let firmware = needs.map(|needs| self.install(needs)).transpose()?;
+        self.tailorings[core] = Tailoring { features, firmware, has_entered: false };
+        Ok(())
+    }
+
+    /// Cores with the same needs share a firmware.
+    fn install(&self, needs: Needs) -> Result<(u32, Needs), LoadError> {
+        let installed = || self.tailorings.iter().filter_map(|it| it.firmware.as_ref());
+        if let Some(same) = installed().find(|(_, other)| *other == needs) {
+            return Ok(same.clone());
+        }
+        let mut bases = (0..).map_while(tailored::base);
+        let base = bases.find(|&base| installed().all(|it| it.0 != base)).ok_or_else(|| {
+            LoadError::Platform(format!(
+                "there is no room for the firmware of over {} kinds of core; use fewer descriptions",
+                (0..).map_while(tailored::base).count()
+            ))
+        })?;
+        load_firmware(&self.spaces[0], self.program.arch(), base, &needs.image(base));
+        Ok((base, needs))
+    }
+}
