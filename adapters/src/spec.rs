@@ -1,5 +1,6 @@
 //! The text of `--backend`: `KIND[:WHERE][,KEY=VALUE...]`.
 
+mod device;
 mod kind;
 mod options;
 mod values;
@@ -73,6 +74,14 @@ pub enum SpecError {
     BadCore(String),
     #[error("{0} describes a block that is no core; name its bus, as docs/rtl.md shows")]
     NotACore(String),
+    #[error("{0} describes no device; give it a [target_bus], as docs/accelerators.md shows")]
+    NotADevice(String),
+    #[error(
+        "`{0}` holds only cores; a device runs on verilator:FILE.toml, or at the end of a link"
+    )]
+    HoldsCores(String),
+    #[error("`cores=` has no meaning for a device; leave it out")]
+    CoresOfDevice,
     #[error(transparent)]
     Recording(#[from] RecordingError),
     #[error(
@@ -108,11 +117,21 @@ impl FromStr for Backend {
     type Err = SpecError;
 
     fn from_str(text: &str) -> Result<Self, SpecError> {
-        let mut parts = text.split(',').map(str::trim);
-        let head = parts.next().unwrap_or_default();
+        let mut parts = text.split(',');
+        Self::from_parts(text, parts.next().unwrap_or_default().trim(), parts)
+    }
+}
+
+impl Backend {
+    /// `head` is what comes before the options.
+    fn from_parts<'a>(
+        text: &str,
+        head: &str,
+        options: impl Iterator<Item = &'a str>,
+    ) -> Result<Self, SpecError> {
         let (name, place) =
             head.split_once(':').map_or((head, None), |(name, place)| (name, Some(place)));
-        let mut options = Options::new(parts)?;
+        let mut options = Options::new(options.map(str::trim))?;
         let mut kind = Kind::parse(name, place, &mut options)?;
         let cores = options.take("cores").map(values::cores).transpose()?;
         if let (Kind::Replay(tracks), Some(cores)) = (&mut kind, &cores) {

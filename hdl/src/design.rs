@@ -72,7 +72,7 @@ impl<'a> Design<'a> {
     /// The name and text of each file but the block's own sources. A tool must read them in this
     /// order, since the first defines macros.
     pub fn files(&self) -> Vec<(&'static str, String)> {
-        let buses: Modules = match self.block.is_core() {
+        let buses: Modules = match self.block.is_core() || self.block.is_device() {
             true => verilog![
                 "coreswap_port",
                 "coreswap_axi_bus",
@@ -81,6 +81,10 @@ impl<'a> Design<'a> {
                 "coreswap_retired",
                 "coreswap_trap"
             ],
+            false => &[],
+        };
+        let target: Modules = match self.block.is_device() {
+            true => verilog!["coreswap_target", "coreswap_wishbone_target", "coreswap_axi_target"],
             false => &[],
         };
         let caches: Modules = match self.caches {
@@ -104,7 +108,8 @@ impl<'a> Design<'a> {
             FrontEnd::Ft245 => &[batch, frames, verilog!["coreswap_ft245"]],
             FrontEnd::Axi => &[batch, verilog!["coreswap_axi"]],
         };
-        let fixed = [buses, caches, shell].into_iter().chain(link.iter().copied()).flatten();
+        let fixed =
+            [buses, target, caches, shell].into_iter().chain(link.iter().copied()).flatten();
         [("coreswap_macros.v", self.macros()), ("coreswap_block.v", self.block.wrapper())]
             .into_iter()
             .chain(fixed.map(|&(name, text)| (name, text.to_owned())))

@@ -140,6 +140,8 @@ map! {
         RTL = 2,
         /// Any other Verilog. Its description lays out its input and output words.
         BLOCK = 3,
+        /// A device in Verilog, with a device's input and output words.
+        DEVICE = 4,
     }
 
     /// Values of `ISA`.
@@ -433,5 +435,77 @@ map! {
         RESERVATION = 2,
         /// The distance from one core's words to the next's.
         WORDS = 3,
+    }
+
+    /// Fields of a `DEVICE`'s `PARAMETERS`.
+    mod device_parameter_bit: u32 {
+        /// It has an interrupt pin.
+        INTERRUPT = 1 << 0,
+        /// It has an idle pin.
+        IDLE = 1 << 1,
+        /// It reaches memory over a bus, by aligned words with byte enables.
+        BUS = 1 << 2,
+        /// The width of `MEMORY_DATA` in bytes, or 0 if it does not use memory.
+        MEMORY_BYTES = 0x7ff << 16,
+    }
+
+    /// A device's input words.
+    mod device_inputs: usize {
+        /// Its input control bits.
+        CONTROL = 0,
+        /// The offset of the word that a core uses, in bytes.
+        OFFSET = 1,
+        /// The word that it stores.
+        STORE = 2,
+        /// From here on, what the device has read from memory.
+        MEMORY_DATA = 3,
+    }
+
+    /// A device's input control bits.
+    mod device_input_bit: u32 {
+        /// Flips to begin an access, which stays until `ANSWERED` equals this.
+        ACCESS = 1 << 0,
+        /// The access is a store.
+        WRITE = 1 << 1,
+        /// Flips to answer the request to memory, in the next cycle.
+        MEMORY_ACK = 1 << 2,
+        /// The access's byte enables, with the least significant byte lowest.
+        BYTES = 0xf << 4,
+    }
+
+    /// A device's output words. They follow from its state, and a request stays until its ack.
+    mod device_outputs: usize {
+        /// Its output control bits.
+        CONTROL = 0,
+        /// The word that the last access loaded.
+        LOAD = 1,
+        /// With `MEMORY_REQUEST`, the address of the first byte.
+        MEMORY_ADDRESS = 2,
+        /// With it, the number of bytes.
+        MEMORY_LENGTH = 3,
+        /// From here on, with `MEMORY_WRITE`, the bytes to write.
+        MEMORY_DATA = 4,
+    }
+
+    /// A device's output control bits.
+    mod device_output_bit: u32 {
+        /// Follows `ACCESS`, once the device has answered.
+        ANSWERED = 1 << 0,
+        /// That answer was an error.
+        ERROR = 1 << 1,
+        /// Follows `MEMORY_ACK`, a cycle later.
+        MEMORY_ACKED = 1 << 2,
+        /// Its interrupt pin is active.
+        INTERRUPT = 1 << 3,
+        /// With `BUS`, the byte enables of its request to memory.
+        MEMORY_BYTES = 0xf << 4,
+        /// It wants to read or write memory.
+        MEMORY_REQUEST = 1 << 8,
+        /// The request is a write.
+        MEMORY_WRITE = 1 << 9,
+        /// The host gives it no cycles until it has an access or an ack.
+        IDLE = 1 << 10,
+        /// As a core's `DCU_FAULT`, for its bus to memory.
+        MEMORY_FAULT = 7 << 12,
     }
 }

@@ -117,6 +117,9 @@ fn our_verilog_is_clean_under_lint() {
         ("vexriscv".into(), 2, FrontEnd::Ft245, None),
         (here("tests/samples/picorv32-axi.toml"), 1, FrontEnd::Axi, None),
         (here("tests/samples/picorv32-wishbone.toml"), 1, FrontEnd::Registers, None),
+        ("copy-engine".into(), 1, FrontEnd::Axi, None),
+        (here("../tests/rtl/devices/axi4-lite.toml"), 1, FrontEnd::Registers, None),
+        (here("../tests/rtl/devices/total.toml"), 1, FrontEnd::Registers, None),
         (here("tests/samples/block-format-1.toml"), 70, FrontEnd::Axi, None),
     ] {
         let (block, folder) = (Block::load(&core).unwrap(), tempfile::tempdir().unwrap());

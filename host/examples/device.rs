@@ -9,10 +9,13 @@
 //! base = 0xF100_0000
 //! size = "4KiB"
 //! ```
+//!
+//! With `backend = "verilator:copy-engine"` in place of its `kind`, the same engine is in Verilog, and
+//! takes the same cycles.
 
 use coreswap::parts::{Context, Counters, Device, Model, Parts, Register, Transfer};
 
-// Its registers, of 32 bits each. They can be read at any time, and written while it is idle.
+// Its registers, which take whole words only. They can be read at any time, and written while it is idle.
 const SOURCE: u32 = 0x0;
 const DESTINATION: u32 = 0x4;
 /// A write starts a copy of so many bytes. It reads as those that are left, and so as 0 when idle.
@@ -20,8 +23,11 @@ const LENGTH: u32 = 0x8;
 /// 1 from the end of a copy until it is written, as is the interrupt of the core that last used the engine.
 const DONE: u32 = 0xc;
 
-#[derive(Clone, Default)]
-struct CopyEngine {
+const BURST: u32 = 256;
+
+/// The engine. The plain `coreswap` command has it too, but without `copy.burst`.
+#[derive(Clone)]
+pub struct CopyEngine {
     /// Bytes that it reads before it writes them.
     burst: u32,
     source: u32,
@@ -29,6 +35,12 @@ struct CopyEngine {
     left: u32,
     done: bool,
     copies: u64,
+}
+
+impl Default for CopyEngine {
+    fn default() -> Self {
+        Self { burst: BURST, source: 0, destination: 0, left: 0, done: false, copies: 0 }
+    }
 }
 
 impl CopyEngine {
@@ -50,6 +62,7 @@ impl CopyEngine {
 impl Device for CopyEngine {
     fn read(&mut self, register: Register, _: &mut Context) -> u32 {
         match register.offset {
+            _ if register.size != 4 => 0,
             SOURCE => self.source,
             DESTINATION => self.destination,
             LENGTH => self.left,
@@ -60,7 +73,7 @@ impl Device for CopyEngine {
 
     fn write(&mut self, register: Register, value: u32, context: &mut Context) {
         match register.offset {
-            _ if self.left != 0 => {}
+            _ if register.size != 4 || self.left != 0 => {}
             SOURCE => self.source = value,
             DESTINATION => self.destination = value,
             LENGTH => {
@@ -73,6 +86,10 @@ impl Device for CopyEngine {
             }
             _ => {}
         }
+    }
+
+    fn is_single_ported(&self) -> bool {
+        true
     }
 
     fn transferred(&mut self, transfer: Transfer, context: &mut Context) {
@@ -93,7 +110,12 @@ impl Device for CopyEngine {
 
 fn parts() -> Parts {
     Parts::default()
-        .key("copy.burst", 256, 1..=65536, "Bytes that a copy engine reads before it writes them")
+        .key(
+            "copy.burst",
+            BURST.into(),
+            1..=65536,
+            "Bytes that a copy engine reads before it writes them",
+        )
         .device("copy-engine", CopyEngine::new)
 }
 

@@ -199,7 +199,7 @@ fn a_bad_device_table_is_refused_with_its_cause() {
         with_devices(&model, "fft", "").exits(2).says(&["model.toml", phrase]);
     }
     let sample = guest_path("../samples/devices-format-1.toml");
-    coreswap().arg("model").arg(&sample).finish().exits(2).says(&["docs/devices.md"]);
+    example("core").arg("model").arg(&sample).finish().exits(2).says(&["docs/devices.md"]);
     let printed = example("device").arg("model").arg(&sample).finish().exits(0).stdout;
     assert!(printed.contains("base = 0xf2000000") && printed.contains("latency = 25"), "{printed}");
     with_devices(&printed, "fft", "-- 4").exits(0);

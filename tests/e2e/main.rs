@@ -1,5 +1,6 @@
 //! End-to-end tests: guest programs run through the `coreswap` command.
 
+mod accelerators;
 mod atomics;
 mod bare;
 mod blame;

@@ -25,10 +25,15 @@ impl Server {
 
     /// Like [`Server::start`], for any board, which options may follow.
     pub fn holding(board: &[&str], link: &str, path: &Path, isa: &str, cores: usize) -> Self {
+        Self::serving(&[board, &["--isa", isa, "--cores", &cores.to_string()]].concat(), link, path)
+    }
+
+    /// Likewise with no options but those in `board`.
+    pub fn serving(board: &[&str], link: &str, path: &Path) -> Self {
         let child = Command::new(env!("CARGO_BIN_EXE_coreswap"))
             .args(["board", "serve"])
             .args(board)
-            .args(["--isa", isa, "--cores", &cores.to_string(), "--on"])
+            .arg("--on")
             .arg(format!("{link}:{}", path.display()))
             .env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"))
             .stdout(Stdio::piped())

@@ -48,12 +48,17 @@ fn heed_one(words: &mut Outputs, core: usize) -> Result<(), Problem> {
 
 /// `code` is one of [`fault`].
 pub fn broken_protocol(core: usize, port: Side, code: u32) -> Problem {
-    let what = match code {
+    let what = describe(code);
+    Problem::Protocol { core, port: if port == Side::Data { "data" } else { "instruction" }, what }
+}
+
+/// The breach that one of [`fault`] stands for.
+pub fn describe(code: u32) -> &'static str {
+    match code {
         fault::CHANGED => "a request changed before it was answered",
         fault::WRITING_FETCH => "a fetch is also a write",
         fault::STRAY_STROBE => "STB is high without CYC",
         fault::DROPPED_VALID => "a VALID fell before its READY",
         _ => "its shell gives a reason that this coreswap does not know",
-    };
-    Problem::Protocol { core, port: if port == Side::Data { "data" } else { "instruction" }, what }
+    }
 }

@@ -73,6 +73,20 @@ pub enum Problem {
         "a core asks for a doubleword, though `ABILITIES` has none; its shell or its link is at fault"
     )]
     StrayDoubleword,
+    #[error("it holds a device, and no cores; name it as the `backend` of a model's [[device]]")]
+    HoldsDevice,
+    #[error("it holds {0}, and no device; build it from a description with a [target_bus]")]
+    NoDevice(String),
+    #[error(
+        "it broke the protocol of its way to memory: {0}; mend its Verilog, or the pins in its \
+         description"
+    )]
+    MemoryProtocol(&'static str),
+    #[error(
+        "it asks to move {len} bytes at once, and its memory port has {most}; split the transfer, or \
+         widen the port"
+    )]
+    LongTransfer { len: usize, most: usize },
     #[error("its cores have no counters")]
     NoCounters,
     #[error("it ran {ran} cycles when given {given}; its shell or its link is at fault")]

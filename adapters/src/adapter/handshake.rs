@@ -110,6 +110,9 @@ pub fn shake(
     setup: &Setup,
 ) -> Result<(Identity, Design), Problem> {
     let identity = Identity::read(driver)?;
+    if identity.kind == kind::DEVICE {
+        return Err(Problem::HoldsDevice);
+    }
     expect(INSTRUCTION_SET, identity.isa, pins::encode_isa(setup.arch), isa_name)?;
     expect("number of cores", identity.cores.min(cores) as u32, cores as u32, number)?;
     if setup.clocking == Clocking::Ahead && !identity.can(ability::RUN_AHEAD) {

@@ -1,6 +1,7 @@
 //! The tests that every board must pass, whatever its cores and its link.
 
 mod caches;
+mod device;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -71,6 +72,9 @@ fn check(driver: &mut dyn Driver, interrupt: &AtomicBool) -> Result<Conformance,
     ];
     let mut bench =
         Bench { driver, interrupt, identity, cores: identity.cores, outputs: Vec::new() };
+    if identity.kind == kind::DEVICE {
+        return device::check(bench);
+    }
     let mut tests = Vec::new();
     for (name, _, test) in all.into_iter().filter(|(_, applies, _)| *applies) {
         bench.reset(identity.cores)?;
@@ -155,16 +159,20 @@ impl Bench<'_> {
     fn time(&mut self) -> Result<Duration, Problem> {
         self.reset(self.identity.cores)?;
         let batch = self.cycle_batch(&vec![0; self.cores * inputs::WORDS], 1);
-        let (mut reply, mut times) = (vec![0; batch.reads()], Vec::new());
-        let started = Instant::now();
-        while times.is_empty() || (times.len() < 10_000 && started.elapsed() < TIMED_FOR) {
-            let sent = Instant::now();
-            self.driver.exchange(&batch, &mut reply)?;
-            times.push(sent.elapsed());
-        }
-        times.sort();
-        Ok(times[times.len() / 2])
+        median_trip(self.driver, &batch)
     }
+}
+
+fn median_trip(driver: &mut dyn Driver, batch: &Batch) -> Result<Duration, Problem> {
+    let (mut reply, mut times) = (vec![0; batch.reads()], Vec::new());
+    let started = Instant::now();
+    while times.is_empty() || (times.len() < 10_000 && started.elapsed() < TIMED_FOR) {
+        let sent = Instant::now();
+        driver.exchange(batch, &mut reply)?;
+        times.push(sent.elapsed());
+    }
+    times.sort();
+    Ok(times[times.len() / 2])
 }
 
 fn same(what: &str, found: &[u32], expected: &[u32]) -> Option<String> {

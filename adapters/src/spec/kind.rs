@@ -65,7 +65,9 @@ impl Kind {
                 let core = place.filter(|core| !core.is_empty()).ok_or(SpecError::NoCore)?;
                 match Block::load(core.as_ref()).and_then(|it| it.with_plusargs(options.plusargs()))
                 {
-                    Ok(block) if block.is_core() => Self::Verilated(block.into()),
+                    Ok(block) if block.is_core() || block.is_device() => {
+                        Self::Verilated(block.into())
+                    }
                     Ok(_) => return Err(SpecError::NotACore(core.to_owned())),
                     Err(error) => return Err(SpecError::BadCore(error.to_string())),
                 }
@@ -136,6 +138,9 @@ impl Kind {
             Self::Emulated => Box::new(
                 EmulatedBoard::new(arch, cores).with_caches(caches).with_predictors(predictors),
             ),
+            Self::Verilated(block) if block.is_device() => {
+                Box::new(VerilatedBoard::new(block, 1, &patience.interrupt).map_err(Box::new)?)
+            }
             Self::Verilated(block) => Box::new(
                 VerilatedBoard::with_caches(block, cores, caches, &patience.interrupt)
                     .and_then(VerilatedBoard::started)

@@ -86,6 +86,7 @@ impl Core {
             || file.data_cache.is_some()
             || file.rvfi.is_some();
         let buses = match (&file.bus, &file.instruction_bus, &file.data_bus) {
+            _ if file.target_bus.is_some() => return Ok(None),
             (None, None, None) if !has_keys => return Ok(None),
             (Some(both), None, None) => vec![Bus::parse(Carries::Both, both)?],
             (None, Some(fetches), Some(data)) => {

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use toml::{Table, Value};
 
 use super::core::{Core, Interrupts};
+use super::device::Device;
 use super::sources::{Defines, Patch, SourceKeys, Synthesis};
 use super::{Block, Level, Port, data_cache};
 
@@ -58,6 +59,10 @@ pub struct File {
     pub bus: Option<Table>,
     pub instruction_bus: Option<Table>,
     pub data_bus: Option<Table>,
+    pub target_bus: Option<Table>,
+    pub memory_port: Option<Table>,
+    pub interrupt: Option<String>,
+    pub idle: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -107,6 +112,7 @@ pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
         constants: literals("constants", &file.constants)?,
         inputs: lay_out("inputs", inputs)?,
         outputs: lay_out("outputs", outputs)?,
+        device: Device::parse(&file)?,
         core: Core::parse(&file, |_macro| false)?,
         source_keys: SourceKeys {
             package: file.package,
@@ -191,7 +197,7 @@ fn lay_out<'a>(
 }
 
 fn check(block: &Block) -> Result<(), String> {
-    if !block.is_core() && block.outputs.is_empty() {
+    if !block.is_core() && !block.is_device() && block.outputs.is_empty() {
         return Err("it has neither a bus nor outputs; add [bus], or [outputs.NAME]".into());
     }
     if block.max_copies() == 0 {

@@ -22,7 +22,8 @@ impl Block {
     pub fn identity(&self, copies: usize, has_caches: bool) -> Vec<(u16, u32)> {
         let [kind, isa, parameters] = match &self.core {
             Some(core) => [kind::RTL, core.isa.width, core.isa.extensions],
-            None => [kind::BLOCK, 0, 0],
+            None => (self.device.as_ref())
+                .map_or([kind::BLOCK, 0, 0], |device| [kind::DEVICE, 0, device.parameters()]),
         };
         let caches = if has_caches { ability::CACHES | ability::SOUND_RESERVATIONS } else { 0 };
         let version = if self.abilities() == 0 { WITHOUT_ABILITIES } else { crate::VERSION };

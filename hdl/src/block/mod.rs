@@ -5,6 +5,7 @@ mod core;
 mod core_glue;
 mod data;
 mod data_cache;
+mod device;
 mod file;
 mod identity;
 mod isa;
@@ -21,6 +22,7 @@ use std::path::{Path, PathBuf};
 use core::Core;
 pub use data::DataError;
 pub(crate) use data::DataSearch;
+use device::Device;
 pub(crate) use file::identifier;
 pub use sources::Sources;
 pub(crate) use sources::{SourceKeys, Unit};
@@ -35,10 +37,12 @@ const BUILT_IN: &[(&str, &str)] = &[
     ("vexriscv", include_str!("../../cores/vexriscv.toml")),
     ("vexriscv-full", include_str!("../../cores/vexriscv-full.toml")),
 ];
+const BUILT_IN_DEVICES: &[(&str, &str)] =
+    &[("copy-engine", include_str!("../../cores/copy-engine.toml"))];
 
 /// A Verilog module, and how its ports meet the shell's registers.
 ///
-/// A block with buses is a core, and has the pins of the register map. Any other has its
+/// A core and a device have the pins that the register map gives them. Any other block has its
 /// [`inputs`](Self::inputs) and [`outputs`](Self::outputs) in its words.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Block {
@@ -54,6 +58,7 @@ pub struct Block {
     inputs: Vec<Port>,
     outputs: Vec<Port>,
     core: Option<Core>,
+    device: Option<Device>,
     plusargs: Vec<String>,
 }
 
@@ -108,6 +113,11 @@ impl Block {
         BUILT_IN.iter().map(|(name, _)| *name)
     }
 
+    /// Whether [`Block::load`] takes this for the name of a core or a device, and not for a file.
+    pub fn is_built_in(name: &str) -> bool {
+        BUILT_IN.iter().chain(BUILT_IN_DEVICES).any(|(known, _)| *known == name)
+    }
+
     /// Reads a description's file, or gives [a built-in core](Block::built_in).
     pub fn load(name_or_path: &Path) -> Result<Self, BlockError> {
         let path = name_or_path;
@@ -116,7 +126,7 @@ impl Block {
                 "this is Verilog; name a TOML file that describes it, as docs/rtl.md shows";
             return Err(BlockError::Invalid { path: path.into(), problem: problem.into() });
         }
-        match BUILT_IN.iter().find(|(name, _)| path.as_os_str() == *name) {
+        match BUILT_IN.iter().chain(BUILT_IN_DEVICES).find(|(name, _)| path.as_os_str() == *name) {
             Some((_, text)) => Self::parse(text, path),
             None => match read_text(path) {
                 Ok(text) => Self::parse(&text, path),
@@ -127,8 +137,10 @@ impl Block {
 
     /// Reads a description as if it were the file `path`, from whose folder its sources are found.
     pub fn parse(text: &str, path: &Path) -> Result<Self, BlockError> {
-        file::parse(text, path)
-            .map_err(|problem| BlockError::Invalid { path: path.into(), problem })
+        let mut block = file::parse(text, path)
+            .map_err(|problem| BlockError::Invalid { path: path.into(), problem })?;
+        block.find_optional_pins();
+        Ok(block)
     }
 
     /// Sets what `$test$plusargs` and `$value$plusargs` see under Verilator, such as `+seed=7`.
@@ -170,18 +182,21 @@ impl Block {
 
     /// How many input registers each copy has.
     pub fn input_words(&self) -> usize {
-        if self.is_core() { crate::inputs::WORDS } else { words(&self.inputs) }
+        let plain = || self.device.as_ref().map_or(words(&self.inputs), Device::input_words);
+        if self.is_core() { crate::inputs::WORDS } else { plain() }
     }
 
     /// How many output registers each copy has.
     pub fn output_words(&self) -> usize {
-        if self.is_core() { crate::outputs::WORDS } else { words(&self.outputs) }
+        let plain = || self.device.as_ref().map_or(words(&self.outputs), Device::output_words);
+        if self.is_core() { crate::outputs::WORDS } else { plain() }
     }
 
     /// The most copies that the register map has room for.
     pub fn max_copies(&self) -> usize {
         let room = usize::from(crate::register::RAN - crate::register::INPUTS);
-        (room / self.input_words().max(self.output_words())).min(crate::MAX_CORES)
+        let most = if self.is_device() { 1 } else { crate::MAX_CORES };
+        (room / self.input_words().max(self.output_words())).min(most)
     }
 
     /// Where a core makes its first fetch.

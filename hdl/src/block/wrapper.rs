@@ -1,6 +1,6 @@
 //! `coreswap_block`: the module that gives every block the same ports.
 
-use super::{Block, Core, Level, Port};
+use super::{Block, Core, Device, Level, Port};
 use crate::ability;
 
 const HEADER: &str = "\
@@ -41,12 +41,14 @@ impl Block {
         all.extend(self.inputs.iter().map(|port| (port.name.as_str(), port.bits("inputs_i"))));
         all.extend(self.outputs.iter().map(|port| (port.name.as_str(), port.bits("outputs_o"))));
         let ours = all.into_iter().map(|(pin, verilog)| (pin.to_owned(), verilog));
+        let ours = ours.chain(self.device.iter().flat_map(Device::connections));
         ours.chain(self.core.iter().flat_map(Core::connections)).collect()
     }
 
     /// Likewise those that may have any width.
     pub(super) fn vectors(&self) -> Vec<(String, String)> {
-        self.core.iter().flat_map(Core::vectors).collect()
+        let device = self.device.iter().flat_map(Device::vectors);
+        self.core.iter().flat_map(Core::vectors).chain(device).collect()
     }
 
     pub(crate) fn reserves(&self) -> bool {
@@ -55,6 +57,7 @@ impl Block {
 
     pub(crate) fn wrapper(&self) -> String {
         let mut glue = self.core.as_ref().map_or_else(|| padding(&self.outputs), Core::glue);
+        glue.extend(self.device.iter().map(Device::glue));
         if self.abilities() & ability::RVFI == 0 {
             glue += "  assign retired_o = 0;\n";
         }

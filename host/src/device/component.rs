@@ -3,14 +3,17 @@
 
 use std::ops::Range;
 
+use coreswap_adapters::DeviceAdapter;
 use coreswap_emu::isa::Arch;
 use coreswap_emu::memory::Space;
-use coreswap_emu::ports::{Access, AccessKind, UNKNOWN_PC};
-use coreswap_emu::system::Request;
+use coreswap_emu::ports::UNKNOWN_PC;
 use coreswap_sim::{Commit, Component, Counters, Cycle, Inbox, NEVER, Outbox, Port, Wake};
 
 use super::dma::Dma;
-use super::{Context, Device, Register};
+use super::error::DeviceError;
+use super::queue::AccessQueue;
+use super::verilog::VerilogDevice;
+use super::{Context, Device};
 use crate::check::Judge;
 use crate::coherence::{
     Agent, HomeRequest, HomeResponse, HomeResponseKind, L1Request, L1RequestKind, Side,
@@ -43,36 +46,35 @@ pub struct Setting {
     pub judge: Option<Judge>,
 }
 
-#[derive(Debug, thiserror::Error)]
-enum DeviceError {
-    #[error(
-        "cycle {cycle}: device `{name}` was to {verb} {addr:#010x}, which is not memory that the \
-         program may {verb}, or is private to a core; check the address and the length that it is given"
-    )]
-    BadAddress { cycle: Cycle, name: String, verb: &'static str, addr: u32 },
-    #[error(
-        "cycle {cycle}: device `{name}` asked to move {len} bytes at once, and the limit is {}; \
-         split the transfer",
-        Context::LONGEST_TRANSFER
-    )]
-    TooLong { cycle: Cycle, name: String, len: usize },
+/// What answers the accesses.
+pub enum Body {
+    Rust(Box<dyn Device>),
+    Verilog(Box<VerilogDevice>),
+}
+
+impl Body {
+    pub fn verilog(board: DeviceAdapter, arch: Arch, max_wait: Cycle) -> Self {
+        Self::Verilog(Box::new(VerilogDevice::new(board, arch, max_wait)))
+    }
 }
 
 /// Without `CACHED` there is no home to ask, and the machine stops to make each transfer at once.
 pub struct DeviceComponent<const CACHED: bool> {
     spec: DeviceSpec,
     setting: Setting,
-    device: Box<dyn Device>,
+    body: Body,
+    queue: AccessQueue,
+    /// When a single-ported device in Rust can take its next word.
+    free_at: Cycle,
     context: Context,
     dma: Dma,
     /// Whether it has asked for the next line, or for the machine to stop.
     waiting: bool,
-    /// The core that last used it, whose memory its transfers are for.
-    owner: usize,
     /// The core that it has last said that it interrupts, and when that word arrives.
     interrupted: Option<usize>,
     heard_at: Cycle,
-    accesses: u64,
+    /// How often its line has risen. A pulse within a cycle reaches no core, and does not count.
+    interrupts: u64,
 }
 
 impl<const CACHED: bool> DeviceComponent<CACHED> {
@@ -81,26 +83,37 @@ impl<const CACHED: bool> DeviceComponent<CACHED> {
     /// Carries the device's index.
     pub const TO_MACHINE: Outbox<usize> = Outbox::new(3, "to_machine");
 
-    pub fn new(spec: DeviceSpec, device: Box<dyn Device>, setting: Setting) -> Self {
+    pub fn new(spec: DeviceSpec, body: Body, setting: Setting) -> Self {
         let (context, dma) = (Context::default(), Dma::new(setting.line_size));
-        let (waiting, owner, interrupted, heard_at, accesses) = Default::default();
+        let queue = AccessQueue::new(spec.base);
+        let (free_at, waiting, interrupted, heard_at, interrupts) = Default::default();
         Self {
             spec,
             setting,
-            device,
+            body,
+            queue,
+            free_at,
             context,
             dma,
             waiting,
-            owner,
             interrupted,
             heard_at,
-            accesses,
+            interrupts,
         }
     }
 
     /// Whether it will do nothing from cycle `now` on, unless a core uses it.
     pub fn is_at_rest(&self, now: Cycle) -> bool {
-        self.context.alarm.is_none() && self.dma.is_empty() && self.heard_at <= now
+        let rests = match &self.body {
+            Body::Rust(_) => self.context.alarm.is_none(),
+            Body::Verilog(device) => device.is_at_rest(now),
+        };
+        rests && self.queue.is_empty() && self.dma.is_empty() && self.heard_at <= now
+    }
+
+    /// The board of a device in Verilog.
+    pub fn board(&mut self) -> Option<&mut DeviceAdapter> {
+        if let Body::Verilog(device) = &mut self.body { Some(&mut device.board) } else { None }
     }
 
     /// Makes the transfer that it has stopped the machine for. Returns what it wrote.
@@ -134,43 +147,6 @@ impl<const CACHED: bool> DeviceComponent<CACHED> {
         io.send(Self::TO_HOME, reply);
     }
 
-    /// Returns the answer, as the data port carries it.
-    fn serve(&mut self, Call { core, request }: Call) -> u64 {
-        (self.owner, self.accesses) = (core, self.accesses + 1);
-        match request {
-            Request::Device { access, .. } => self.serve_word(core, &access).into(),
-            Request::Double { access, upper, .. } => self.serve_double(core, &access, upper),
-            other => unreachable!("{other:?} is never sent to a device"),
-        }
-    }
-
-    fn serve_double(&mut self, core: usize, access: &Access, upper: u32) -> u64 {
-        let swap = |word| u64::from(self.setting.arch.swap_lanes(word));
-        let register = Register { offset: access.addr - self.spec.base, size: 8, core };
-        if !access.kind.writes() {
-            let value = self.device.read_double(register, &mut self.context);
-            return swap((value >> 32) as u32) << 32 | swap(value as u32);
-        }
-        let value = swap(upper) << 32 | swap(access.data);
-        self.device.write_double(register, value, &mut self.context);
-        (access.kind == AccessKind::StoreConditional).into()
-    }
-
-    fn serve_word(&mut self, core: usize, access: &Access) -> u32 {
-        let arch = self.setting.arch;
-        let shift = arch.swap_lanes(access.mask()).trailing_zeros() % 32;
-        let offset = access.addr - self.spec.base;
-        let register = Register { offset, size: access.bytes.count_ones(), core };
-        if !access.kind.writes() {
-            let value = self.device.read(register, &mut self.context);
-            return arch.swap_lanes(value << shift) & access.mask();
-        }
-        let value = arch.swap_lanes(access.data & access.mask()) >> shift;
-        self.device.write(register, value, &mut self.context);
-        // Nothing uncached is reserved, and a conditional store that failed would be tried for ever.
-        (access.kind == AccessKind::StoreConditional).into()
-    }
-
     /// Queues the transfers that the device has just asked for.
     fn follow_up(&mut self) -> Result<(), DeviceError> {
         let (cycle, name) = (self.context.now, || self.spec.name.clone());
@@ -179,39 +155,13 @@ impl<const CACHED: bool> DeviceComponent<CACHED> {
         }
         for transfer in self.context.asked.drain(..) {
             let verb = if transfer.is_write { "write" } else { "read" };
-            let added = self.dma.add(transfer, &self.setting.spaces[self.owner]);
+            let added = self.dma.add(transfer, &self.setting.spaces[self.queue.owner]);
             added.map_err(|addr| DeviceError::BadAddress { cycle, name: name(), verb, addr })?;
         }
         Ok(())
     }
 
-    fn cycle(&mut self, io: &mut impl Commit) -> Result<(), DeviceError> {
-        let now = io.now();
-        self.context.now = now;
-        while let Some(message) = CACHED.then(|| io.receive(Self::FROM_HOME)).flatten() {
-            self.take(message, io);
-        }
-        if let Some(transfer) = self.dma.take_complete() {
-            self.device.transferred(transfer, &mut self.context);
-        }
-        if self.context.alarm.take_if(|alarm| *alarm <= now).is_some() {
-            self.device.alarm(&mut self.context);
-        }
-        self.follow_up()?;
-        // Their order of arrival would depend on which cores share a board.
-        let mut calls: Vec<Call> = std::iter::from_fn(|| io.receive(FROM_CORES)).collect();
-        calls.sort_by_key(|call| call.core);
-        for call @ Call { core, .. } in calls {
-            self.context.stall = 0;
-            let answer = DeviceAnswer { core, lanes: self.serve(call) };
-            io.send_at(TO_CORE.at(core), now.saturating_add(self.context.stall), answer);
-            self.follow_up()?;
-        }
-        let core = self.context.interrupt.then_some(self.owner);
-        if std::mem::replace(&mut self.interrupted, core) != core {
-            self.heard_at = now.saturating_add(self.spec.latency);
-            io.send(TO_PINS, Interrupt { device: self.setting.index, core });
-        }
+    fn ask_for_line(&mut self, io: &mut impl Commit) {
         if let Some((line, exclusive)) = self.dma.next_line().filter(|_| !self.waiting) {
             self.waiting = true;
             let get = L1Request {
@@ -224,6 +174,80 @@ impl<const CACHED: bool> DeviceComponent<CACHED> {
                 false => io.send(Self::TO_MACHINE, self.setting.index),
             }
         }
+    }
+
+    /// Tells the device of a transfer that is complete, and of its alarm.
+    fn wake_body(&mut self) {
+        let (transfer, context) = (self.dma.take_complete(), &mut self.context);
+        match &mut self.body {
+            Body::Rust(device) => {
+                transfer.into_iter().for_each(|transfer| device.transferred(transfer, context));
+                if context.alarm.take_if(|alarm| *alarm <= context.now).is_some() {
+                    device.alarm(context);
+                }
+            }
+            Body::Verilog(device) => transfer.into_iter().for_each(|it| device.transferred(it)),
+        }
+    }
+
+    /// Lets the device work on an access. Returns whether it may take another in this cycle.
+    fn serve(&mut self, io: &mut impl Commit) -> Result<bool, DeviceError> {
+        let (now, arch) = (io.now(), self.setting.arch);
+        // A request that is sent first can only bring the horizon closer.
+        if matches!(self.body, Body::Verilog(_)) {
+            self.ask_for_line(io);
+        }
+        let Self { body, queue, context, .. } = self;
+        context.stall = 0;
+        let (answer, goes_on) = match body {
+            Body::Rust(device) if device.is_single_ported() => {
+                let word = (self.free_at <= now).then(|| queue.begin_word()).flatten();
+                let Some(word) = word else { return Ok(false) };
+                let lanes = word.serve(device.as_mut(), arch, context);
+                self.free_at = now.saturating_add(context.stall).saturating_add(1);
+                (queue.end_word(lanes), false)
+            }
+            Body::Rust(device) => {
+                let answer = queue.serve_whole(device.as_mut(), arch, context);
+                (answer, answer.is_some())
+            }
+            Body::Verilog(device) => {
+                let from_home = if CACHED { io.next_arrival(Self::FROM_HOME) } else { NEVER };
+                let quiet_until = io.horizon().min(io.next_arrival(FROM_CORES)).min(from_home);
+                let name = || self.spec.name.clone();
+                let answer = device.cycle(quiet_until, queue, context);
+                (answer.map_err(|cause| DeviceError::Verilog { name: name(), cause })?, false)
+            }
+        };
+        if let Some(answer) = answer {
+            io.send_at(TO_CORE.at(answer.core), now.saturating_add(context.stall), answer);
+        }
+        Ok(goes_on)
+    }
+
+    fn cycle(&mut self, io: &mut impl Commit) -> Result<(), DeviceError> {
+        let now = io.now();
+        self.context.now = now;
+        while let Some(message) = CACHED.then(|| io.receive(Self::FROM_HOME)).flatten() {
+            self.take(message, io);
+        }
+        // Their order of arrival would depend on which cores share a board.
+        let mut calls: Vec<Call> = std::iter::from_fn(|| io.receive(FROM_CORES)).collect();
+        calls.sort_by_key(|call| call.core);
+        calls.into_iter().for_each(|call| self.queue.push(call));
+        self.wake_body();
+        self.follow_up()?;
+        while self.serve(io)? {
+            self.follow_up()?;
+        }
+        self.follow_up()?;
+        let core = self.context.interrupt.then_some(self.queue.owner);
+        self.interrupts += u64::from(core.is_some() && self.interrupted.is_none());
+        if std::mem::replace(&mut self.interrupted, core) != core {
+            self.heard_at = now.saturating_add(self.spec.latency);
+            io.send(TO_PINS, Interrupt { device: self.setting.index, core });
+        }
+        self.ask_for_line(io);
         Ok(())
     }
 }
@@ -245,21 +269,24 @@ impl<const CACHED: bool> Component for DeviceComponent<CACHED> {
         if let Err(error) = self.cycle(io) {
             io.fail(error.into());
         }
+        let next = match &self.body {
+            Body::Rust(_) if self.queue.is_empty() => self.context.alarm.unwrap_or(NEVER),
+            Body::Rust(_) => self.context.alarm.unwrap_or(NEVER).min(self.free_at),
+            Body::Verilog(device) => device.next_cycle(io.now(), &self.queue),
+        };
         // An empty transfer is complete from the start.
-        if self.dma.has_complete() {
-            Wake::NextCycle
-        } else {
-            Wake::At(self.context.alarm.unwrap_or(NEVER))
-        }
+        if self.dma.has_complete() { Wake::NextCycle } else { Wake::At(next) }
     }
 
     fn report(&self, counters: &mut Counters) {
         add_under(counters, None, &format!("device.{}.", self.spec.name), |own| {
-            own.add("accesses", self.accesses);
+            own.add("accesses", self.queue.accesses);
             own.add("bytes_read", self.dma.bytes_read);
             own.add("bytes_written", self.dma.bytes_written);
-            own.add("interrupts", self.context.interrupts);
-            self.device.report(own);
+            own.add("interrupts", self.interrupts);
+            if let Body::Rust(device) = &self.body {
+                device.report(own);
+            }
         });
     }
 }

@@ -2,10 +2,15 @@
 
 mod component;
 mod dma;
+mod error;
+mod queue;
+mod verilog;
 
 use std::collections::VecDeque;
 
-pub(crate) use component::{DeviceComponent, FROM_CORES, Interrupt, Setting, TO_CORE, TO_PINS};
+pub(crate) use component::{
+    Body, DeviceComponent, FROM_CORES, Interrupt, Setting, TO_CORE, TO_PINS,
+};
 use coreswap_emu::Part;
 use coreswap_sim::{Counters, Cycle};
 
@@ -28,6 +33,12 @@ pub trait Device: Part {
         let [lower, upper] = register.halves();
         self.write(lower, value as u32, context);
         self.write(upper, (value >> 32) as u32, context);
+    }
+    /// Whether it takes one word at a time, as a device in Verilog does. Each then has a cycle of its
+    /// own and those of its [stall](Context::stall), while other accesses wait. A doubleword is two
+    /// words, and never reaches the two methods above.
+    fn is_single_ported(&self) -> bool {
+        false
     }
     /// Its oldest transfer is complete.
     fn transferred(&mut self, _transfer: Transfer, _context: &mut Context) {}
@@ -80,7 +91,6 @@ pub struct Context {
     pub(crate) alarm: Option<Cycle>,
     pub(crate) stall: Cycle,
     pub(crate) interrupt: bool,
-    pub(crate) interrupts: u64,
 }
 
 impl Context {
@@ -123,7 +133,6 @@ impl Context {
     /// Sets the level of the device's interrupt line, which drives the external interrupt pin of the
     /// core that last used the device. That core sees it after the device's latency.
     pub fn set_interrupt(&mut self, level: bool) {
-        self.interrupts += u64::from(level && !self.interrupt);
         self.interrupt = level;
     }
 }

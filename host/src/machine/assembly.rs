@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use coreswap_adapters::CachedAdapter;
+use coreswap_adapters::{CachedAdapter, DeviceAdapter};
 use coreswap_emu::isa::Arch;
 use coreswap_emu::memory::Space;
 use coreswap_emu::ports::Cores;
@@ -15,13 +15,13 @@ use super::pins::{Pinned, Sockets};
 use super::registry::Parts;
 use super::wired::{self, CorePorts, L1Ports};
 use crate::check::{Checks, Judge};
-use crate::device::Setting;
+use crate::device::{Body, Setting};
 use crate::interconnect::{Connected, Fabric, HomeParts};
 use crate::l1_subsystem::{
     Caches, Call, Exposed, FROM_HOME, L1Subsystem, Perfect, PrivateCaches, RequestQueue, TO_BUS,
     TO_SYSTEM, Trace, UncachedPort,
 };
-use crate::model::{CacheChoices, DeviceSpec, Family, Model};
+use crate::model::{CacheChoices, DeviceSpec, Family, MadeOf, Model};
 
 /// Finds a part of a component between cycles, and wakes that component.
 pub type Reach<T> = Box<dyn for<'a> Fn(&'a mut Simulator) -> &'a mut T>;
@@ -56,6 +56,8 @@ pub struct Assembly<'a> {
     subsystems: Vec<Reach<dyn Exposed>>,
     seats: Vec<(usize, usize)>,
     sockets: Sockets,
+    /// The boards of the model's devices in Verilog, in order.
+    pub device_boards: Vec<DeviceAdapter>,
 }
 
 /// A model that is ready to run.
@@ -102,6 +104,7 @@ impl<'a> Assembly<'a> {
             subsystems: Vec::new(),
             seats,
             sockets: Sockets::new(model.cores),
+            device_boards: Vec::new(),
         }
     }
 
@@ -282,9 +285,16 @@ impl<'a> Assembly<'a> {
             ..
         } = self;
         let judge = checks.map(|checks| checks.judge);
+        let mut boards = self.device_boards.into_iter();
         let make = |index, spec: &DeviceSpec| {
             let (line_size, spaces, judge) = (model.line_size, spaces.to_vec(), judge.clone());
-            (parts.new_device(model, spec.kind), Setting { index, arch, line_size, spaces, judge })
+            let body = match spec.made_of {
+                MadeOf::Rust(kind) => Body::Rust(parts.new_device(model, kind)),
+                MadeOf::Verilog { max_wait, .. } => {
+                    Body::verilog(boards.next().expect("each has been opened"), arch, max_wait)
+                }
+            };
+            (body, Setting { index, arch, line_size, spaces, judge })
         };
         let devices =
             devices::attach(&mut builder, (model, self.interconnect.as_ref()), &self.holders, make);

@@ -1,13 +1,17 @@
 //! Putting a model's devices into it.
 
 use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
+use coreswap_adapters::{BoardError, DeviceAdapter, Setup};
 use coreswap_sim::{Builder, Cycle, Handle, Outlet, Simulator};
 
-use crate::device::{Device, DeviceComponent, FROM_CORES, Interrupt, Setting, TO_CORE, TO_PINS};
+use crate::device::{Body, DeviceComponent, FROM_CORES, Interrupt, Setting, TO_CORE, TO_PINS};
 use crate::interconnect::Connected;
 use crate::l1_subsystem::{FROM_DEVICES, TO_SYSTEM};
 use crate::model::{DeviceSpec, Model};
+use crate::totals::Totals;
 
 /// A component that holds some cores' ports, and those cores' numbers.
 pub type Holder = (Handle<()>, Vec<usize>);
@@ -34,6 +38,20 @@ impl Devices {
             && self.cached.iter().all(|&device| simulator.get(device).is_at_rest(now))
     }
 
+    /// Adds the round trips and the time of the devices in Verilog.
+    pub fn add_links(&self, simulator: &mut Simulator, totals: &mut Totals) {
+        let mut add = |board: Option<&mut DeviceAdapter>| {
+            let Some(board) = board else { return };
+            let split = board.time_split();
+            totals.time.driver += split.driver;
+            totals.time.adapter += split.adapter;
+            totals.round_trips += board.round_trips();
+            totals.retries += board.retries();
+        };
+        self.direct.iter().for_each(|&device| add(simulator.get_mut(device).board()));
+        self.cached.iter().for_each(|&device| add(simulator.get_mut(device).board()));
+    }
+
     /// Makes the transfers that are due, in the order of the devices. Returns what they wrote.
     pub fn transfer(&self, simulator: &mut Simulator) -> Vec<(u16, Range<u32>)> {
         let Some(requests) = &self.transfers else { return Vec::new() };
@@ -45,12 +63,24 @@ impl Devices {
     }
 }
 
+/// Opens and resets the boards of the model's devices in Verilog.
+pub fn connect(
+    model: &Model,
+    setup: &Setup,
+    interrupt: &Arc<AtomicBool>,
+) -> Result<Vec<DeviceAdapter>, BoardError> {
+    let opened = model.device_backends().map(|it| it.open(setup.arch, vec![0], None, interrupt));
+    (opened.filter_map(Result::transpose))
+        .map(|board| DeviceAdapter::connect(board?, setup, Arc::clone(interrupt)))
+        .collect()
+}
+
 /// Links every device to every core, and to the homes. `make` gives the device at an index.
 pub fn attach(
     builder: &mut Builder,
     (model, interconnect): (&Model, Option<&Connected>),
     holders: &[Holder],
-    make: impl Fn(usize, &DeviceSpec) -> (Box<dyn Device>, Setting),
+    mut make: impl FnMut(usize, &DeviceSpec) -> (Body, Setting),
 ) -> Devices {
     let mut devices = Devices::default();
     if model.devices.is_empty() {
@@ -78,7 +108,11 @@ pub fn attach(
         };
         let interrupts = devices.interrupts.get_or_insert_with(|| builder.outlet());
         builder.link_out(handle, TO_PINS, interrupts, spec.latency);
-        builder.guide(handle, index % model.cores);
+        // Like every board, a device's keeps its driver on the main thread.
+        match spec.backend() {
+            Some(_) => builder.pin(handle),
+            None => builder.guide(handle, index % model.cores),
+        }
         for &(holder, ref cores) in holders {
             builder.link(holder, TO_SYSTEM.at(1 + index), handle, FROM_CORES, spec.latency);
             for &core in cores {

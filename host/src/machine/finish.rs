@@ -79,6 +79,7 @@ impl Machine {
             totals.retries += adapter.retries();
             self.tallies.push(Box::new(move |_| counters.clone()));
         }
+        self.model.devices.add_links(simulator, totals);
     }
 
     /// Counts every core's instructions and branches, or no core's if one does not tell.

@@ -125,6 +125,7 @@ impl Machine {
         let units = Units::new(&setup.units, setup.params)?;
         let spaces: Vec<_> = (0..model.cores).map(|core| system.space_of(core).clone()).collect();
         let mut assembly = Assembly::new((model, parts), setup.arch, &spaces, build);
+        assembly.device_boards = placement.devices;
         let progress = Progress::new(model);
         let mut soft = SoftAssembly {
             assembly: &mut assembly,

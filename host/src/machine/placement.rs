@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use coreswap_adapters::{Backend, Board, BoardError, Clocking, Setup, SpecError};
+use coreswap_adapters::{Backend, Board, BoardError, Clocking, DeviceAdapter, Setup, SpecError};
 use coreswap_emu::predictor::BranchPredictor;
 use coreswap_hdl::Caches;
 
 use super::board_predictor::BoardPredictor;
+use super::devices;
 use super::registry::Parts;
 use crate::model::{Family, Model};
 
@@ -22,6 +23,11 @@ pub enum PlacementError {
          `cores=`, which is all of them by default"
     )]
     ClaimedTwice { core: usize, first: String, second: String },
+    #[error(
+        "`{0}` is a device, and no core; name it as the `backend` of a [[device]] in the model file, as \
+         docs/accelerators.md shows"
+    )]
+    DeviceAsCore(String),
     #[error(
         "--lockstep compares the cores on boards with the emulator, and every core here is soft; add \
          a backend such as `--backend emu`, or leave it out"
@@ -126,6 +132,8 @@ fn difference(board: &Backend, found: Option<Caches>, wanted: Caches) -> Option<
 }
 
 pub struct Placement {
+    /// The boards of the model's devices in Verilog, in order.
+    pub devices: Vec<DeviceAdapter>,
     pub soft: Vec<usize>,
     /// The boards whose cores use caches in the model.
     pub boards: Vec<Board>,
@@ -153,6 +161,9 @@ impl Placement {
         let backends = &backends.iter().flat_map(Backend::boards).collect::<Vec<_>>();
         let mut claims: Vec<Option<&Backend>> = vec![None; model.cores];
         for backend in backends {
+            if backend.block().is_some_and(|block| block.is_device()) {
+                return Err(PlacementError::DeviceAsCore(backend.to_string()));
+            }
             for core in backend.cores(model.cores)? {
                 if core < model.out_of_order_cores() && !backend.is_soft() {
                     let backend = backend.to_string();
@@ -170,6 +181,7 @@ impl Placement {
         let l1 = if in_vain { L1Place::Host } else { l1 };
         let (boards, cached, predictors, notices) = Default::default();
         let mut placement = Self {
+            devices: devices::connect(model, setup, interrupt)?,
             soft: (0..model.cores).collect(),
             boards,
             cached,

@@ -305,7 +305,10 @@ impl Parts {
             ("memory.kind", memories),
         ];
         let chosen = seams.map(|(key, known)| (key, model.choice(key), known));
-        let kinds = model.devices.iter().map(|device| ("device.kind", device.kind, devices));
+        let kinds = model
+            .devices
+            .iter()
+            .filter_map(|device| Some(("device.kind", device.kind()?, devices)));
         let missing =
             chosen.into_iter().chain(kinds).find(|(_, name, known)| !known.contains(name));
         missing.map_or(Ok(()), |(key, name, _)| Err(MissingPart { key, name }))

@@ -13,8 +13,9 @@ impl Model {
             Family::Registered => self.draw_tiles(),
         };
         let cores = if self.family == Family::Grid { "tile0" } else { "core0" };
-        for (index, DeviceSpec { name, kind, base, latency, .. }) in self.devices.iter().enumerate()
-        {
+        for (index, device) in self.devices.iter().enumerate() {
+            let DeviceSpec { name, base, latency, .. } = device;
+            let kind = device.kind().unwrap_or("block in Verilog");
             body.push(format!("device{index} [label=\"{name}, a {kind}\\nat {base:#x}\"]"));
             let label = format!("every core, {latency} cycles");
             body.push(format!("{cores} -- device{index} [label=\"{label}\", style=dashed]"));

@@ -86,10 +86,24 @@ pub enum Problem {
     BadValue { key: &'static str, written: String, allowed: String },
     #[error("devices are a list of tables; start each with the line `[[device]]`")]
     DevicesAreTables,
-    #[error("a device has no key `{0}`; its keys are name, kind, base, size and latency")]
+    #[error(
+        "a device has no key `{0}`; its keys are name, kind or backend, base, size, latency and max_wait"
+    )]
     UnknownDeviceKey(String),
-    #[error("this device has no `{0}`; each needs name, kind, base and size")]
+    #[error("this device has no `{0}`; each needs name, kind or backend, base and size")]
     DeviceLacks(&'static str),
+    #[error("a device has a `kind` if it is in Rust, or a `backend` if it is in Verilog; keep one")]
+    KindAndBackend,
+    #[error(
+        "`max_wait` is for a device with a `backend`, since one in Rust always answers; remove it"
+    )]
+    MaxWaitOfKind,
+    #[error("in this device's `backend`: {0}")]
+    DeviceBackend(coreswap_adapters::SpecError),
+    #[error(
+        "the devices `{0}` and `{1}` are on one board, which holds only one; give each its own"
+    )]
+    DevicesShareBoard(String, String),
     #[error(
         "device `{0}` needs a kind, and this command has none; run it with a command that registers \
          one, as docs/devices.md shows"

@@ -25,7 +25,7 @@ use coreswap_emu::ooo::{Params, Scheme};
 use coreswap_emu::units::UnitSpec;
 
 pub(crate) use catalog::{Catalog, Names, OwnKey};
-pub(crate) use devices::{DeviceSpec, is_word};
+pub(crate) use devices::{DeviceSpec, MadeOf, is_word};
 pub use error::ModelError;
 use keys::Key;
 use settings::Setting;
@@ -301,8 +301,13 @@ impl Model {
             }
             _ => None,
         };
-        let devices = self.devices.iter().map(|device| device.kind);
+        let devices = self.devices.iter().filter_map(DeviceSpec::kind);
         self.catalog.all.iter().filter_map(own).chain(devices).collect()
+    }
+
+    /// Where its devices in Verilog run.
+    pub(crate) fn device_backends(&self) -> impl Iterator<Item = &coreswap_adapters::Backend> {
+        self.devices.iter().filter_map(DeviceSpec::backend)
     }
 
     /// Those who ask the homes for lines: the cores, and then the devices.

@@ -138,7 +138,8 @@ impl<'k> File<'_, 'k> {
                 (key.get_ref().to_string(), value.get_ref().into(), self.quote(value.span()))
             })
             .collect();
-        let device = DeviceSpec::read(&entries, &self.devices, &self.keys.names);
+        let folder = self.path.parent().unwrap_or(self.path);
+        let device = DeviceSpec::read(&entries, &self.devices, &self.keys.names, folder);
         self.devices.push(device.map_err(|problem| origin.error(problem))?);
         Ok(())
     }

@@ -42,7 +42,7 @@ __asm__(".text\n"
         "  lui t0, 0xf0000\n"
         "  lw t0, 8(t0)\n"
         "  slli t0, t0, 16\n"
-        "  lui sp, 0x80000\n"
+        "  li sp, 0x80000000\n"
         "  sub sp, sp, t0\n"
         "  tail run_main\n");
 #endif

@@ -33,7 +33,7 @@ pub enum Command {
     ///
     /// Its cores have the L1 caches of the default model, unless --model or --set say otherwise.
     Serve {
-        /// The board: emu, or verilator:CORE
+        /// The board: emu, verilator:CORE, or verilator:DEVICE
         spec: Backend,
         /// Its instruction set; mips serves both byte orders [default: ppc405, or the Verilog's own]
         #[arg(long, value_enum)]
@@ -63,6 +63,10 @@ enum Error {
     Cores,
     #[error("the cores of `{0}` are rv32; leave out --isa")]
     Isa(String),
+    #[error(
+        "`{0}` is a device, of which a board holds one; leave out --isa, --cores, --model and --set"
+    )]
+    Device(String),
     #[error(transparent)]
     Board(#[from] BoardError),
     #[error(transparent)]
@@ -90,7 +94,9 @@ pub fn run(command: &Command, parts: &Parts) -> u8 {
     };
     match result.inspect_err(|error| say(error)) {
         Ok(()) => 0,
-        Err(Error::Soft | Error::Remote(_) | Error::Cores | Error::Isa(_)) => status::BAD_INPUT,
+        Err(Error::Soft | Error::Remote(_) | Error::Cores | Error::Isa(_) | Error::Device(_)) => {
+            status::BAD_INPUT
+        }
         Err(Error::Caches(_) | Error::Serve(ServeError::Latency)) => status::BAD_INPUT,
         Err(_) => watch.failure(),
     }
@@ -143,6 +149,11 @@ fn serve(
 ) -> Result<(), Error> {
     if spec.is_remote() {
         return Err(Error::Remote(spec.to_string()));
+    }
+    if spec.block().is_some_and(|block| block.is_device())
+        && (isa.is_some() || cores > 1 || caches.or_none(cores, parts)?.is_some())
+    {
+        return Err(Error::Device(spec.to_string()));
     }
     if spec.block().is_some() && !matches!(isa, None | Some(BundledIsa::Rv32)) {
         return Err(Error::Isa(spec.to_string()));

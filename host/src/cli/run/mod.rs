@@ -33,11 +33,12 @@ pub fn run(args: &RunArgs, words: &[OsString], parts: Parts) -> u8 {
         Err(error) => return refuse(&error),
     };
     let mut watch = Watch::default();
+    let backends: Vec<_> = args.backend.iter().chain(model.device_backends()).cloned().collect();
     let simulation = Simulation::new(model, args.program()).parts(parts).options(|options| {
         args.apply(options);
         watch.attend(options);
     });
-    let prepared = match opening(&args.backend, || simulation.prepare(&watch)) {
+    let prepared = match opening(&backends, || simulation.prepare(&watch)) {
         Ok(prepared) => prepared,
         Err(error) if error.is_failure() => {
             say(error);

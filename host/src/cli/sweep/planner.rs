@@ -131,6 +131,12 @@ impl<'a> Planner<'a> {
             }
             point.boards.extend(backend.device());
         }
+        for backend in model.device_backends() {
+            if let Some(block) = backend.block() {
+                machine.push(self.rtl_core(block, &description(backend), point)?);
+            }
+            point.boards.extend(backend.device());
+        }
         point.machine = digest(&machine);
         point.host_cores = match run.threads.threads {
             // A board may be a server on this machine, which needs a core too.
