@@ -76,7 +76,12 @@ impl<'a> Design<'a> {
             true => verilog![
                 "coreswap_port",
                 "coreswap_axi_bus",
+                "coreswap_axi4_bus",
+                "coreswap_axi4_atomic",
+                "coreswap_wide_address",
+                "coreswap_ahb_bus",
                 "coreswap_obi_bus",
+                "coreswap_wishbone_bus",
                 "coreswap_boot",
                 "coreswap_retired",
                 "coreswap_trap"

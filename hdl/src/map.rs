@@ -283,8 +283,14 @@ map! {
         WRITING_FETCH = 2,
         /// Wishbone: STB is high without CYC.
         STRAY_STROBE = 3,
-        /// AXI4-Lite: a VALID fell before its READY.
+        /// AXI: a VALID fell before its READY.
         DROPPED_VALID = 4,
+        /// AXI4 or AHB-Lite: a transfer's size, alignment, burst, strobes or WLAST is not allowed.
+        MALFORMED = 5,
+        /// AXI4: a data address does not fit 32 bits.
+        WIDE_ADDRESS = 6,
+        /// AXI4 or AHB-Lite: an atomic access is of an unknown kind, or another core came into it.
+        BROKEN_ATOMIC = 7,
     }
 
     /// Addresses that a shell knows.

@@ -66,6 +66,30 @@ fn mistakes_are_named() {
 }
 
 #[test]
+fn a_prefix_finds_the_pins_that_the_module_has() {
+    let folder = tempfile::tempdir().unwrap();
+    let ports = "i_req_o, i_gnt_i, i_addr_o, i_rvalid_i, i_rdata_i, i_rdata_intg_i, i_err_i, HTRANS, \
+                 HADDR, HREADY, HRDATA, HWRITE, HSIZE, HWDATA, HRESP, HPROT, HMASTLOCK";
+    fs::write(folder.path().join("core.v"), format!("module core({ports}); wire HEXCL;")).unwrap();
+    let text =
+        "format = 1\nsources = ['core.v']\ntop = 'core'\nclock = 'c'\nreset = 'r'\nisa = 'rv32i'
+        constants.HRESP = 0\ninstruction_bus = { protocol = 'obi', prefix = 'i_' }
+        data_bus = { protocol = 'ahb-lite', prefix = '', hmastlock = false }";
+    let parse = |text: &str| Block::parse(text, &folder.path().join("core.toml"));
+    let block = parse(text).unwrap();
+    let files = Design::new(&block, 1, FrontEnd::Registers).files();
+    let joins = |pin: &str| files.iter().any(|(_, text)| text.contains(pin));
+    for pin in
+        [".i_rdata_i(instruction_bus_rdata)", ".i_err_i(", ".HPROT(data_bus_hprot)", ".HRESP(0)"]
+    {
+        assert!(joins(pin), "{pin}");
+    }
+    assert!(![".HMASTLOCK(", ".HEXCL(", ".i_rdata_intg_i("].into_iter().any(joins));
+    let error = parse(&text.replace("'i_'", "'instr_'")).unwrap_err().to_string();
+    assert!(error.contains("no port like `instr_req`"), "{error}");
+}
+
+#[test]
 fn sources_hold_what_they_include() {
     let folder = tempfile::tempdir().unwrap();
     let block = Block::parse(MIXER, &folder.path().join("mixer.toml")).unwrap();
@@ -121,6 +145,9 @@ fn our_verilog_is_clean_under_lint() {
         (here("../tests/rtl/devices/axi4-lite.toml"), 1, FrontEnd::Registers, None),
         (here("../tests/rtl/devices/total.toml"), 1, FrontEnd::Registers, None),
         (here("tests/samples/block-format-1.toml"), 70, FrontEnd::Axi, None),
+        (here("../tests/rtl/buses/ahb.toml"), 1, FrontEnd::Registers, None),
+        (here("../tests/rtl/buses/wishbone.toml"), 1, FrontEnd::Registers, None),
+        (here("../tests/rtl/buses/axi32.toml"), 1, FrontEnd::Registers, None),
     ] {
         let (block, folder) = (Block::load(&core).unwrap(), tempfile::tempdir().unwrap());
         let design = Design::new(&block, copies, front_end).with_caches(caches);

@@ -6,6 +6,7 @@ mod bare;
 mod blame;
 mod board_caches;
 mod bundled;
+mod buses;
 mod command_line;
 mod csmith;
 mod exactness;

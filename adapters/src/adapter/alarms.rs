@@ -59,6 +59,15 @@ pub fn describe(code: u32) -> &'static str {
         fault::WRITING_FETCH => "a fetch is also a write",
         fault::STRAY_STROBE => "STB is high without CYC",
         fault::DROPPED_VALID => "a VALID fell before its READY",
+        fault::MALFORMED => "a transfer's size, alignment, burst, strobes or WLAST is not allowed",
+        fault::WIDE_ADDRESS => {
+            "a load or store is beyond the machine's 32 bits of address, as a program's wild pointer \
+             may be"
+        }
+        fault::BROKEN_ATOMIC => {
+            "an atomic access is one that docs/buses.md does not list, or another core took its line \
+             half way"
+        }
         _ => "its shell gives a reason that this coreswap does not know",
     }
 }

@@ -38,8 +38,8 @@ pub enum BuildError {
     #[error("the register map has room for 1 to {most} copies of this block, and not {copies}")]
     Copies { copies: usize, most: usize },
     #[error(
-        "a pin is not as wide as its job in the description; correct that, or `word_addressed`. \
-         Verilator said:\n{0}"
+        "a pin is not as wide as its job in the description; correct that, or `word_addressed`, \
+         or add `data_width = 64` to an AXI4 bus. Verilator said:\n{0}"
     )]
     Width(String),
     #[error(

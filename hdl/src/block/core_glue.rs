@@ -30,7 +30,7 @@ impl Core {
         all
     }
 
-    /// Likewise the inputs that may have any width.
+    /// Likewise the pins that may have any width.
     pub fn vectors(&self) -> Vec<(String, String)> {
         let hart_id = format!("pins_q[{} +: 16]", pin_bit::HART_ID.trailing_zeros());
         let mut all: Vec<_> = self.hart_id.iter().map(|it| (it.clone(), hart_id.clone())).collect();
@@ -44,6 +44,8 @@ impl Core {
                 None => all.push((interrupt.level.pin.clone(), term)),
             }
         }
+        let buses = self.buses.iter().flat_map(|bus| bus.vectors());
+        all.extend(buses.map(|(pin, wire)| (pin.to_owned(), wire)));
         all
     }
 

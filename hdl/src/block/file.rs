@@ -100,7 +100,14 @@ pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
             return Err(format!("a block description starts with `format = {FORMAT}`; add that"));
         }
     }
-    let file: File = toml::from_str(text).map_err(explain)?;
+    let block = describe(toml::from_str(text).map_err(explain)?, path)?;
+    match super::bus::spelled_out(text.parse().map_err(explain)?, &block)? {
+        Some(table) => describe(table.try_into().map_err(explain)?, path),
+        None => Ok(block),
+    }
+}
+
+fn describe(file: File, path: &Path) -> Result<Block, String> {
     let inputs = file.inputs.iter().map(|(name, port)| (name, port.width, &[][..]));
     let outputs = file.outputs.iter().map(|(name, port)| (name, port.width, &port.depends_on[..]));
     let block = Block {

@@ -7,6 +7,7 @@ mod data;
 mod data_cache;
 mod device;
 mod file;
+mod header;
 mod identity;
 mod isa;
 mod join;

@@ -125,6 +125,12 @@ impl Memory {
         }
     }
 
+    /// Likewise those that may have any width.
+    pub fn vectors(&self) -> Vec<(String, String)> {
+        let Self::Bus(bus) = self else { return Vec::new() };
+        bus.vectors().map(|(pin, wire)| (pin.into(), wire)).collect()
+    }
+
     pub fn verilog(&self) -> String {
         match self {
             Self::None => NONE.into(),

@@ -1,6 +1,5 @@
 //! The keys of a description that make its block a device, and the Verilog around such a block.
 
-mod header;
 mod memory;
 mod pins;
 mod target;
@@ -9,7 +8,7 @@ use memory::Memory;
 use target::Target;
 
 use super::file::{File, level};
-use super::{Block, Level};
+use super::{Block, Level, header};
 use crate::{device_inputs, device_outputs, device_parameter_bit};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -91,9 +90,9 @@ impl Device {
         levels.chain(self.target.connections(false)).chain(self.memory.connections()).collect()
     }
 
-    /// Likewise the inputs that may have any width.
+    /// Likewise those that may have any width.
     pub fn vectors(&self) -> Vec<(String, String)> {
-        self.target.connections(true)
+        [self.target.connections(true), self.memory.vectors()].concat()
     }
 
     /// What comes before the block's instance.
