@@ -116,6 +116,14 @@ fn a_device_uses_memory_over_a_bus_of_its_own_and_interrupts() {
 
 #[test]
 #[ignore = "needs zig and verilator"]
+fn a_request_that_breaks_the_memory_port_s_rules_ends_the_run() {
+    let (program, spec) = (Target::Rv32.build_bare("total_device.c"), verilated("fickle"));
+    run(&device(&spec), &program, "--bare").exits(125).says(&["`copy`", "withdrew"]);
+    run(&device(&(spec + ",+long")), &program, "--bare").exits(125).says(&["9 bytes", "has 8"]);
+}
+
+#[test]
+#[ignore = "needs zig and verilator"]
 fn an_idle_device_costs_nothing_and_lets_a_stuck_run_end() {
     let model = device(COPY_ENGINE);
     assert_eq!(figure(&run(&model, "fft", "-- 4").exits(0), "round_trips"), 0);
@@ -206,6 +214,7 @@ fn what_is_no_device_or_no_core_is_refused() {
     let second = |table: String| table.replace("'copy'", "'other'").replace("0xF100", "0xF200");
     for (model, phrase) in [
         (device("verilator:picorv32"), "[target_bus]"),
+        (device(&verilated("../../../hdl/tests/samples/block-format-1")), "[target_bus]"),
         (device("verilator:absent.toml"), "absent.toml"),
         (device("emu"), "holds only cores"),
         (device("replay:run.rec"), "holds only cores"),

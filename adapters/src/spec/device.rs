@@ -20,19 +20,23 @@ impl Backend {
             _ => matches!(name, "mmap" | "serial" | "socket"),
         };
         let whole = path::absolute(folder.join(place)).ok();
-        let backend = match whole.filter(|_| is_path && !place.is_empty()) {
-            None => text.parse()?,
+        let parsed = match whole.filter(|_| is_path && !place.is_empty()) {
+            None => text.parse(),
             Some(whole) => {
                 let path = if name == "socket" { shortened(&whole) } else { whole.clone() };
                 let head = format!("{name}:{}", path.display());
-                let backend = Self::from_parts(text, &head, options.split(',').skip(1))?;
+                let parsed = Self::from_parts(text, &head, options.split(',').skip(1));
                 // A comma in a folder's name would read as the start of an option.
-                match whole.to_str().filter(|whole| !whole.contains(',')) {
-                    Some(whole) => Self { text: format!("{name}:{whole}{options}"), ..backend },
-                    None => backend,
-                }
+                let whole = whole.to_str().filter(|whole| !whole.contains(','));
+                let text =
+                    whole.map_or(text.to_owned(), |whole| format!("{name}:{whole}{options}"));
+                parsed.map(|backend| Self { text, ..backend })
             }
         };
+        let backend = parsed.map_err(|error| match error {
+            SpecError::NotACore(_) => SpecError::NotADevice(place.to_owned()),
+            other => other,
+        })?;
         match backend.block() {
             Some(block) if !block.is_device() => Err(SpecError::NotADevice(place.to_owned())),
             _ if backend.names_cores() => Err(SpecError::CoresOfDevice),

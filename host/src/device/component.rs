@@ -214,9 +214,8 @@ impl<const CACHED: bool> DeviceComponent<CACHED> {
             Body::Verilog(device) => {
                 let from_home = if CACHED { io.next_arrival(Self::FROM_HOME) } else { NEVER };
                 let quiet_until = io.horizon().min(io.next_arrival(FROM_CORES)).min(from_home);
-                let name = || self.spec.name.clone();
-                let answer = device.cycle(quiet_until, queue, context);
-                (answer.map_err(|cause| DeviceError::Verilog { name: name(), cause })?, false)
+                let named = |cause| DeviceError::Verilog { name: self.spec.name.clone(), cause };
+                (device.cycle(quiet_until, queue, context).map_err(Box::new).map_err(named)?, false)
             }
         };
         if let Some(answer) = answer {

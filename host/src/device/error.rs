@@ -19,7 +19,7 @@ pub enum DeviceError {
     )]
     TooLong { cycle: Cycle, name: String, len: usize },
     #[error("device `{name}`: {cause}")]
-    Verilog { name: String, cause: VerilogError },
+    Verilog { name: String, cause: Box<VerilogError> },
 }
 
 #[derive(Debug, thiserror::Error)]
