@@ -2,12 +2,15 @@
 
 use coreswap_emu::inorder::{CoreParams, Predictor};
 use coreswap_emu::isa::Arch;
-use coreswap_emu::ports::{Access, AccessKind, CoreCounters, Fetched, Pins, Requests};
-use coreswap_hdl::{counters, input_bit, inputs, isa, output_bit, outputs, pin_bit};
+use coreswap_emu::ports::{Access, AccessKind, CoreCounters, Fetched, Pins, Requests, Retired};
+use coreswap_hdl::{
+    counters, input_bit, inputs, isa, output_bit, outputs, pin_bit, retired, retired_bit,
+};
 
 pub type Inputs = [u32; inputs::WORDS];
 pub type Outputs = [u32; outputs::WORDS];
 pub type CounterWords = [u32; counters::WORDS];
+pub type RetiredWords = [u32; retired::WORDS];
 
 const BYTES_SHIFT: u32 = output_bit::DCU_BYTES.trailing_zeros();
 
@@ -125,9 +128,30 @@ pub fn encode_counters(mut counters: CoreCounters) -> CounterWords {
 pub fn decode_counters(words: &CounterWords) -> CoreCounters {
     let mut counters = CoreCounters::default();
     for (at, count) in counter_fields(&mut counters) {
-        *count = u64::from(words[at]) | u64::from(words[at + 1]) << 32;
+        *count = doubleword(words, at);
     }
     counters
+}
+
+fn doubleword(words: &[u32], at: usize) -> u64 {
+    u64::from(words[at]) | u64::from(words[at + 1]) << 32
+}
+
+/// RVFI tells only of instructions.
+pub fn decode_count(words: &RetiredWords) -> CoreCounters {
+    let mut counters = CoreCounters::default();
+    counters.instructions = doubleword(words, retired::COUNT);
+    counters
+}
+
+pub fn decode_retired(words: &RetiredWords) -> Option<Retired> {
+    let control = words[retired::CONTROL];
+    let mut last = Retired::new(words[retired::PC], words[retired::INSTRUCTION]);
+    last.register = crate::message::field(control, retired_bit::REGISTER) as u8;
+    last.result = doubleword(words, retired::RESULT);
+    last.trapped = control & retired_bit::TRAP != 0;
+    last.begins_handler = control & retired_bit::HANDLER != 0;
+    (control & retired_bit::VALID != 0).then_some(last)
 }
 
 /// The predictors by their codes in `PARAMETERS`, with their names.

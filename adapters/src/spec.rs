@@ -15,13 +15,13 @@ use std::time::Duration;
 use coreswap_emu::isa::Arch;
 use coreswap_emu::predictor::BranchPredictor;
 use coreswap_hdl::{Block, Caches};
-use kind::Kind;
+use kind::{Found, Kind};
 use options::Options;
 
 use crate::driver::Slowed;
 use crate::driver::wait::Patience;
 use crate::recording::Track;
-use crate::{Board, BoardError, RecordingError};
+use crate::{Board, BoardError, RecordingError, examine};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -67,7 +67,8 @@ pub enum SpecError {
     )]
     BadLink(String),
     #[error(
-        "`verilator` needs a core: verilator:picorv32, verilator:vexriscv or verilator:FILE.toml"
+        "`verilator` needs a core: verilator:{} or verilator:FILE.toml",
+        Block::built_in().collect::<Vec<_>>().join(", verilator:")
     )]
     NoCore,
     #[error("{0}")]
@@ -249,17 +250,23 @@ impl Backend {
     ) -> Result<Option<Board>, BoardError> {
         let patience = Patience { timeout: self.timeout, interrupt: Arc::clone(interrupt) };
         let failed = |problem| BoardError { board: self.text.clone(), cycle: None, problem };
-        let mut playback = None;
-        let opened = self
-            .kind
-            .open(arch, cores.len(), (caches, predictors), patience.clone(), &mut playback)
-            .map_err(failed)?;
-        Ok(opened.map(|mut driver| {
-            if self.is_slowed() {
-                let slowed = Slowed::new(driver, self.latency, patience);
-                driver = Box::new(if playback.is_some() { slowed.unnoticed() } else { slowed });
-            }
-            Board { playback, ..Board::new(self.text.clone(), driver, cores) }
+        let mut found = Found::default();
+        let opened =
+            self.kind.open(arch, cores.len(), (caches, predictors), patience.clone(), &mut found);
+        let Some(mut driver) = opened.map_err(failed)? else { return Ok(None) };
+        let Found { playback, mut vector_alignment } = found;
+        // A Verilated core has been probed on a spare, and a recording before it was made.
+        if self.is_remote() && playback.is_none() {
+            vector_alignment = examine::probe(driver.as_mut()).map_err(failed)?;
+        }
+        if self.is_slowed() {
+            let slowed = Slowed::new(driver, self.latency, patience);
+            driver = Box::new(if playback.is_some() { slowed.unnoticed() } else { slowed });
+        }
+        Ok(Some(Board {
+            playback,
+            vector_alignment,
+            ..Board::new(self.text.clone(), driver, cores)
         }))
     }
 }

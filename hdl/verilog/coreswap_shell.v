@@ -154,8 +154,8 @@ module coreswap_shell #(
     integer o;
     begin
       value_at = `CS_IDENTITY(address) | {32{address == `CS_REGISTER_RAN}} & ran_q;
-      for (o = 0; o < (`CS_HAS_RVFI ? BLOCKS * `CS_RETIRED_WORDS : 0); o = o + 1)
-        value_at = value_at | {32{address == `CS_REGISTER_RETIRED + o[15:0]}} & retired[32*o +: 32];
+      for (o = 0; o < BLOCKS * `CS_RETIRED_WORDS; o = o + 1)
+        if (`CS_HAS_RVFI) value_at = value_at | {32{address == `CS_REGISTER_RETIRED + o[15:0]}} & retired[32*o +: 32];
       for (o = 0; o < OUTS; o = o + 1)
         value_at = value_at | {32{address == `CS_REGISTER_OUTPUTS + o[15:0]}} & outputs_q[32*o +: 32];
     end

@@ -57,6 +57,8 @@ pub struct Accesses {
     pub matched: u64,
     /// Those that it could not follow.
     pub unchecked: u64,
+    /// The instructions that were compared too, on cores with RVFI.
+    pub instructions: u64,
 }
 
 /// How the host ran the model.
@@ -110,8 +112,11 @@ impl Stats {
             trace_hash: format!("{:016x}", totals.trace_hash),
             round_trips: totals.round_trips,
             retries: totals.retries,
-            lockstep: (totals.lockstep)
-                .map(|seen| Accesses { matched: seen.matched, unchecked: seen.unchecked }),
+            lockstep: (totals.lockstep).map(|seen| Accesses {
+                matched: seen.matched,
+                unchecked: seen.unchecked,
+                instructions: seen.instructions,
+            }),
             seconds: Seconds { simulate, driver, adapter, model },
             host: Host {
                 threads,

@@ -32,3 +32,13 @@ pub struct Skipped {
     /// How far the guest's clocks moved.
     pub cycles: Cycle,
 }
+
+impl Totals {
+    /// Adds an adapter's figures.
+    pub fn add_link(&mut self, round_trips: u64, retries: u64, time: TimeSplit) {
+        self.round_trips += round_trips;
+        self.retries += retries;
+        self.time.driver += time.driver;
+        self.time.adapter += time.adapter;
+    }
+}

@@ -40,6 +40,8 @@ pub enum Problem {
     Build(#[from] Box<BuildError>),
     #[error(transparent)]
     Recording(#[from] RecordingError),
+    #[error(transparent)]
+    DataCache(crate::CacheFault),
     #[error("its first register reads {0:#010x}, so it holds no coreswap shell; load one first")]
     NoShell(u32),
     #[error(

@@ -2,12 +2,13 @@
 
 use std::fmt;
 
-use coreswap_emu::isa::Design;
-use coreswap_emu::ports::CoreCounters;
+use coreswap_emu::isa::{DataCache, Design, Features};
+use coreswap_emu::ports::{CoreCounters, Pins};
 use coreswap_hdl::{Caches, ability, counters, isa, kind, register};
 
 use super::error::INSTRUCTION_SET;
-use super::{Clocking, Problem, Setup};
+use super::{Board, Clocking, Problem, Setup};
+use crate::pins::RetiredWords;
 use crate::{Batch, Driver, pins, units};
 
 /// What a board says about itself.
@@ -37,7 +38,7 @@ impl Identity {
         }
         let [kind, isa, abilities] =
             [register::KIND, register::ISA, register::ABILITIES].map(field);
-        let unknown = if version < 3 { ability::DOUBLEWORDS | ability::PINS } else { 0 };
+        let unknown = if version < 3 { !(ability::DOUBLEWORDS - 1) } else { 0 };
         Ok(Self { kind, isa, cores, abilities: abilities & !unknown })
     }
 
@@ -54,12 +55,50 @@ impl Identity {
         sound.then_some(Some((caches, log))).ok_or(Problem::BadCaches)
     }
 
+    /// What a core in Verilog has beside its instructions.
+    pub fn features(&self, driver: &mut dyn Driver) -> Result<Features, Problem> {
+        let mut features = Features::default();
+        features.has_rvfi = self.can(ability::RVFI);
+        if self.kind == kind::RTL && self.can(ability::PINS) {
+            let mut wired = [0];
+            driver.exchange(Batch::default().read(register::WIRED_PINS, 1), &mut wired)?;
+            features.pins = Pins::from_bits(wired[0]);
+        }
+        if self.can(ability::DATA_CACHE) {
+            const RANGE_WORDS: usize = (register::INVALIDATE - register::UNCACHED) as usize;
+            let mut words = [0; RANGE_WORDS + coreswap_hdl::INVALIDATE_WORDS];
+            driver.exchange(Batch::default().read(register::UNCACHED, words.len()), &mut words)?;
+            let (ranges, invalidate) = words.split_at(RANGE_WORDS);
+            let ranges = ranges.as_chunks().0.iter().filter(|&&range| range != [0; 2]);
+            let cache = features.data_cache.insert(DataCache::default());
+            cache.uncached = ranges.map(|&[first, last]| first..=last).collect();
+            cache.invalidate = invalidate.iter().copied().take_while(|&word| word != 0).collect();
+        }
+        Ok(features)
+    }
+
+    /// The retirement words of the board's first `cores` cores, which must have RVFI.
+    pub fn retired(
+        &self,
+        driver: &mut dyn Driver,
+        cores: usize,
+    ) -> Result<Vec<RetiredWords>, Problem> {
+        let mut words = vec![RetiredWords::default(); cores];
+        let count = words.as_flattened().len();
+        driver
+            .exchange(Batch::default().read(register::RETIRED, count), words.as_flattened_mut())?;
+        Ok(words)
+    }
+
     /// The counters of the board's first `cores` cores.
     pub fn counters(
         &self,
         driver: &mut dyn Driver,
         cores: usize,
     ) -> Result<Vec<CoreCounters>, Problem> {
+        if self.can(ability::RVFI) {
+            return Ok(self.retired(driver, cores)?.iter().map(pins::decode_count).collect());
+        }
         if !self.can(ability::COUNTERS) {
             return Err(Problem::NoCounters);
         }
@@ -75,7 +114,7 @@ impl Identity {
         cores: usize,
     ) -> Result<Vec<Option<u32>>, Problem> {
         let mut words = vec![0; cores];
-        if self.can(ability::PINS) {
+        if self.can(ability::PINS) && self.kind != kind::RTL {
             driver.exchange(Batch::default().read(register::SLEEPERS, cores), &mut words)?;
         }
         Ok(words.into_iter().map(|word| word.checked_sub(1)).collect())
@@ -103,12 +142,9 @@ impl fmt::Display for Identity {
     }
 }
 
-/// Checks the board, sets it up and resets its first `cores` cores.
-pub fn shake(
-    driver: &mut dyn Driver,
-    cores: usize,
-    setup: &Setup,
-) -> Result<(Identity, Design), Problem> {
+/// Checks the board, sets it up and resets the cores that the run needs.
+pub fn shake(board: &mut Board, setup: &Setup) -> Result<(Identity, Design, Features), Problem> {
+    let (driver, cores) = (board.driver.as_mut(), board.cores.len());
     let identity = Identity::read(driver)?;
     if identity.kind == kind::DEVICE {
         return Err(Problem::HoldsDevice);
@@ -133,6 +169,13 @@ pub fn shake(
         units::send(driver, &units)?;
         batch.write(register::UNITS_LENGTH, &[units.len() as u32]);
     }
+    let mut features = identity.features(driver)?;
+    features.vector_alignment = board.vector_alignment;
+    if features.pins.hart_id() != 0 {
+        let id = |&core: &usize| setup.hart_ids.get(core).copied().unwrap_or(core as u16);
+        let straps = board.cores.iter().map(|core| Pins::default().with_hart_id(id(core)).bits());
+        batch.write(register::PINS, &straps.collect::<Vec<_>>());
+    }
     batch.write(register::BIG_ENDIAN, &wanted).write(register::RESET, &[cores as u32]);
     driver.exchange(
         batch.read(register::BIG_ENDIAN, 2).read(register::UNITS_CHECKSUM, 1),
@@ -143,7 +186,7 @@ pub fn shake(
     })?;
     // The model's parameters describe the in-order core, and no other.
     if identity.kind != kind::IN_ORDER {
-        return Ok((identity, Design::Rtl { extensions: found[1] }));
+        return Ok((identity, Design::Rtl { extensions: found[1] }, features));
     }
     let names = [
         "core's predictor",
@@ -165,7 +208,7 @@ pub fn shake(
         0 => "the default one, with lazy-fsa".to_owned(),
         _ => format!("the one with checksum {sum:#010x}"),
     })?;
-    Ok((identity, Design::InOrder))
+    Ok((identity, Design::InOrder, features))
 }
 
 fn number(value: u32) -> String {

@@ -9,11 +9,11 @@ pub(crate) mod watch;
 use std::sync::Arc;
 
 use coreswap_emu::inorder::CoreParams;
-use coreswap_emu::isa::{Arch, Design};
+use coreswap_emu::isa::{Arch, DataCache, Design, Features};
 use coreswap_emu::ports::{Access, CoreCounters, Cores, Memory, Pins, Progress, Requests};
 use coreswap_emu::sampling::{Place, Watcher};
 use coreswap_emu::units::UnitSpec;
-use coreswap_hdl::Caches;
+use coreswap_hdl::{Caches, ability};
 pub use error::{BoardError, Problem};
 use handshake::Identity;
 use shell::Shell;
@@ -44,13 +44,25 @@ pub struct Board {
     pub(crate) playback: Option<Playback>,
     /// Whether its traffic is being recorded.
     pub(crate) recorded: bool,
+    /// What the probe has found of its cores' `mtvec`, or 0.
+    pub(crate) vector_alignment: u32,
+    /// Whether it has said, with the shape of its caches, that its cores have their own.
+    pub(crate) has_data_cache: bool,
 }
 
 impl Board {
     /// `name` stands for the board in errors. `cores` are the model's numbers for its first cores.
     pub fn new(name: impl Into<String>, driver: Box<dyn Driver>, mut cores: Vec<usize>) -> Self {
         cores.sort_unstable();
-        Self { name: name.into(), driver, cores, playback: None, recorded: false }
+        Self {
+            name: name.into(),
+            driver,
+            cores,
+            playback: None,
+            recorded: false,
+            vector_alignment: 0,
+            has_data_cache: false,
+        }
     }
 
     /// If it is a recording, the way to learn whether the run matched all of it.
@@ -61,10 +73,41 @@ impl Board {
     /// Asks for the shape of its L1 caches, if it has any.
     pub fn caches(&mut self) -> Result<Option<Caches>, BoardError> {
         let driver = self.driver.as_mut();
-        match Identity::read(driver).and_then(|identity| identity.caches(driver)) {
+        let identity = Identity::read(driver);
+        self.has_data_cache = identity.as_ref().is_ok_and(|it| it.can(ability::DATA_CACHE));
+        match identity.and_then(|identity| identity.caches(driver)) {
             Ok(found) => Ok(found.map(|(caches, _)| caches)),
             Err(problem) => Err(BoardError { board: self.name.clone(), cycle: None, problem }),
         }
+    }
+
+    /// What its cores' own data caches leave alone, if they have any. It must have been asked for
+    /// its [caches](Board::caches).
+    pub fn data_cache(&mut self) -> Result<Option<DataCache>, BoardError> {
+        if !self.has_data_cache {
+            return Ok(None);
+        }
+        let driver = self.driver.as_mut();
+        match Identity::read(driver).and_then(|identity| identity.features(driver)) {
+            Ok(features) => Ok(features.data_cache),
+            Err(problem) => Err(BoardError { board: self.name.clone(), cycle: None, problem }),
+        }
+    }
+
+    /// A board for each of its cores, if those can run apart and on any thread.
+    ///
+    /// # Errors
+    /// Otherwise the board itself.
+    pub fn divide(mut self) -> Result<Vec<Self>, Self> {
+        let drivers = self.driver.divide();
+        if drivers.is_empty() {
+            return Err(self);
+        }
+        let alone = |(driver, &core)| Self {
+            vector_alignment: self.vector_alignment,
+            ..Self::new(self.name.clone(), driver, vec![core])
+        };
+        Ok(drivers.into_iter().zip(&self.cores).map(alone).collect())
     }
 
     /// Its name and its driver, to serve it or to reach its registers.
@@ -91,6 +134,10 @@ pub struct Setup {
     pub clocking: Clocking,
     /// Whether to measure driver and adapter time.
     pub metered: bool,
+    /// By core, what its hart id reads as in reset. By default that is the core's number.
+    pub hart_ids: Vec<u16>,
+    /// Whether cores that have RVFI tell their memory what they retire. It takes a trip for each cycle.
+    pub traces: bool,
 }
 
 impl Setup {
@@ -104,6 +151,8 @@ impl Setup {
             units: UnitSpec::default(),
             clocking: Clocking::Ahead,
             metered: true,
+            hart_ids: Vec::new(),
+            traces: false,
         }
     }
 }
@@ -126,6 +175,8 @@ pub struct Adapter {
     /// The first cycle in which any core must be watched.
     watch_from: u64,
     clocking: Clocking,
+    /// Whether any core tells what it retires.
+    traces: bool,
     trips_per_run: u32,
     round_trips: u64,
     meter: Meter,
@@ -146,12 +197,15 @@ impl Adapter {
         seats.sort_by_key(|seat| seat.number);
         let instant = boards.iter().all(|board| board.driver.is_instant());
         let boards = boards.into_iter().map(|board| Shell::connect(board, setup));
+        let boards: Vec<_> = boards.collect::<Result<_, _>>()?;
+        let traces = boards.iter().any(|board| board.features.has_rvfi);
         Ok(Self {
-            boards: boards.collect::<Result<_, _>>()?,
+            boards,
+            traces,
             seats,
             arch: setup.arch,
             watch_from: 0,
-            clocking: setup.clocking,
+            clocking: if traces { Clocking::Cycle } else { setup.clocking },
             trips_per_run: if instant { INSTANT_TRIPS } else { 1 },
             round_trips: 0,
             meter: Meter::new(setup.metered),
@@ -166,6 +220,12 @@ impl Adapter {
     /// Each core's number, and what its board says that it is.
     pub fn designs(&self) -> Vec<(usize, Design)> {
         self.seats.iter().map(|seat| (seat.number, self.boards[seat.board].design)).collect()
+    }
+
+    /// Each core's number, and what it has beside its instructions.
+    pub fn features(&self) -> Vec<(usize, Features)> {
+        let of = |seat: &Seat| (seat.number, self.boards[seat.board].features.clone());
+        self.seats.iter().map(of).collect()
     }
 
     /// Tells `watcher` of the cores. It must come before the first run.
@@ -293,6 +353,9 @@ impl Adapter {
                 meter.enter(Zone::Adapter);
                 board.advance(trip)?;
             }
+            if self.traces {
+                tell_retired(&self.seats, boards, now, memory)?;
+            }
             now = boards.iter().map(|board| board.time).min().unwrap_or(u64::MAX);
             if now >= memory.limit() {
                 break;
@@ -369,6 +432,23 @@ fn answer<M: Memory>(
     fetched.is_some() || data.is_some()
 }
 
+/// Tells the memory what the cores have retired in cycle `now`, which every board has just run.
+#[cold]
+fn tell_retired(
+    seats: &[Seat],
+    boards: &mut [Shell],
+    now: u64,
+    memory: &mut impl Memory,
+) -> Result<(), BoardError> {
+    for (number, board) in boards.iter_mut().enumerate().filter(|(_, it)| it.features.has_rvfi) {
+        let cores = (0..seats.len()).filter(|&core| seats[core].board == number);
+        for (core, retired) in cores.zip(board.retired()?) {
+            retired.iter().for_each(|retired| memory.retired(core, now, retired));
+        }
+    }
+    Ok(())
+}
+
 /// Watches the pins of the boards that have just been served. Returns the next cycle that needs this.
 #[cold]
 #[inline(never)]
@@ -407,7 +487,7 @@ impl Cores for Adapter {
     fn run(&mut self, memory: &mut impl Memory, from: u64) -> Result<Progress, BoardError> {
         self.meter.enter(Zone::Adapter);
         let reached = match self.boards.len() {
-            1 => self.run_one_board(memory),
+            1 if !self.traces => self.run_one_board(memory),
             _ => self.run_boards(memory, from),
         };
         // For `upper_data`, which cannot ask the board.

@@ -1,7 +1,7 @@
 //! The adapter's copy of one board's registers.
 
-use coreswap_emu::isa::Design;
-use coreswap_emu::ports::{CoreCounters, Pins, Requests};
+use coreswap_emu::isa::{Design, Features};
+use coreswap_emu::ports::{CoreCounters, Pins, Requests, Retired};
 use coreswap_hdl::{ability, inputs, kind, outputs, register};
 
 use super::handshake::Identity;
@@ -17,6 +17,8 @@ pub struct Shell {
     pub driver: Box<dyn Driver>,
     cores: usize,
     pub design: Design,
+    /// It has RVFI here only if its cores are to tell what they retire.
+    pub features: Features,
     identity: Identity,
     /// The model's numbers for the cores, if they are of a kind that can raise alarms.
     watched: Vec<usize>,
@@ -39,21 +41,26 @@ pub struct Shell {
 }
 
 impl Shell {
-    pub fn connect(board: Board, setup: &Setup) -> Result<Self, BoardError> {
+    pub fn connect(mut board: Board, setup: &Setup) -> Result<Self, BoardError> {
+        let shaken = handshake::shake(&mut board, setup);
+        // A recording must replay with and without lockstep.
+        let is_traced = setup.traces && !board.recorded && board.playback.is_none();
         let Board { name, mut driver, cores: numbers, .. } = board;
         let cores = numbers.len();
         let batch = Batch::cycle(cores);
         let mut reply = vec![0; batch.reads()];
         // Running for no cycles fetches the outputs as reset left them.
-        let (identity, design) = handshake::shake(driver.as_mut(), cores, setup)
-            .and_then(|identity| Ok(driver.exchange(&batch, &mut reply).map(|()| identity)?))
+        let (identity, design, mut features) = shaken
+            .and_then(|found| Ok(driver.exchange(&batch, &mut reply).map(|()| found)?))
             .map_err(|problem| BoardError { board: name.clone(), cycle: None, problem })?;
+        features.has_rvfi &= is_traced;
         let earlier_reply = reply.clone();
         Ok(Self {
             name,
             driver,
             cores,
             design,
+            features,
             identity,
             watched: if identity.kind == kind::IN_ORDER { Vec::new() } else { numbers },
             is_wide: false,
@@ -164,6 +171,12 @@ impl Shell {
     pub fn sleepers(&mut self) -> Result<Vec<Option<u32>>, BoardError> {
         let read = self.identity.sleepers(self.driver.as_mut(), self.cores);
         read.map_err(|problem| self.error(problem))
+    }
+
+    /// For each core, what it retired in the last cycle run.
+    pub fn retired(&mut self) -> Result<Vec<Option<Retired>>, BoardError> {
+        let words = self.identity.retired(self.driver.as_mut(), self.cores);
+        Ok(words.map_err(|problem| self.error(problem))?.iter().map(pins::decode_retired).collect())
     }
 
     pub fn counters(&mut self) -> Result<Vec<CoreCounters>, BoardError> {

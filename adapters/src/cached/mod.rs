@@ -15,7 +15,7 @@ use std::ops::Range;
 
 use coreswap_emu::cache::protocol::{HomeResponse, Side};
 use coreswap_emu::cache::{Counts, Uplink};
-use coreswap_emu::isa::Design;
+use coreswap_emu::isa::{Design, Features};
 use coreswap_emu::memory::Space;
 use coreswap_emu::ports::{Access, CoreCounters, Pins};
 use reservations::Reservations;
@@ -78,6 +78,12 @@ impl CachedAdapter {
     pub fn designs(&self) -> Vec<(usize, Design)> {
         let design = |core| (core, self.boards[self.seat(core).0].design);
         self.numbers().into_iter().map(design).collect()
+    }
+
+    /// Each core's number, and what it has beside its instructions.
+    pub fn features(&self) -> Vec<(usize, Features)> {
+        let of = |core| (core, self.boards[self.seat(core).0].features.clone());
+        self.numbers().into_iter().map(of).collect()
     }
 
     /// What the user should hear before the run.

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use coreswap_emu::cache::protocol::{HomeResponse, HomeResponseKind, Side};
-use coreswap_emu::isa::Design;
+use coreswap_emu::isa::{Design, Features};
 use coreswap_emu::mailbox::MAILBOX;
 use coreswap_emu::memory::Space;
 use coreswap_emu::ports::{CoreCounters, Pins};
@@ -65,6 +65,7 @@ pub struct CachedBoard {
     pub driver: Box<dyn Driver>,
     identity: Identity,
     pub design: Design,
+    pub features: Features,
     pub reservations: Reservations,
     shape: Caches,
     log_size: usize,
@@ -97,14 +98,17 @@ pub struct CachedBoard {
 
 impl CachedBoard {
     pub fn connect(
-        Board { name, mut driver, cores, playback, recorded }: Board,
+        mut board: Board,
         setup: &Setup,
         space: &dyn Fn(usize) -> Space,
     ) -> Result<Self, BoardError> {
-        let shaken = handshake::shake(driver.as_mut(), cores.len(), setup).and_then(|found| {
-            Ok((found, found.0.caches(driver.as_mut())?.ok_or(Problem::NoCaches)?))
+        let shaken = handshake::shake(&mut board, setup);
+        let Board { name, mut driver, cores, playback, recorded, .. } = board;
+        let shaken = shaken.and_then(|found| {
+            let caches = found.0.caches(driver.as_mut())?.ok_or(Problem::NoCaches)?;
+            Ok((found, caches))
         });
-        let ((identity, design), (shape, log_size)) =
+        let ((identity, design, features), (shape, log_size)) =
             shaken.map_err(|problem| BoardError { board: name.clone(), cycle: None, problem })?;
         let work = if identity.kind == kind::IN_ORDER { EMULATED_WORK } else { RTL_WORK };
         let ahead = setup.clocking == Clocking::Ahead;
@@ -114,6 +118,7 @@ impl CachedBoard {
             driver,
             identity,
             design,
+            features,
             reservations: Reservations::of(identity, design, recorded || playback.is_some()),
             shape,
             log_size,

@@ -10,7 +10,8 @@ use coreswap_emu::inorder::CoreParams;
 use coreswap_hdl::{ability, counters, input_bit, inputs, kind, output_bit, outputs, register};
 
 use crate::adapter::handshake::Identity;
-use crate::{Batch, Board, BoardError, Driver, DriverError, EmulatedBoard, Problem, pins};
+use crate::verilator::LONGEST_START;
+use crate::{Batch, Board, BoardError, Driver, DriverError, EmulatedBoard, Problem, examine, pins};
 
 /// A core must fetch within so many cycles of reset.
 const START_UP: u32 = 200;
@@ -59,7 +60,7 @@ impl Board {
 fn check(driver: &mut dyn Driver, interrupt: &AtomicBool) -> Result<Conformance, Problem> {
     let identity = Identity::read(driver)?;
     let is_emulated = identity.kind == kind::IN_ORDER && !identity.is_rv32ima();
-    let all: [(_, _, Test); 9] = [
+    let all: [(_, _, Test); 10] = [
         ("unused and read-only registers ignore writes", true, ignores_writes),
         ("a long burst equals its parts", true, long_bursts),
         ("every core fetches after reset, and holds its request", true, holds_requests),
@@ -68,6 +69,7 @@ fn check(driver: &mut dyn Driver, interrupt: &AtomicBool) -> Result<Conformance,
         ("running ahead equals single cycles", identity.can(ability::RUN_AHEAD), runs_ahead),
         ("reset clears the counters", identity.can(ability::COUNTERS), clears_counters),
         ("the cores match the emulator", is_emulated, matches_emulator),
+        ("the core runs a self-checking program", identity.kind == kind::RTL, runs_a_program),
         ("the caches match the model's", identity.can(ability::CACHES), caches::match_the_model),
     ];
     let mut bench =
@@ -110,6 +112,13 @@ impl Bench<'_> {
         let mut batch = Batch::default();
         batch.write(register::RESET, &[cores as u32]);
         self.outputs = self.ask(batch.read(register::OUTPUTS, cores * outputs::WORDS))?;
+        // A core in Verilog may clear its caches first.
+        if self.identity.kind == kind::RTL && self.identity.can(ability::RUN_AHEAD) {
+            let mut left = LONGEST_START;
+            while left > 0 && self.outputs.iter().all(|&word| word == 0) {
+                left = left.saturating_sub(self.idle(left)?.max(1));
+            }
+        }
         Ok(())
     }
 
@@ -278,6 +287,10 @@ fn runs_ahead(bench: &mut Bench) -> Verdict {
         }
     }
     Ok(None)
+}
+
+fn runs_a_program(bench: &mut Bench) -> Verdict {
+    examine::self_check(bench.driver, bench.identity.isa)
 }
 
 fn read_counters(bench: &mut Bench) -> Result<Vec<u32>, Problem> {

@@ -44,6 +44,12 @@ pub trait Driver: Send {
     fn retries(&self) -> u64 {
         0
     }
+
+    /// Gives up its cores, as a board for each, if they can run apart and on any thread.
+    #[doc(hidden)]
+    fn divide(&mut self) -> Vec<Box<dyn Driver>> {
+        Vec::new()
+    }
 }
 
 #[cfg(test)]

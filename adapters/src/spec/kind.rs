@@ -17,7 +17,7 @@ use crate::driver::wire::Stream;
 use crate::driver::{pci, serial};
 use crate::recording::{self, Replayer, Track};
 use crate::sysfs::Node;
-use crate::{Driver, EmulatedBoard, Playback, Problem, VerilatedBoard};
+use crate::{Driver, EmulatedBoard, Playback, Problem, verilator};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -40,6 +40,13 @@ pub enum Kind {
     Socket(PathBuf),
     /// Some of a recording's boards, at least one.
     Replay(Vec<Track>),
+}
+
+/// What opening a board has told of it.
+#[derive(Default)]
+pub struct Found {
+    pub playback: Option<Playback>,
+    pub vector_alignment: u32,
 }
 
 impl Kind {
@@ -131,21 +138,21 @@ impl Kind {
         cores: usize,
         (caches, predictors): (Option<Caches>, Vec<Box<dyn BranchPredictor>>),
         patience: Patience,
-        playback: &mut Option<Playback>,
+        found: &mut Found,
     ) -> Result<Option<Box<dyn Driver>>, Problem> {
         Ok(Some(match self {
             Self::Soft => return Ok(None),
             Self::Emulated => Box::new(
                 EmulatedBoard::new(arch, cores).with_caches(caches).with_predictors(predictors),
             ),
-            Self::Verilated(block) if block.is_device() => {
-                Box::new(VerilatedBoard::new(block, 1, &patience.interrupt).map_err(Box::new)?)
+            Self::Verilated(block) => {
+                // A board holds one device.
+                let copies = if block.is_device() { 1 } else { cores };
+                let (driver, alignment) =
+                    verilator::open(block, copies, caches, &patience.interrupt)?;
+                found.vector_alignment = alignment;
+                driver
             }
-            Self::Verilated(block) => Box::new(
-                VerilatedBoard::with_caches(block, cores, caches, &patience.interrupt)
-                    .and_then(VerilatedBoard::started)
-                    .map_err(Box::new)?,
-            ),
             Self::Pci { address, bar } => {
                 Box::new(pci::open(&Node::root(), address, *bar, patience)?)
             }
@@ -158,7 +165,7 @@ impl Kind {
             }
             Self::Socket(path) => Box::new(Framed::connect(Stream::connect(path)?, patience)?),
             Self::Replay(tracks) => {
-                Box::new(Replayer::open(&tracks[0], playback.insert(Playback::default()))?)
+                Box::new(Replayer::open(&tracks[0], found.playback.insert(Playback::default()))?)
             }
         }))
     }

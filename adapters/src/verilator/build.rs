@@ -11,7 +11,7 @@ use std::sync::atomic::AtomicBool;
 
 use coreswap_hdl::{
     Block, BlockError, Caches, DataError, Design, FrontEnd, Sources, Tool, ToolError, Verilator,
-    register,
+    register, retired,
 };
 
 use super::cache::Cache;
@@ -48,8 +48,8 @@ pub enum BuildError {
     )]
     NoStart(u32),
     #[error(
-        "its core starts at {0:#010x}, and the firmware is at {firmware:#010x}; set its reset address to \
-         that under [parameters] or [constants], and check the polarity of `reset`",
+        "its core starts at {0:#010x}, and the firmware is at {firmware:#010x}; add `reset_address = \
+         {0:#x}` to the description, or correct the one that it has, and check the polarity of `reset`",
         firmware = coreswap_hdl::address::FIRMWARE
     )]
     WrongStart(u32),
@@ -87,6 +87,7 @@ pub fn library(
     if !(1..=block.max_copies()).contains(&copies) {
         return Err(BuildError::Copies { copies, most: block.max_copies() });
     }
+    let copies = if front_end == FrontEnd::Socket { 1 } else { copies };
     let verilator = Verilator::find()?;
     let (sources, cache) = (block.sources()?, Cache::open(interrupt)?);
     let design = Design::new(block, copies, front_end).with_caches(caches);
@@ -125,6 +126,12 @@ fn constants(block: &Block, copies: usize, front_end: FrontEnd) -> String {
         FrontEnd::Uart { clocks_per_bit } => {
             vec![("CLOCKS_PER_BIT", clocks_per_bit.into()), ("POWER_ON_CLOCKS", POWER_ON_CLOCKS)]
         }
+        FrontEnd::Socket => vec![
+            ("SOCKET", 1),
+            ("INPUT_WORDS", block.input_words()),
+            ("OUTPUT_WORDS", block.output_words()),
+            ("RETIRED_WORDS", retired::WORDS),
+        ],
         _ => vec![
             ("INPUTS", register::INPUTS.into()),
             ("RAN", register::RAN.into()),
@@ -137,13 +144,18 @@ fn constants(block: &Block, copies: usize, front_end: FrontEnd) -> String {
 
 /// One translation unit parses Verilator's headers once, and lets the shim inline the model.
 fn includes(work: &Path) -> io::Result<String> {
-    let mut lines = Vec::new();
+    let (mut lines, mut is_random) = (Vec::new(), false);
     for found in fs::read_dir(work)? {
         let name = found?.file_name().to_string_lossy().into_owned();
-        lines.extend(name.ends_with(".cpp").then(|| format!("#include \"{name}\"\n")));
+        if name.ends_with(".cpp") {
+            let text = String::from_utf8_lossy(&fs::read(work.join(&name))?).into_owned();
+            is_random |=
+                ["VL_RANDOM_", "VL_URANDOM_", "VL_DIST_"].iter().any(|it| text.contains(it));
+            lines.push(format!("#include \"{name}\"\n"));
+        }
     }
     lines.sort();
-    Ok(lines.concat())
+    Ok(format!("{}#define IS_RANDOM {is_random}\n", lines.concat()))
 }
 
 fn compile(

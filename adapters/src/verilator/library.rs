@@ -5,6 +5,7 @@
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::path::Path;
 
+use coreswap_hdl::retired;
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
 use super::BuildError;
@@ -12,7 +13,17 @@ use super::data::{self, DataFiles, Find};
 use crate::{Batch, DriverError};
 
 type New = unsafe extern "C" fn(Find, *mut c_void) -> *mut c_void;
-type Start = unsafe extern "C" fn(*mut c_void, *const *const c_char, usize) -> *const c_char;
+type Start = unsafe extern "C" fn(*mut c_void, *const *const c_char, usize, bool) -> *const c_char;
+type IsRandom = unsafe extern "C" fn() -> bool;
+type Run = unsafe extern "C" fn(
+    *mut c_void,
+    *const u32,
+    u32,
+    bool,
+    u32,
+    *mut u32,
+    &mut bool,
+) -> *const c_char;
 type Free = unsafe extern "C" fn(*mut c_void);
 type Exchange = unsafe extern "C" fn(
     *mut c_void,
@@ -23,6 +34,14 @@ type Exchange = unsafe extern "C" fn(
     &mut bool,
 ) -> *const c_char;
 
+/// A socket's inputs beside its words.
+#[derive(Clone, Copy)]
+pub struct Levels {
+    pub pins: u32,
+    /// Whether it is in reset.
+    pub is_held: bool,
+}
+
 pub struct Instance {
     opaque: *mut c_void,
     /// A box, which the C++ points at too.
@@ -30,13 +49,22 @@ pub struct Instance {
     start: Start,
     free: Free,
     exchange: Exchange,
+    /// A socket's function, and how many input and output words that takes.
+    socket: Option<(Run, [usize; 2])>,
+    /// Whether it draws on Verilator's random numbers, of which each thread has one stream.
+    pub is_random: bool,
 }
 
 // SAFETY: an instance has a Verilator context of its own, which the shim selects on every call.
 unsafe impl Send for Instance {}
 
 impl Instance {
-    pub fn load(path: &Path, files: DataFiles) -> Result<Self, libloading::Error> {
+    /// `words` are the counts of input and output words that a socket was built with.
+    pub fn load(
+        path: &Path,
+        files: DataFiles,
+        words: [usize; 2],
+    ) -> Result<Self, libloading::Error> {
         // SAFETY: the cache holds only libraries that were built around shim.cpp, whose functions
         // have these types. The library is never unloaded, so they stay valid.
         unsafe {
@@ -45,20 +73,31 @@ impl Instance {
             let start = *library.get::<Start>(b"coreswap_start")?;
             let free = *library.get::<Free>(b"coreswap_free")?;
             let exchange = *library.get::<Exchange>(b"coreswap_exchange")?;
+            let socket = library.get::<Run>(b"coreswap_run").ok().map(|run| (*run, words));
+            let is_random = library.get::<IsRandom>(b"coreswap_is_random")?();
             library.into_raw();
             let files = Box::into_raw(files.into());
-            Ok(Self { opaque: new(data::find, files.cast()), files, start, free, exchange })
+            Ok(Self {
+                opaque: new(data::find, files.cast()),
+                files,
+                start,
+                free,
+                exchange,
+                socket,
+                is_random,
+            })
         }
     }
 
     /// Runs the design's `initial` blocks, and resets the shell. It comes before any other call.
-    pub fn start(&mut self, plusargs: &[String]) -> Result<(), BuildError> {
+    /// One that is `muted` prints nothing, and writes no file.
+    pub fn start(&mut self, plusargs: &[String], muted: bool) -> Result<(), BuildError> {
         let strings: Vec<_> = plusargs.iter().flat_map(|text| CString::new(&**text)).collect();
         let pointers: Vec<_> = strings.iter().map(|text| text.as_ptr()).collect();
         // SAFETY: the strings outlive the call, after which nothing else is using the files.
         unsafe {
             let Err(stopped) =
-                verdict((self.start)(self.opaque, pointers.as_ptr(), pointers.len()))
+                verdict((self.start)(self.opaque, pointers.as_ptr(), pointers.len(), muted))
             else {
                 return Ok(());
             };
@@ -76,6 +115,35 @@ impl Instance {
         let input = (words.as_ptr().cast(), size_of_val(words));
         // SAFETY: the bursts of a batch are whole, and the reply has room for all of its reads.
         unsafe { self.call(input, (reply.as_mut_ptr().cast(), size_of_val(reply))) }.map(drop)
+    }
+
+    /// Runs a socket for up to `cycles`. `reply` gets how many it ran and its outputs, and must hold
+    /// the last ones. Returns whether those changed.
+    #[inline]
+    pub fn run(
+        &mut self,
+        inputs: &[u32],
+        Levels { pins, is_held }: Levels,
+        cycles: u32,
+        reply: &mut [u32],
+    ) -> Result<bool, DriverError> {
+        let (run, [input_words, output_words]) = self.socket.expect("a socket");
+        assert!(inputs.len() == input_words && reply.len() == 1 + output_words);
+        let (inputs, reply, mut changed) = (inputs.as_ptr(), reply.as_mut_ptr(), false);
+        // SAFETY: the buffers are as long as the design takes them to be.
+        unsafe { verdict(run(self.opaque, inputs, pins, is_held, cycles, reply, &mut changed)) }?;
+        Ok(changed)
+    }
+
+    /// A socket's retirement words.
+    pub fn retired(&mut self) -> Result<[u32; retired::WORDS], DriverError> {
+        assert!(self.socket.is_some());
+        let mut words = [0; retired::WORDS];
+        // SAFETY: a socket reads nothing, and writes that many words.
+        unsafe {
+            self.call((std::ptr::null(), 0), (words.as_mut_ptr().cast(), size_of_val(&words)))
+        }?;
+        Ok(words)
     }
 
     /// Sends bytes to a UART design. Returns how many came back, and whether it has work left.

@@ -1,4 +1,4 @@
-//! The Verilator backend: the real shell around real Verilog, simulated in this process.
+//! The Verilator backend: real Verilog, simulated in this process, in the real shell or in sockets.
 
 mod build;
 mod cache;
@@ -6,18 +6,24 @@ mod cache;
 mod cache_tests;
 mod data;
 mod library;
+mod sockets;
 mod start;
 #[cfg(test)]
 mod tests;
 
+use std::panic::resume_unwind;
+use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
+use std::thread;
 
 pub use build::BuildError;
-use coreswap_hdl::{Block, Caches, FrontEnd};
+use coreswap_hdl::{Block, Caches, FrontEnd, Sources};
 use data::DataFiles;
 use library::Instance;
+use sockets::SocketBoard;
+pub(crate) use start::LONGEST_START;
 
-use crate::{Batch, Driver, DriverError};
+use crate::{Batch, Driver, DriverError, Problem, examine};
 
 /// The fewest that the UART allows. A real board takes more, which only costs time.
 const CLOCKS_PER_BIT: u16 = 4;
@@ -40,12 +46,7 @@ impl VerilatedBoard {
         caches: Option<Caches>,
         interrupt: &AtomicBool,
     ) -> Result<Self, BuildError> {
-        instance(block, copies, caches, FrontEnd::Registers, interrupt).map(Self)
-    }
-
-    /// Fails unless its cores come out of reset and go to the firmware.
-    pub(crate) fn started(mut self) -> Result<Self, BuildError> {
-        start::check(&mut self).map(|()| self)
+        Built::new(block, copies, caches, FrontEnd::Registers, interrupt)?.instance(false).map(Self)
     }
 }
 
@@ -78,7 +79,7 @@ impl UartBoard {
         interrupt: &AtomicBool,
     ) -> Result<Self, BuildError> {
         let front_end = FrontEnd::Uart { clocks_per_bit: CLOCKS_PER_BIT };
-        let instance = instance(block, copies, caches, front_end, interrupt)?;
+        let instance = Built::new(block, copies, caches, front_end, interrupt)?.instance(false)?;
         Ok(Self { instance, output: vec![0; 1 << 14].into() })
     }
 
@@ -90,16 +91,83 @@ impl UartBoard {
     }
 }
 
-fn instance(
+/// A design that has been built.
+struct Built<'a> {
+    block: &'a Block,
+    path: PathBuf,
+    sources: Sources,
+    front_end: FrontEnd,
+}
+
+impl<'a> Built<'a> {
+    fn new(
+        block: &'a Block,
+        copies: usize,
+        caches: Option<Caches>,
+        front_end: FrontEnd,
+        interrupt: &AtomicBool,
+    ) -> Result<Self, BuildError> {
+        let (path, sources) = build::library(block, copies, caches, front_end, interrupt)?;
+        Ok(Self { block, path, sources, front_end })
+    }
+
+    fn load(&self) -> Result<Instance, BuildError> {
+        let words = [self.block.input_words(), self.block.output_words()];
+        let loaded = Instance::load(&self.path, DataFiles::new(self.sources.clone()), words);
+        loaded.map_err(|error| BuildError::Load {
+            reason: error.to_string(),
+            path: self.path.clone(),
+        })
+    }
+
+    fn instance(&self, muted: bool) -> Result<Instance, BuildError> {
+        let mut instance = self.load()?;
+        instance.start(self.block.plusargs(), muted).map(|()| instance)
+    }
+
+    fn board(&self, copies: usize, muted: bool) -> Result<Box<dyn Driver>, BuildError> {
+        if self.front_end != FrontEnd::Socket {
+            return Ok(Box::new(VerilatedBoard(self.instance(muted)?)));
+        }
+        let instances = (0..copies).map(|_| self.instance(muted)).collect::<Result<_, _>>()?;
+        Ok(Box::new(SocketBoard::new(self.block, instances)))
+    }
+
+    /// Probes a spare core, on a thread of its own, so that no state or random number of the run changes.
+    fn probe(&self) -> Result<u32, Problem> {
+        let probe = || match self.board(1, true).map(|mut spare| examine::probe(spare.as_mut())) {
+            Ok(Err(problem @ Problem::DataCache(_))) => Err(problem),
+            Ok(Ok(alignment)) => Ok(alignment),
+            // A `$finish` is the run's to report.
+            _ => Ok(0),
+        };
+        thread::scope(|scope| match thread::Builder::new().spawn_scoped(scope, probe) {
+            Ok(prober) => prober.join().unwrap_or_else(|panic| resume_unwind(panic)),
+            Err(_) => probe(),
+        })
+    }
+}
+
+/// The fastest board that holds so many copies with these caches. A core must start, and pass the
+/// [probe](examine::probe), whose result comes with it.
+pub(crate) fn open(
     block: &Block,
     copies: usize,
     caches: Option<Caches>,
-    front_end: FrontEnd,
     interrupt: &AtomicBool,
-) -> Result<Instance, BuildError> {
-    let (path, sources) = build::library(block, copies, caches, front_end, interrupt)?;
-    let loaded = Instance::load(&path, DataFiles::new(sources));
-    let mut instance =
-        loaded.map_err(|error| BuildError::Load { reason: error.to_string(), path })?;
-    instance.start(block.plusargs()).map(|()| instance)
+) -> Result<(Box<dyn Driver>, u32), Problem> {
+    let build =
+        |front_end| Built::new(block, copies, caches, front_end, interrupt).map_err(Box::new);
+    let has_caches = block.is_core() && caches.is_some_and(|caches| caches.fit(copies));
+    let mut built = build(if has_caches { FrontEnd::Registers } else { FrontEnd::Socket })?;
+    if !has_caches && built.load().map_err(Box::new)?.is_random {
+        built = build(FrontEnd::Registers)?;
+    }
+    if !block.is_core() {
+        return Ok((built.board(copies, false).map_err(Box::new)?, 0));
+    }
+    let probed = built.probe();
+    let mut board = built.board(copies, false).map_err(Box::new)?;
+    start::check(board.as_mut()).map_err(Box::new)?;
+    Ok((board, probed?))
 }

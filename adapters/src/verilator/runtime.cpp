@@ -10,6 +10,8 @@
 
 // In shim.cpp. `answer` becomes the file's path, or else why there is none.
 bool coreswap_find(const char* name, const char*& answer);
+// Whether the design is only being probed, and must leave no trace.
+bool coreswap_is_muted();
 
 // A copy with a last newline, without which some versions of Verilator drop the last word.
 static FILE* coreswap_open_data(const char* name) {
@@ -39,8 +41,8 @@ static FILE* coreswap_fopen(const char* name, const char* mode, const char* call
     // An empty name is the custom for a memory that has no contents.
     if (*name && !strcmp(caller, "VlReadMem")) return coreswap_open_data(name);
     // A $fopen may read back what the design wrote, so there the working folder comes first.
-    FILE* file = fopen(name, mode);
     const bool only_reads = *mode == 'r' && !strchr(mode, '+');
+    FILE* file = fopen(only_reads || !coreswap_is_muted() ? name : "/dev/null", mode);
     return !file && only_reads && coreswap_find(name, name) ? fopen(name, mode) : file;
 }
 }  // namespace std
@@ -50,8 +52,8 @@ static FILE* coreswap_fopen(const char* name, const char* mode, const char* call
 #define VL_USER_FINISH
 #define VL_USER_STOP
 #define VL_USER_FATAL
-#define VL_PRINTF(...) std::fprintf(stderr, __VA_ARGS__)
-#define VL_VPRINTF(format, args) std::vfprintf(stderr, format, args)
+#define VL_PRINTF(...) (coreswap_is_muted() ? 0 : std::fprintf(stderr, __VA_ARGS__))
+#define VL_VPRINTF(format, args) (coreswap_is_muted() ? 0 : std::vfprintf(stderr, format, args))
 
 #include "verilated.cpp"
 #include "verilated_threads.cpp"

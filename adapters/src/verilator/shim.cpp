@@ -1,8 +1,9 @@
 // What library.rs calls. It follows the Verilated model, Vtop, in one translation unit.
 //
 // coreswap_exchange takes bytes and gives bytes. With CLOCKS_PER_BIT defined the top is
-// coreswap_uart, and they travel over its pins. Otherwise it is coreswap_shell, and they are the
-// words of a batch and of its reply.
+// coreswap_uart, and they travel over its pins. With SOCKET it is coreswap_socket, which
+// coreswap_run clocks, and they are its retirement words. Otherwise it is coreswap_shell, and they
+// are the words of a batch and of its reply.
 
 #include <cstring>
 #include <memory>
@@ -17,13 +18,17 @@ using Find = bool (*)(void* files, const char* name, const char** answer);
 struct Context : VerilatedContext {
     Find find;
     void* files;
+    bool muted;
 };
 
 struct Model {
     Context context;
     std::unique_ptr<Vtop> top;
 
-    Model(Find find, void* files, const char** plusargs, size_t count) {
+    Model(Find find, void* files, const char** plusargs, size_t count, bool muted) {
+        context.muted = muted;
+        // Without a seed it would draw on the C library's numbers, which the real run needs.
+        if (muted) context.randSeed(1);
         context.find = find;
         context.files = files;
         context.threads(1);
@@ -31,12 +36,14 @@ struct Model {
         top = std::make_unique<Vtop>(&context);
     }
 
+#ifndef SOCKET
     void clock() {
         top->clk_i = 1;
         top->eval_step();
         top->clk_i = 0;
         top->eval_step();
     }
+#endif
 };
 
 #ifdef CLOCKS_PER_BIT
@@ -84,6 +91,61 @@ struct Board : Model {
             listen(out, end);
         }
         return true;
+    }
+};
+
+#elif defined SOCKET
+
+struct Board : Model {
+    using Model::Model;
+
+    void start() {
+        top->eval_step();
+        top->rst_i = 1;
+        load();
+    }
+
+    void load() {
+        top->load_i = 1;
+        top->eval_step();
+        top->load_i = 0;
+        top->eval_step();
+    }
+
+    // The clock rests high. `reply` gets the cycles run and the outputs, and holds the last ones.
+    bool run(const uint32_t* in, uint32_t pins, bool held, uint32_t cycles, uint32_t* reply) {
+        const bool loads = std::memcmp(&top->inputs_i, in, 4 * INPUT_WORDS) || pins != top->pins_i
+                        || held != top->rst_i;
+        std::memcpy(static_cast<void*>(&top->inputs_i), in, 4 * INPUT_WORDS);
+        top->pins_i = pins;
+        top->rst_i = held;
+        bool changed = false;
+        uint32_t ran = 0;
+        if (cycles == 0) {
+            top->clk_i = 0;
+            top->eval_step();
+            load();
+        } else {
+            top->load_i = loads;
+            do {
+                top->clk_i = 0;
+                top->eval_step();
+                top->clk_i = 1;
+                top->load_i = 0;
+                top->eval_step();
+                changed = !held && std::memcmp(&top->outputs_o, reply + 1, 4 * OUTPUT_WORDS);
+            } while (++ran < cycles && !changed);
+        }
+        reply[0] = ran;
+        if (held) std::memset(reply + 1, 0, 4 * OUTPUT_WORDS);
+        else std::memcpy(reply + 1, &top->outputs_o, 4 * OUTPUT_WORDS);
+        return changed;
+    }
+
+    bool exchange(const uint8_t*, size_t, uint8_t*& out, const uint8_t*) {
+        std::memcpy(out, &top->retired_o, 4 * RETIRED_WORDS);
+        out += 4 * RETIRED_WORDS;
+        return false;
     }
 };
 
@@ -172,17 +234,37 @@ bool coreswap_find(const char* name, const char*& answer) {
     return context.find(context.files, name, &answer);
 }
 
+bool coreswap_is_muted() { return static_cast<Context*>(Verilated::threadContextp())->muted; }
+
 #pragma GCC visibility push(default)
 extern "C" {
 
 void* coreswap_new(Find find, void* files) { return new Instance{find, files}; }
 
-void coreswap_free(void* instance) { delete static_cast<Instance*>(instance); }
+void coreswap_free(void* opaque) {
+    auto* instance = static_cast<Instance*>(opaque);
+    if (instance->board) Verilated::threadContextp(&instance->board->context);
+    delete instance;
+}
 
-const char* coreswap_start(void* opaque, const char** plusargs, size_t count) {
+bool coreswap_is_random() { return IS_RANDOM; }
+
+#ifdef SOCKET
+const char* coreswap_run(void* opaque, const uint32_t* in, uint32_t pins, bool held, uint32_t cycles,
+                         uint32_t* reply, bool* changed) {
     auto& instance = *static_cast<Instance*>(opaque);
     return instance.attempt([&] {
-        instance.board = std::make_unique<Board>(instance.find, instance.files, plusargs, count);
+        Verilated::threadContextp(&instance.board->context);
+        *changed = instance.board->run(in, pins, held, cycles, reply);
+    });
+}
+#endif
+
+const char* coreswap_start(void* opaque, const char** plusargs, size_t count, bool muted) {
+    auto& instance = *static_cast<Instance*>(opaque);
+    return instance.attempt([&] {
+        instance.board =
+            std::make_unique<Board>(instance.find, instance.files, plusargs, count, muted);
         instance.board->start();
     });
 }

@@ -6,11 +6,11 @@ use super::BuildError;
 use crate::{Batch, Driver};
 
 /// Time for a core to clear its memories after reset.
-const LONGEST_START: u32 = 65_535;
+pub const LONGEST_START: u32 = 65_535;
 
 /// Clocks the first core up to its first request, and answers nothing. Whoever uses the board
 /// next resets it.
-pub fn check(board: &mut impl Driver) -> Result<(), BuildError> {
+pub fn check(board: &mut dyn Driver) -> Result<(), BuildError> {
     let mut batch = Batch::default();
     batch.write(register::RESET, &[1]).write(register::INPUTS, &[0; inputs::WORDS]);
     batch.write(register::RUN, &[0]);

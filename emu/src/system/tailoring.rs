@@ -50,15 +50,15 @@ impl System {
         }
     }
 
-    /// Whether the system may answer through memory that a core keeps in its own data cache.
-    pub fn answers_behind_cache(&self, core: usize) -> bool {
-        let tohost = self.program_of(core).address_of("tohost").filter(|_| self.runs_bare(core));
-        tohost.is_some_and(|addr| self.features(core).caches(addr))
+    /// Where a bare-metal program on this core finds the system's answers in memory, if it does.
+    pub fn tohost(&self, core: usize) -> Option<u32> {
+        self.runs_bare(core).then(|| self.program_of(core).address_of("tohost")).flatten()
     }
 
-    /// Names an address of a core's program, with its symbol if it has one.
-    pub fn spell_address(&self, core: usize, addr: u32) -> String {
-        locate(self.program_of(core), addr)
+    /// Names the addresses of a core's program, with their symbols.
+    pub fn namer(&self, core: usize) -> impl Fn(u32) -> String + Send + use<> {
+        let program = self.program_of(core).clone();
+        move |addr| locate(&program, addr)
     }
 
     /// A warning if a core's program gives `mtvec` a handler whose address the core would round down.

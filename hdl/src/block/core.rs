@@ -29,10 +29,10 @@ pub struct Core {
     pub rvfi: Option<String>,
 }
 
-/// The core's input for one bit of `PINS`.
+/// The core's input for one interrupt.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Interrupt {
-    /// One of [`pin_bit`].
+    /// The bits of [`pin_bit`] that raise it. The timer's pin also preempts a Linux thread.
     pub source: u32,
     pub level: Level,
     /// Which bit of the pin, if that is a vector.
@@ -50,7 +50,7 @@ pub struct Interrupts {
 impl Interrupts {
     fn parse(&self) -> Result<Vec<Interrupt>, String> {
         let keys = [
-            ("interrupts.timer", pin_bit::TIMER, &self.timer),
+            ("interrupts.timer", pin_bit::TIMER | pin_bit::PREEMPT, &self.timer),
             ("interrupts.software", pin_bit::SOFTWARE, &self.software),
             ("interrupts.external", pin_bit::EXTERNAL, &self.external),
         ];
@@ -132,7 +132,8 @@ impl Core {
     /// The bits of `PINS` that reach it.
     pub fn wired_pins(&self) -> u32 {
         let hart_id = if self.hart_id.is_some() { pin_bit::HART_ID } else { 0 };
-        self.interrupts.iter().fold(hart_id, |bits, interrupt| bits | interrupt.source)
+        let bits = self.interrupts.iter().fold(hart_id, |bits, interrupt| bits | interrupt.source);
+        if self.isa.has_traps() { bits } else { bits & !pin_bit::PREEMPT }
     }
 
     /// What it adds to `ABILITIES`.

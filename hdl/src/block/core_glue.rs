@@ -123,7 +123,7 @@ impl Core {
     }
 }
 
-/// One of [`pin_bit`], as Verilog.
-fn pin(bit: u32) -> String {
-    format!("pins_q[{}]", bit.trailing_zeros())
+/// Whether any of these bits of [`pin_bit`] is high, as Verilog.
+fn pin(bits: u32) -> String {
+    format!("((pins_q & 32'h{bits:x}) != 0)")
 }

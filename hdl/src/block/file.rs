@@ -120,7 +120,7 @@ fn describe(file: File, path: &Path) -> Result<Block, String> {
         inputs: lay_out("inputs", inputs)?,
         outputs: lay_out("outputs", outputs)?,
         device: Device::parse(&file)?,
-        core: Core::parse(&file, |_macro| false)?,
+        core: Core::parse(&file, |name| file.defines.0.get(name).is_some_and(Option::is_some))?,
         source_keys: SourceKeys {
             package: file.package,
             sources: file.sources,

@@ -19,7 +19,7 @@ use crate::coherence::{
     Agent, HomeRequest, HomeResponse, HomeResponseKind, L1Request, L1RequestKind, Side,
 };
 use crate::counters::add_under;
-use crate::l1_subsystem::{Call, DeviceAnswer};
+use crate::l1_subsystem::{Call, DeviceAnswer, OwnCaches};
 use crate::model::DeviceSpec;
 
 pub const FROM_CORES: Inbox<Call> = Inbox::new(0, "from_cores");
@@ -44,6 +44,7 @@ pub struct Setting {
     /// Each core's memory.
     pub spaces: Vec<Space>,
     pub judge: Option<Judge>,
+    pub own_caches: Option<OwnCaches>,
 }
 
 /// What answers the accesses.
@@ -143,6 +144,13 @@ impl<const CACHED: bool> DeviceComponent<CACHED> {
         if let HomeResponseKind::Fill(_) = kind {
             self.dma.move_line();
             self.waiting = false;
+            if let Some(caches) = &self.setting.own_caches {
+                let (name, end) = (&self.spec.name, line.addr + self.setting.line_size);
+                let written = (line.space, &(line.addr..end));
+                if let Err(stale) = caches.written(io.now(), &format!("device `{name}`"), written) {
+                    io.fail(stale.into());
+                }
+            }
         }
         io.send(Self::TO_HOME, reply);
     }

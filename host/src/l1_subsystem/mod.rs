@@ -2,6 +2,7 @@
 
 mod caches;
 mod local;
+mod own_caches;
 mod perfect;
 mod request_queue;
 mod trace;
@@ -14,6 +15,7 @@ pub use caches::{Caches, PrivateCaches};
 use coreswap_emu::ports::Memory;
 use coreswap_sim::{Commit, Counters, Cycle, Inbox, Outbox, Port};
 use local::Local;
+pub use own_caches::{Guard, OwnCaches, StaleLine};
 pub use perfect::Perfect;
 pub use request_queue::RequestQueue;
 pub use trace::Trace;

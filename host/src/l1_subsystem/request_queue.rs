@@ -7,7 +7,7 @@ use coreswap_emu::cache::protocol::{Agent, Line, State};
 use coreswap_emu::ports::Access;
 use coreswap_sim::{Commit, Cycle, Port};
 
-use super::{Call, TO_BUS, TO_SYSTEM};
+use super::{Call, Guard, TO_BUS, TO_SYSTEM};
 use crate::check::Witness;
 use crate::coherence::{HomeRequest, L1Request};
 
@@ -25,6 +25,9 @@ pub struct RequestQueue {
     /// The addresses of each device.
     devices: Box<[Range<u32>]>,
     witness: Option<Box<Witness>>,
+    guard: Option<Box<Guard>>,
+    /// Whether it has either of those.
+    is_watched: bool,
     /// Whether there is anything to flush.
     pub(super) pending: bool,
 }
@@ -44,8 +47,10 @@ impl Uplink for RequestQueue {
 }
 
 impl RequestQueue {
-    pub fn new(witness: Option<Witness>, devices: Box<[Range<u32>]>) -> Self {
-        Self { witness: witness.map(Box::new), devices, ..Self::default() }
+    pub fn new(witness: Option<Witness>, guard: Option<Guard>, devices: Box<[Range<u32>]>) -> Self {
+        let is_watched = witness.is_some() || guard.is_some();
+        let (witness, guard) = (witness.map(Box::new), guard.map(Box::new));
+        Self { witness, guard, is_watched, devices, ..Self::default() }
     }
 
     /// How many elements one of its holder's links has.
@@ -67,8 +72,24 @@ impl RequestQueue {
 
     /// Whether requests must go through [`Watched`](super::Watched).
     #[inline(always)]
-    pub fn has_witness(&self) -> bool {
-        self.witness.is_some()
+    pub fn is_watched(&self) -> bool {
+        self.is_watched
+    }
+
+    /// As [`Guard::accessed`]. A breach stops the cores.
+    pub(super) fn tell_guard(
+        &mut self,
+        index: usize,
+        now: Cycle,
+        request: (&Access, u32),
+        answer: Option<u64>,
+    ) {
+        if let Some(guard) = &mut self.guard {
+            guard.accessed(index, now, request, answer);
+            if guard.breach.is_some() {
+                (self.limit, self.pending) = (self.limit.min(now + 1), true);
+            }
+        }
     }
 
     #[inline(always)]
@@ -109,6 +130,8 @@ impl RequestQueue {
             .for_each(|(cycle, at, call)| io.send_at(TO_SYSTEM.at(at), cycle, call));
         if let Some(violation) = self.witness.as_mut().and_then(|witness| witness.verdict()) {
             io.fail(violation.into());
+        } else if let Some(breach) = self.guard.as_mut().and_then(|guard| guard.breach.take()) {
+            io.fail(breach.into());
         }
     }
 }

@@ -1,4 +1,4 @@
-//! L1 subsystem with `--check`'s witness at its ports.
+//! L1 subsystem with `--check`'s witness, or the guard of cores' own data caches, at its ports.
 
 use coreswap_emu::ports::{Access, AccessKind, Fetched, Memory, UNKNOWN_PC, WIDEST_FETCH};
 
@@ -69,10 +69,12 @@ impl Memory for Watched<'_> {
     }
 
     fn access(&mut self, core: usize, now: u64, access: &Access, pc: u32) -> Option<u32> {
-        self.watch(
+        let answer = self.watch(
             |memory| memory.access(core, now, access, pc),
             |witness, answer| witness.accessed(core, now, (access, 0), answer.map(u64::from)),
-        )
+        );
+        self.0.queue().tell_guard(core, now, (access, 0), answer.map(u64::from));
+        answer
     }
 
     fn access_double(
@@ -83,10 +85,12 @@ impl Memory for Watched<'_> {
         upper: u32,
         pc: u32,
     ) -> Option<u64> {
-        self.watch(
+        let answer = self.watch(
             |memory| memory.access_double(core, now, access, upper, pc),
             |witness, answer| witness.accessed(core, now, (access, upper), answer),
-        )
+        );
+        self.0.queue().tell_guard(core, now, (access, upper), answer);
+        answer
     }
 
     fn speculate_double(

@@ -18,8 +18,8 @@ use crate::check::{Checks, Judge};
 use crate::device::{Body, Setting};
 use crate::interconnect::{Connected, Fabric, HomeParts};
 use crate::l1_subsystem::{
-    Caches, Call, Exposed, FROM_HOME, L1Subsystem, Perfect, PrivateCaches, RequestQueue, TO_BUS,
-    TO_SYSTEM, Trace, UncachedPort,
+    Caches, Call, Exposed, FROM_HOME, Guard, L1Subsystem, OwnCaches, Perfect, PrivateCaches,
+    RequestQueue, StaleLine, TO_BUS, TO_SYSTEM, Trace, UncachedPort,
 };
 use crate::model::{CacheChoices, DeviceSpec, Family, MadeOf, Model};
 
@@ -47,6 +47,7 @@ pub struct Assembly<'a> {
     spaces: &'a [Space],
     build: BuildOptions,
     checks: Option<Checks>,
+    own_caches: Option<OwnCaches>,
     /// `None` for perfect caches.
     interconnect: Option<Connected>,
     holders: Vec<Holder>,
@@ -70,6 +71,8 @@ pub struct Assembled {
     pub sockets: Sockets,
     pub devices: Devices,
     judge: Option<Judge>,
+    /// `None` unless a core has one that something else could write behind.
+    pub own_caches: Option<OwnCaches>,
 }
 
 impl<'a> Assembly<'a> {
@@ -97,6 +100,7 @@ impl<'a> Assembly<'a> {
             spaces,
             build,
             checks,
+            own_caches: None,
             interconnect,
             holders: Vec::new(),
             perfect: None,
@@ -106,6 +110,11 @@ impl<'a> Assembly<'a> {
             sockets: Sockets::new(model.cores),
             device_boards: Vec::new(),
         }
+    }
+
+    /// Holds every core to the rule for these. It must come before any is attached.
+    pub fn guard(&mut self, own_caches: OwnCaches) {
+        self.own_caches = Some(own_caches);
     }
 
     /// Whether so many cores can be one component with PERF's memory, which takes them all.
@@ -124,7 +133,7 @@ impl<'a> Assembly<'a> {
         self.attach_with::<C, Vec<PrivateCaches>>(name, cores, numbers, None)
     }
 
-    /// As [`Assembly::attach`] for one soft core, whose caches are then a step closer.
+    /// As [`Assembly::attach`] for one core that can run on any thread. Its caches are then a step closer.
     pub fn attach_one<C: Cores>(&mut self, core: C, number: usize) -> Reach<C> {
         self.attach_with::<C, [PrivateCaches; 1]>(
             &format!("core{number}"),
@@ -149,7 +158,7 @@ impl<'a> Assembly<'a> {
         Box::new(move |simulator| &mut simulator.get_mut(boarded).adapter)
     }
 
-    /// Soft cores belong to a tile. Boards have none, and keep their drivers on the main thread.
+    /// A core that runs alone belongs to a tile. Boards have none, and keep their drivers on the main thread.
     fn place<C: Component + Pinned>(
         &mut self,
         cores: Handle<C>,
@@ -189,7 +198,12 @@ impl<'a> Assembly<'a> {
 
     fn queue(&self, numbers: &[usize]) -> RequestQueue {
         let witness = self.checks.as_ref().map(|checks| checks.witness(numbers, self.spaces));
-        RequestQueue::new(witness, self.model.devices.iter().map(DeviceSpec::addrs).collect())
+        let guard = self.own_caches.as_ref().map(|it| Guard::new(it, numbers, self.spaces));
+        RequestQueue::new(
+            witness,
+            guard,
+            self.model.devices.iter().map(DeviceSpec::addrs).collect(),
+        )
     }
 
     fn perfect(&self, all: &[usize]) -> Perfect {
@@ -282,6 +296,7 @@ impl<'a> Assembly<'a> {
             seats,
             sockets,
             checks,
+            own_caches,
             ..
         } = self;
         let judge = checks.map(|checks| checks.judge);
@@ -294,7 +309,10 @@ impl<'a> Assembly<'a> {
                     Body::verilog(boards.next().expect("each has been opened"), arch, max_wait)
                 }
             };
-            (body, Setting { index, arch, line_size, spaces, judge })
+            (
+                body,
+                Setting { index, arch, line_size, spaces, judge, own_caches: own_caches.clone() },
+            )
         };
         let devices =
             devices::attach(&mut builder, (model, self.interconnect.as_ref()), &self.holders, make);
@@ -306,6 +324,7 @@ impl<'a> Assembly<'a> {
             sockets,
             devices,
             judge,
+            own_caches,
         })
     }
 }
@@ -328,6 +347,15 @@ impl Assembled {
                 l1s.remap(space, addrs);
             }
         }
+    }
+
+    /// Fails if a core's own data cache may hold any of `addrs`, which `writer` has just changed.
+    pub fn check_own_caches(
+        &self,
+        writer: &str,
+        written: (u16, &Range<u32>),
+    ) -> Result<(), StaleLine> {
+        self.own_caches.iter().try_for_each(|it| it.written(self.simulator.now(), writer, written))
     }
 
     pub fn trace_hash(&mut self) -> u64 {

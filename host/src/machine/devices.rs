@@ -42,11 +42,7 @@ impl Devices {
     pub fn add_links(&self, simulator: &mut Simulator, totals: &mut Totals) {
         let mut add = |board: Option<&mut DeviceAdapter>| {
             let Some(board) = board else { return };
-            let split = board.time_split();
-            totals.time.driver += split.driver;
-            totals.time.adapter += split.adapter;
-            totals.round_trips += board.round_trips();
-            totals.retries += board.retries();
+            totals.add_link(board.round_trips(), board.retries(), board.time_split());
         };
         self.direct.iter().for_each(|&device| add(simulator.get_mut(device).board()));
         self.cached.iter().for_each(|&device| add(simulator.get_mut(device).board()));

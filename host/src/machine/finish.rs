@@ -48,7 +48,7 @@ impl Machine {
         let simulator = &mut self.model.simulator;
         Totals {
             instructions: totals.counters.get("instructions"),
-            lockstep: self.lockstep.map(|gauge| gauge(simulator)),
+            lockstep: self.boards.lockstep.map(|gauge| gauge(simulator)),
             threading: simulator.threading(),
             kernel_share: simulator.kernel_share(),
             ..totals
@@ -59,24 +59,20 @@ impl Machine {
     /// since asking a board could cost another timeout.
     fn ask_boards(&mut self, totals: &mut Totals) {
         let simulator = &mut self.model.simulator;
-        if let Some((reach, numbers)) = self.adapter.take() {
+        for (reach, numbers) in self.boards.adapters.drain(..) {
             let adapter = reach(simulator);
-            (totals.round_trips, totals.retries) = (adapter.round_trips(), adapter.retries());
-            totals.time = adapter.time_split();
+            totals.add_link(adapter.round_trips(), adapter.retries(), adapter.time_split());
             self.tallies.push(if self.failed { Box::new(|_| None) } else { tally(reach, numbers) });
         }
-        if let Some(reach) = &self.cached {
+        if let Some(reach) = &self.boards.cached {
             let adapter = reach(simulator);
             let split = adapter.time_split();
-            totals.time.driver += split.driver;
-            totals.time.adapter += split.adapter;
             let counters =
                 (!self.failed).then(|| adapter.collect().and_then(|()| adapter.counters()));
             let counters: Option<Vec<_>> = (counters.and_then(Result::ok)).map(|counters| {
                 adapter.numbers().into_iter().zip(counters.into_iter().map(named)).collect()
             });
-            totals.round_trips += adapter.round_trips();
-            totals.retries += adapter.retries();
+            totals.add_link(adapter.round_trips(), adapter.retries(), split);
             self.tallies.push(Box::new(move |_| counters.clone()));
         }
         self.model.devices.add_links(simulator, totals);
@@ -88,9 +84,12 @@ impl Machine {
         self.tallies.extend(debugged.into_tallies(self.model.seats.len()));
         let cores: Option<Vec<_>> = self.tallies.iter().map(|tally| tally(simulator)).collect();
         let Some(cores) = cores else { return };
+        let has_rtl = self.is_rtl.contains(&true);
         for (core, counts) in cores.iter().flatten() {
+            // RVFI tells of neither.
             counts
                 .iter()
+                .filter(|&(name, _)| !(has_rtl && matches!(name, "branches" | "mispredictions")))
                 .for_each(|(name, count)| counters.add_for(&format!("core{core}"), name, count));
         }
         for (core, on_board) in &self.board_predictors {

@@ -57,7 +57,7 @@ impl<C: Cores, N: L1Subsystem> Component for Fused<C, N> {
             let event = self.l1s.next_event(io);
             self.l1s.queue().limit =
                 horizon.min(event.saturating_add(1)).min(self.cores.pause(now));
-            let ran = match self.l1s.queue().has_witness() {
+            let ran = match self.l1s.queue().is_watched() {
                 false => self.cores.run(&mut self.l1s, now),
                 true => run_watched(&mut self.cores, Watched::new(&mut self.l1s), now),
             };

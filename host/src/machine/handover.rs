@@ -66,6 +66,7 @@ impl Machine {
             }
             _ => {}
         }
+        self.system.adapt(core, &mut context);
         self.progress.resumed(core, self.now(), context.0[Context::PC]);
         self.model.uncached(core).resume(context);
     }

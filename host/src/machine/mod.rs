@@ -3,6 +3,7 @@
 mod assembly;
 mod board_predictor;
 mod boarded;
+mod boards;
 mod debug;
 mod devices;
 mod finish;
@@ -24,25 +25,27 @@ mod wired;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub use assembly::BuildOptions;
-use assembly::{Assembled, Assembly, Reach};
+use assembly::{Assembled, Assembly};
 use board_predictor::BoardPredictor;
-use coreswap_adapters::{Adapter, BoardError, CachedAdapter, Setup};
+use boards::{Boards, Connected};
+use coreswap_adapters::{BoardError, Setup};
 use coreswap_emu::isa::{Arch, Design};
-use coreswap_emu::system::{Effect, Outcome, Request, System};
+use coreswap_emu::system::{Effect, LoadError, Outcome, Request, System};
 use coreswap_emu::units::{Family, UnitError, Units};
 use coreswap_sim::{Cycle, NEVER, Simulator, Stop};
 use debug::DebuggedCores;
 use finish::{Tally, tally};
 use ooo::OutOfOrderCores;
 use pins::{CoreError, WHO_LACKS_PINS, Wiring};
+use placement::needs_guard;
 pub use placement::{L1Place, Obstacle, Placement, PlacementError, Wishes, board_caches};
 use progress::{Locator, Progress};
 pub use registry::{MissingPart, Parts};
 use soft::{InOrderCores, SoftAssembly};
 pub use wired::{DataAnswer, DataRequest, FetchRequest, Instructions};
 
-use crate::l1_subsystem::Call;
-use crate::model::{IdleUnitKey, Model};
+use crate::l1_subsystem::{Call, OwnCaches, StaleLine};
+use crate::model::{Family as ModelFamily, IdleUnitKey, Model};
 use crate::totals::Skipped;
 
 #[derive(Debug, thiserror::Error)]
@@ -61,7 +64,7 @@ pub enum MachineError {
     )]
     OtherCore { core: usize, kind: &'static str },
     #[error(
-        "cycle {cycle}: a {kind} interrupt is for core {core}, which has no pins; {WHO_LACKS_PINS}. Use \
+        "cycle {cycle}: a {kind} interrupt is for core {core}, which has no pins for it; {WHO_LACKS_PINS}. Use \
          another core or backend, or a program that raises no interrupt"
     )]
     NoPins { cycle: Cycle, core: usize, kind: &'static str },
@@ -71,6 +74,12 @@ pub enum MachineError {
          example in docs/own-core.md does, or build the program for rv32ima"
     )]
     NarrowCore(&'static str),
+    #[error(transparent)]
+    Load(#[from] LoadError),
+    #[error(transparent)]
+    Stale(#[from] StaleLine),
+    #[error("{}; use `--l1 host`", Obstacle::OwnCache)]
+    Unguarded,
     #[error(transparent)]
     Core(CoreError),
     #[error(transparent)]
@@ -95,9 +104,9 @@ pub enum Event {
 pub struct Machine {
     model: Assembled,
     system: System,
-    adapter: Option<(Reach<Adapter>, Vec<usize>)>,
-    cached: Option<Reach<CachedAdapter>>,
-    lockstep: Option<lockstep::Gauge>,
+    boards: Boards,
+    /// By core, whether it is in Verilog.
+    is_rtl: Vec<bool>,
     tallies: Vec<Tally>,
     locators: Vec<Locator>,
     progress: Progress,
@@ -124,9 +133,29 @@ impl Machine {
     ) -> Result<Self, MachineError> {
         let units = Units::new(&setup.units, setup.params)?;
         let spaces: Vec<_> = (0..model.cores).map(|core| system.space_of(core).clone()).collect();
+        let progress = Progress::new(model);
+        let divides = build.vectorize && model.family != ModelFamily::Perf && !placement.lockstep;
+        let connected =
+            Connected::new((placement.boards, placement.cached), divides, setup, &spaces)?;
+        let mut effects: Vec<_> = connected.notices().into_iter().map(Effect::Notice).collect();
+        let mut designs = Vec::new();
+        for (core, design, features) in connected.cores() {
+            progress.introduce(&mut system, core, design);
+            system.describe(core, features)?;
+            designs.push((core, design));
+        }
+        let misplaced = designs.iter().find_map(|&(core, _)| system.misplaced_handler(core));
+        effects.extend(misplaced.map(Effect::Notice));
         let mut assembly = Assembly::new((model, parts), setup.arch, &spaces, build);
         assembly.device_boards = placement.devices;
-        let progress = Progress::new(model);
+        let mut caches =
+            designs.iter().filter_map(|&(core, _)| system.features(core).data_cache.as_ref());
+        if caches.any(|cache| needs_guard(model, system.tohost(0), cache)) {
+            if connected.has_caches() {
+                return Err(MachineError::Unguarded);
+            }
+            assembly.guard(OwnCaches::new(&system, model.cores));
+        }
         let mut soft = SoftAssembly {
             assembly: &mut assembly,
             arch: setup.arch,
@@ -161,30 +190,8 @@ impl Machine {
             }
         };
         let SoftAssembly { watcher, locators, .. } = soft;
-        let (mut adapter, mut lockstep, mut designs) = (None, None, Vec::new());
-        if !placement.boards.is_empty() {
-            let mut cores = Adapter::connect(placement.boards, setup)?;
-            cores.watch(&watcher);
-            let numbers = cores.numbers();
-            designs = cores.designs();
-            let reach = if placement.lockstep {
-                let (reach, gauge) = lockstep::attach(&mut assembly, cores, &system);
-                lockstep = Some(gauge);
-                reach
-            } else {
-                assembly.attach("adapter", cores, &numbers)
-            };
-            adapter = Some((reach, numbers));
-        }
-        let (mut cached, mut effects) = (None, Vec::new());
-        if !placement.cached.is_empty() {
-            let mut cores =
-                CachedAdapter::connect(placement.cached, setup, &|core| spaces[core].clone())?;
-            cores.watch(&watcher);
-            designs.extend(cores.designs());
-            effects.extend(cores.notices().into_iter().map(Effect::Notice));
-            cached = Some(assembly.attach_cached(cores));
-        }
+        let boards =
+            connected.attach(&mut assembly, &watcher, placement.lockstep.then_some(&system));
         if placement.soft.is_empty() && designs.iter().all(|core| core.1 != Design::InOrder) {
             model.check_unchanged(Family::MulDiv, "cores in Verilog have their own units")?;
         }
@@ -194,15 +201,13 @@ impl Machine {
             return Err(MachineError::OtherCore { core, kind });
         }
         let (wiring, model) = (Wiring::new(model), assembly.finish()?);
-        designs
-            .into_iter()
-            .for_each(|(core, design)| progress.introduce(&mut system, core, design));
         let mut machine = Self {
             model,
             system,
-            adapter,
-            cached,
-            lockstep,
+            boards,
+            is_rtl: (0..spaces.len())
+                .map(|core| designs.iter().any(|it| it.0 == core && it.1 != Design::InOrder))
+                .collect(),
             tallies,
             locators,
             progress,
@@ -276,12 +281,14 @@ impl Machine {
     fn serve_calls(&mut self) -> Result<(), MachineError> {
         let now = self.epoch().saturating_add(self.now());
         for (space, addrs) in self.model.devices.transfer(&mut self.model.simulator) {
+            self.model.check_own_caches("a device", (space, &addrs))?;
             self.model.tell_caches(space, &addrs, false);
         }
         self.drive_from_devices()?;
         let Assembled { simulator, calls, .. } = &mut self.model;
         self.calls.extend(std::iter::from_fn(|| simulator.take(calls)));
         self.calls.sort_by_key(|call| call.core);
+        self.take_rings();
         // Devices leave memory alone, which spares boards a round trip for each character printed.
         let on_memory = |call: &Call| !matches!(call.request, Request::Device { .. });
         let timer = self.system.next_timer().is_some_and(|timer| timer <= now);
@@ -310,6 +317,16 @@ impl Machine {
         Ok(())
     }
 
+    /// Takes the rings that only send a core to its own firmware. Any ring empties its own data cache.
+    fn take_rings(&mut self) {
+        let Self { calls, model, system, .. } = self;
+        calls.retain(|&Call { core, ref request }| {
+            let Request::Doorbell(_) = request else { return true };
+            model.own_caches.iter().for_each(|caches| caches.empty(core));
+            system.redirect(core).map(|context| model.uncached(core).resume(context)).is_none()
+        });
+    }
+
     /// Lets `act` read and write guest memory in no simulated time, wherever its newest lines are.
     /// It lists what it has changed, and the caches follow before the next cycle.
     ///
@@ -318,7 +335,7 @@ impl Machine {
         &mut self,
         act: impl FnOnce(&mut System, &mut Vec<Effect>) -> T,
     ) -> Result<T, MachineError> {
-        if let Some(reach) = &self.cached {
+        if let Some(reach) = &self.boards.cached {
             reach(&mut self.model.simulator).collect().inspect_err(|_| self.failed = true)?;
         }
         Ok(self.with_system(act))
@@ -333,6 +350,9 @@ impl Machine {
 
     fn apply_effects(&mut self) -> Result<Option<Event>, MachineError> {
         while let Some(effect) = self.effects.pop() {
+            if let Effect::Written(space, addrs) | Effect::Remapped(space, addrs) = &effect {
+                self.model.check_own_caches("the system", (*space, addrs))?;
+            }
             match effect {
                 Effect::Resume { core, context } => self.resume(core, context),
                 Effect::Answer { core, lanes } => self.model.uncached(core).answer(lanes.into()),

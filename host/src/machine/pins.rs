@@ -61,12 +61,14 @@ struct Wires {
     from_system: Pins,
     /// Those of the system and the devices together.
     levels: Pins,
-    has_pins: bool,
+    /// The pins that the core has.
+    wired: Pins,
 }
 
 /// Why a core may lack pins.
-pub const WHO_LACKS_PINS: &str = "cores in Verilog and boards of older releases have none, and a \
-                                  registered core needs `Cores::set_pins`";
+pub const WHO_LACKS_PINS: &str = "a core in Verilog needs [interrupts] in its description, boards of \
+                                  older releases have none, and a registered core needs \
+                                  `Cores::set_pins`";
 
 /// What drives the pins.
 pub struct Wiring {
@@ -107,12 +109,16 @@ impl Machine {
             let from_system = self.system.pins(core);
             self.wiring.cores[core].from_system = from_system;
             let levels = self.wiring.levels(core);
-            let has_pins = self.set_pins(core, levels)?;
-            self.wiring.cores[core] = Wires { from_system, levels, has_pins };
-            if !has_pins {
+            let wired = match self.set_pins(core, levels)? {
+                false => Pins::default(),
+                true if self.is_rtl[core] => self.system.features(core).pins,
+                true => Pins::from_bits(!0),
+            };
+            self.wiring.cores[core] = Wires { from_system, levels, wired };
+            if !wired.has(Pins::PREEMPT) {
                 self.system.never_preempt(core);
             }
-            self.wiring.may_sleep |= has_pins && levels.has(Pins::WIRED);
+            self.wiring.may_sleep |= wired.has(Pins::WIRED) && levels.has(Pins::WIRED);
         }
         Ok(())
     }
@@ -145,26 +151,29 @@ impl Machine {
         if levels == wires.levels {
             return Ok(());
         }
-        if wires.has_pins {
+        if wires.wired != Pins::default() {
             self.set_pins(core, levels)?;
-        } else if self.system.is_bare() {
-            // Under Linux the interrupts are masked, and such a core's thread is never preempted.
-            self.lose_interrupts(core, Pins::from_bits(levels.bits() & !wires.levels.bits()))?;
+        }
+        // Under Linux the interrupts are masked, and a core without the pin is never preempted.
+        if self.system.is_bare() {
+            let risen = levels.bits() & !wires.levels.bits();
+            self.lose_interrupts(core, Pins::from_bits(risen & !wires.wired.bits()))?;
         }
         (self.wiring.cores[core].levels, self.wiring.changed_at) = (levels, self.now());
         Ok(())
     }
 
-    /// Takes the pins that rise for a core that has none. A device may be polled instead.
+    /// Takes the pins that rise for a core that lacks them. A device may be polled instead.
     fn lose_interrupts(&mut self, core: usize, risen: Pins) -> Result<(), MachineError> {
         for (pin, kind) in [(Pins::TIMER, "timer"), (Pins::SOFTWARE, "software")] {
             if risen.has(pin) {
                 return Err(MachineError::NoPins { cycle: self.now(), core, kind });
             }
         }
-        if let Some(name) = self.wiring.interrupter(core).filter(|_| !self.wiring.has_warned) {
+        let warns = risen.has(Pins::EXTERNAL) && !self.wiring.has_warned;
+        if let Some(name) = self.wiring.interrupter(core).filter(|_| warns) {
             self.effects.push(Effect::Notice(format!(
-                "device `{name}` raises its interrupt for core {core}, which has no pins and must \
+                "device `{name}` raises its interrupt for core {core}, which has no pins for it and must \
                  poll; {WHO_LACKS_PINS}"
             )));
             self.wiring.has_warned = true;
@@ -174,8 +183,8 @@ impl Machine {
 
     /// Warns of the first core whose program would read a pin that it lacks.
     pub(super) fn warn_of_missing_pins(&mut self) {
-        let mut pinless =
-            (0..self.wiring.cores.len()).filter(|&core| !self.wiring.cores[core].has_pins);
+        let mut pinless = (0..self.wiring.cores.len())
+            .filter(|&core| !self.wiring.cores[core].wired.has(Pins::CLINT));
         let warning = pinless.find_map(|core| self.system.misses_pins(core));
         self.effects.extend(warning.map(Effect::Notice));
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use coreswap_adapters::{Backend, Board, BoardError, Clocking, DeviceAdapter, Setup, SpecError};
+use coreswap_emu::isa::DataCache;
 use coreswap_emu::predictor::BranchPredictor;
 use coreswap_hdl::Caches;
 
@@ -63,6 +64,8 @@ pub enum Obstacle {
     Part(&'static str),
     #[error("a shell's caches do not tell the L2's prefetcher which instruction missed")]
     L2Prefetcher,
+    #[error("a core has a data cache of its own, so the host has to see what every core accesses")]
+    OwnCache,
 }
 
 /// Where the L1 caches of the cores on boards are.
@@ -70,7 +73,7 @@ pub enum Obstacle {
 #[non_exhaustive]
 pub enum L1Place {
     /// On each board that has the model's; on the host in perf, and under --lockstep or --clocking
-    /// cycle; under --check too, unless the board is behind a link
+    /// cycle; for a Verilated board too, or under --check, unless the board is behind a link
     Auto,
     /// In the model, so that every access crosses the link
     Host,
@@ -86,15 +89,22 @@ pub struct Wishes {
     pub check: bool,
     /// Whether the boards' traffic is recorded.
     pub record: bool,
+    /// Where the system answers the first program in memory, if it does.
+    pub tohost: Option<u32>,
 }
 
 impl Wishes {
-    /// The judge sees only hits on the host. Over a link those would take far too long, and a
-    /// recording must replay with and without `--check`.
-    fn judges_on_host(&self, backend: &Backend) -> bool {
-        let at_hand = !backend.is_remote() && !backend.is_slowed();
-        self.check && self.l1 == L1Place::Auto && at_hand && !self.record
+    /// The judge sees only hits on the host, and the model's caches are faster than Verilated ones.
+    /// Over a link each hit would take far too long, and a recording must replay as any board does.
+    fn prefers_host(&self, backend: &Backend) -> bool {
+        let at_hand = !backend.is_remote() && !backend.is_slowed() && !self.record;
+        (self.check || backend.block().is_some()) && self.l1 == L1Place::Auto && at_hand
     }
+}
+
+/// Whether anything but a core's own stores and system calls can write behind its data `cache`.
+pub fn needs_guard(model: &Model, tohost: Option<u32>, cache: &DataCache) -> bool {
+    model.cores > 1 || !model.devices.is_empty() || tohost.is_some_and(|addr| cache.covers(addr))
 }
 
 /// The caches that a board of so many cores needs for a model.
@@ -196,7 +206,7 @@ impl Placement {
                 true => Err(Obstacle::Lockstep),
                 false => board_caches(model, claimed.len()),
             };
-            let l1 = if wishes.judges_on_host(backend) { L1Place::Host } else { l1 };
+            let l1 = if wishes.prefers_host(backend) { L1Place::Host } else { l1 };
             let wanted = placement.settle(l1, wanted)?;
             placement.soft.retain(|core| !claimed.contains(core));
             let mut predictors: Vec<Box<dyn BranchPredictor>> = Vec::new();
@@ -214,8 +224,18 @@ impl Placement {
             )?);
             wants.push((backend, wanted));
         }
-        for (board, (backend, wanted)) in tap(opened).into_iter().zip(wants) {
-            placement.add(backend, board, l1, wanted)?;
+        let (mut opened, mut shapes, mut is_guarded) = (tap(opened), Vec::new(), false);
+        for (board, &(backend, wanted)) in opened.iter_mut().zip(&wants) {
+            let is_asked = wanted.is_some() || wishes.prefers_host(backend);
+            shapes.push(if is_asked { board.caches()? } else { None });
+            is_guarded |=
+                board.data_cache()?.is_some_and(|it| needs_guard(model, wishes.tohost, &it));
+        }
+        for ((board, found), (backend, mut wanted)) in opened.into_iter().zip(shapes).zip(wants) {
+            if is_guarded && wanted.is_some() {
+                wanted = placement.settle(l1, Err(Obstacle::OwnCache))?;
+            }
+            placement.add(backend, board, l1, (found, wanted))?;
         }
         if wishes.check && !placement.cached.is_empty() {
             let advice = if l1 == L1Place::Board { "" } else { "; `--l1 host` shows it those too" };
@@ -255,12 +275,12 @@ impl Placement {
     fn add(
         &mut self,
         backend: &Backend,
-        mut board: Board,
+        board: Board,
         l1: L1Place,
-        wanted: Option<Caches>,
+        (found, wanted): (Option<Caches>, Option<Caches>),
     ) -> Result<(), PlacementError> {
         if let Some(wanted) = wanted {
-            match difference(backend, board.caches()?, wanted) {
+            match difference(backend, found, wanted) {
                 None => {
                     self.cached.push(board);
                     return Ok(());

@@ -172,7 +172,7 @@ impl Machine {
     fn sleepers(&mut self) -> Result<Vec<Option<Place>>, MachineError> {
         let pcs = self.model.sockets.sleepers(&mut self.model.simulator);
         let mut pcs = pcs.inspect_err(|_| self.failed = true).map_err(MachineError::Core)?;
-        if let Some((reach, numbers)) = &self.adapter {
+        for (reach, numbers) in &self.boards.adapters {
             let own = reach(&mut self.model.simulator).sleepers();
             let own = own.inspect_err(|_| self.failed = true)?;
             numbers.iter().zip(own).for_each(|(&core, pc)| pcs[core] = pc);
@@ -215,14 +215,14 @@ impl Machine {
         }
         let (simulator, mut places) =
             (&mut self.model.simulator, vec![Place::Unknown; self.model.seats.len()]);
-        if let Some((reach, numbers)) = &self.adapter {
+        for (reach, numbers) in &self.boards.adapters {
             let adapter = reach(simulator);
             numbers
                 .iter()
                 .enumerate()
                 .for_each(|(index, &core)| places[core] = adapter.place(index));
         }
-        if let Some(reach) = &self.cached {
+        if let Some(reach) = &self.boards.cached {
             let adapter = reach(simulator);
             adapter.numbers().into_iter().for_each(|core| places[core] = adapter.place(core));
         }

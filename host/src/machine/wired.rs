@@ -241,7 +241,7 @@ impl<N: L1Subsystem> Component for L1Ports<N> {
         for (core, (instruction, data)) in answers.iter_mut().enumerate() {
             if first_call {
                 let requests = (io.data(Self::FETCH.at(core)), io.data(Self::ACCESS.at(core)));
-                (*instruction, *data) = match l1s.queue().has_witness() {
+                (*instruction, *data) = match l1s.queue().is_watched() {
                     false => serve(l1s, core, now, requests),
                     true => serve(&mut Watched::new(l1s), core, now, requests),
                 };

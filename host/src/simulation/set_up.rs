@@ -42,11 +42,11 @@ pub enum Cause {
     )]
     DevicesUntimed,
     #[error(
-        "the program is 64-bit, and cores in Verilog are RV32; build it with `-march=rv32im -mabi=ilp32` \
+        "the program is 64-bit, and the core of `{0}` is RV32; build it with `-march=rv32im -mabi=ilp32` \
          for gcc, or with a riscv32 target and `-mcpu=generic_rv32+m` for Zig, or use `--isa rv32` for \
          a bundled one"
     )]
-    WideOnVerilog,
+    WideOnVerilog(String),
     #[error(transparent)]
     IdleUnit(#[from] IdleUnitKey),
     #[error(transparent)]
@@ -77,7 +77,8 @@ impl SetupError {
                 MachineError::Units(_)
                 | MachineError::IdleUnit(_)
                 | MachineError::OtherCore { .. }
-                | MachineError::NarrowCore(_),
+                | MachineError::NarrowCore(_)
+                | MachineError::Load(_),
             ) => false,
             Cause::Placement(PlacementError::Board(_) | PlacementError::OtherCaches(_)) => true,
             other => matches!(other, Cause::Machine(_)),
@@ -180,17 +181,21 @@ fn exact(
     if skips && !model.devices.is_empty() {
         return Err(Cause::DevicesUntimed);
     }
-    if arch == Arch::Rv64 && options.backends.iter().any(|backend| backend.block().is_some()) {
-        return Err(Cause::WideOnVerilog);
+    let is_narrow = |backend: &&Backend| backend.block().is_some_and(|core| !core.is_rv64());
+    if let Some(narrow) = options.backends.iter().find(is_narrow).filter(|_| arch == Arch::Rv64) {
+        return Err(Cause::WideOnVerilog(narrow.to_string()));
     }
     let mut setup = core_setup(model, parts, arch, options)?;
     setup.beyond_rv32ima = system.is_beyond_rv32ima();
+    setup.hart_ids = (0..model.cores).map(|core| system.pins(core).hart_id()).collect();
+    setup.traces = options.lockstep;
     // Waves show wires, which only the plain way has, and a board's caches would hide its pins.
     let waves = options.waves.as_ref().map(WaveFile::create).transpose()?;
     let l1 =
         if waves.is_some() && options.l1 == L1Place::Auto { L1Place::Host } else { options.l1 };
     let Options { lockstep, check, .. } = *options;
-    let wishes = Wishes { l1, lockstep, check, record: options.record.is_some() };
+    let wishes =
+        Wishes { l1, lockstep, check, record: options.record.is_some(), tohost: system.tohost(0) };
     let (kernel, mut recordings) =
         (recordings::kernel_options(options)?, Recordings::new(options)?);
     let (backends, interrupt) = (&options.backends, &options.flags.interrupted);

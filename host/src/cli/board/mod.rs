@@ -61,7 +61,7 @@ enum Error {
     Remote(String),
     #[error("`cores=` picks the cores of a run's model, and here there is none; leave it out")]
     Cores,
-    #[error("the cores of `{0}` are rv32; leave out --isa")]
+    #[error("the cores of `{0}` have the instruction set of their description; leave out --isa")]
     Isa(String),
     #[error(
         "`{0}` is a device, of which a board holds one; leave out --isa, --cores, --model and --set"
@@ -155,7 +155,9 @@ fn serve(
     {
         return Err(Error::Device(spec.to_string()));
     }
-    if spec.block().is_some() && !matches!(isa, None | Some(BundledIsa::Rv32)) {
+    let own =
+        spec.block().map(|core| if core.is_rv64() { BundledIsa::Rv64 } else { BundledIsa::Rv32 });
+    if own.zip(isa).is_some_and(|(own, isa)| own != isa) {
         return Err(Error::Isa(spec.to_string()));
     }
     let caches = caches.or_usual(cores, parts)?;

@@ -34,8 +34,11 @@ pub fn describe(stats: &Stats, split: bool) -> String {
     if stats.retries > 0 {
         rows.push(("retries", grouped(stats.retries)));
     }
-    if let Some(Accesses { matched, unchecked }) = stats.lockstep {
+    if let Some(Accesses { matched, unchecked, instructions }) = stats.lockstep {
         let mut text = format!("{} accesses matched", grouped(matched));
+        if instructions > 0 {
+            text = format!("{} instructions and {text}", grouped(instructions));
+        }
         if unchecked > 0 {
             let why =
                 "unchecked, where the program's path depended on a counter, a CSR or an interrupt";

@@ -70,7 +70,7 @@ fn run<S: Script>(
             machine.uncached(core).answer(0);
         }
     }
-    let finish = |(core, tester): (usize, &super::Reach<Traffic<S>>)| {
+    let finish = |(core, tester): (usize, &super::assembly::Reach<Traffic<S>>)| {
         tester(&mut machine.simulator).finished().unwrap_or_else(|| panic!("core {core} is stuck"))
     };
     let scripts = testers.iter().enumerate().map(finish).collect();
