@@ -98,12 +98,13 @@ fn an_error_or_no_answer_ends_the_run_and_names_the_access() {
 #[test]
 #[ignore = "needs zig and verilator"]
 fn a_device_uses_memory_over_a_bus_of_its_own_and_interrupts() {
-    for (family, program, options) in [
-        ("bus", Target::Rv32.build_bare("total_device.c"), "--bare"),
-        ("perf", Target::Mips.build_bare("total_device.c"), "--bare"),
-        ("grid", Target::Rv32.build("total_device.c"), "--cores 2"),
+    for (block, family, program, options) in [
+        ("total", "bus", Target::Rv32.build_bare("total_device.c"), "--bare"),
+        ("total", "perf", Target::Mips.build_bare("total_device.c"), "--bare"),
+        ("total", "grid", Target::Rv32.build("total_device.c"), "--cores 2"),
+        ("total-burst", "bus", Target::Rv32.build_bare("total_device.c"), "--bare"),
     ] {
-        let model = format!("family = '{family}'\n{}", device(&verilated("total")));
+        let model = format!("family = '{family}'\n{}", device(&verilated(block)));
         let first = run(&model, &program, options).exits(0);
         let counters = ["bytes_read", "bytes_written", "interrupts"];
         assert_eq!(counters.map(|it| first.counter(&format!("device.copy.{it}"))), [96, 3, 1]);

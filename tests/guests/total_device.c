@@ -3,7 +3,7 @@
 
 enum { WORDS = 24 };
 
-static volatile unsigned words[WORDS + 1];
+static volatile unsigned words[WORDS + 1] __attribute__((aligned(8)));
 
 int main(void) {
     unsigned total = 0;
