@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use coreswap_hdl::{Block, Caches, Design, FrontEnd, Tool};
+use coreswap_hdl::{Block, Caches, Design, FrontEnd, Tool, Verilator};
 
 const MIXER: &str = include_str!("samples/block-format-1.toml");
 const SERV: &str = include_str!("samples/serv.toml");
@@ -154,11 +154,8 @@ fn our_verilog_is_clean_under_lint() {
         let options = "--lint-only -Wall -Wno-fatal --timescale 1ns/1ps --top-module";
         let mut args: Vec<PathBuf> =
             options.split(' ').chain([design.top()]).map(Into::into).collect();
-        for (name, text) in design.files() {
-            fs::write(folder.path().join(name), text).unwrap();
-            args.push(name.into());
-        }
-        args.extend(block.sources().unwrap().paths);
+        let files = Verilator::stage(&design, &block.sources().unwrap(), folder.path()).unwrap();
+        args.extend(files.into_iter().map(Into::into));
         let (_, said) =
             verilator.run(folder.path(), args).unwrap_or_else(|error| panic!("{error}"));
         let ours = |line: &&str| line.starts_with('%') && line.contains(": coreswap_");
