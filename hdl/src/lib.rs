@@ -50,7 +50,7 @@ pub use block::{Block, BlockError, DataError, Port, Sources};
 pub use caches::Caches;
 pub use design::{Design, FrontEnd};
 pub use elaborate::ElaborationError;
-pub use fpga::{Bitstream, Fpga, FpgaError};
+pub use fpga::{Bitstream, BoardFile, BoardFileError, Fpga, FpgaError};
 pub use map::*;
 #[doc(hidden)]
 pub use text::decode_text;

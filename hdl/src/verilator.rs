@@ -11,6 +11,7 @@ use crate::{Design, Sources, Tool, ToolError};
 
 /// The first with `--no-timing`.
 const OLDEST: u32 = 5;
+const FIRST_WITH_JSON: f64 = 5.024;
 
 /// An installed Verilator that is new enough.
 #[derive(Debug, Hash)]
@@ -36,6 +37,12 @@ impl Verilator {
             }
             _ => Ok(Self { version }),
         }
+    }
+
+    /// Whether it has `--json-only`, which took the place of `--xml-only`.
+    pub(crate) fn writes_json(&self) -> bool {
+        let number = self.version.split_whitespace().nth(1).and_then(|it| it.parse::<f64>().ok());
+        number.is_none_or(|number| number >= FIRST_WITH_JSON)
     }
 
     /// Whether it gets [`Sources::text`] in place of the files. A load gives only its data file's

@@ -60,6 +60,28 @@ enum Reader {
     Slang,
 }
 
+impl Reader {
+    fn tool(self) -> Tool {
+        if self == Self::Native { YOSYS } else { YOWASP }
+    }
+}
+
+/// Runs more passes on a netlist.
+pub fn resume(
+    yosys: Tool,
+    netlist: &str,
+    passes: &str,
+    interrupt: &AtomicBool,
+) -> Result<String, YosysError> {
+    let folder = tempfile::tempdir()?;
+    fs::write(folder.path().join("given.json"), netlist)?;
+    let script = format!("read_json given.json; {passes}; write_json netlist.json");
+    let mut command = yosys.command(folder.path(), ["-q", "-p", &script]);
+    command.env("YOWASP_MOUNT", "/=.");
+    yosys.finish(command, interrupt)?;
+    Ok(fs::read_to_string(folder.path().join("netlist.json"))?)
+}
+
 /// What to read, and what to do with it.
 pub struct Job<'a> {
     sources: &'a Sources,
@@ -90,6 +112,11 @@ impl<'a> Job<'a> {
 
     /// The design after the passes, as JSON.
     pub fn netlist(&self, interrupt: &AtomicBool) -> Result<String, YosysError> {
+        self.netlist_and_maker(interrupt).map(|(netlist, _)| netlist)
+    }
+
+    /// Likewise, with the Yosys that made it, which alone is sure to know all its cells.
+    pub fn netlist_and_maker(&self, interrupt: &AtomicBool) -> Result<(String, Tool), YosysError> {
         let folder = tempfile::tempdir()?;
         let work = folder.path().join("d/".repeat(DEPTH));
         fs::create_dir_all(&work)?;
@@ -101,7 +128,7 @@ impl<'a> Job<'a> {
         let attempt = |reader| match self.supplying_data(reader, &work, interrupt) {
             Err(YosysError::Tool(error @ ToolError::Missing { .. })) => Ok(Err(error)),
             Err(YosysError::Tool(error @ ToolError::Failed { .. })) => Ok(Err(error)),
-            other => other.map(Ok),
+            other => other.map(|netlist| Ok((netlist, reader.tool()))),
         };
         let is_missing = |error: &ToolError| matches!(error, ToolError::Missing { .. });
         let own = match attempt(Reader::Native)? {
@@ -169,7 +196,7 @@ impl<'a> Job<'a> {
         let script = format!("{read}{}; write_json netlist.json", self.passes);
         let args = ["-q", "-p", &script].map(OsString::from).into_iter().chain(more);
 
-        let tool = if reader == Reader::Native { YOSYS } else { YOWASP };
+        let tool = reader.tool();
         let mut command = tool.command(work, args);
         let above = (1..=DEPTH).map(|levels| vec![".."; levels].join("/"));
         let mounts: String = self.links().chain(above).map(|it| format!(":/{it}={it}")).collect();

@@ -3,6 +3,7 @@
 mod accelerators;
 mod atomics;
 mod bare;
+mod bitstreams;
 mod blame;
 mod board_caches;
 mod bundled;
@@ -45,3 +46,4 @@ mod toolchains;
 mod untimed;
 mod verilog;
 mod waves;
+mod wrap;

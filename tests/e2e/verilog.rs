@@ -406,7 +406,7 @@ fn a_small_ulx3s_gets_a_bitstream_that_holds_its_esp32_off() {
     let netlist: serde_json::Value = serde_json::from_str(&netlist).unwrap();
     for site in ["L2", "F1"] {
         let line = pins.lines().find(|line| line.contains(&format!("SITE \"{site}\""))).unwrap();
-        let port = &netlist["modules"]["coreswap_ulx3s"]["ports"][line.split('"').nth(1).unwrap()];
+        let port = &netlist["modules"]["coreswap_board"]["ports"][line.split('"').nth(1).unwrap()];
         assert_eq!(*port, serde_json::json!({"direction": "output", "bits": ["1"]}), "{site}");
     }
 }

@@ -11,7 +11,7 @@ use super::isa::Isa;
 use crate::{ability, address, pin_bit, register};
 
 /// The macros by which cores are told to have RVFI's pins.
-const RVFI_MACROS: [&str; 2] = ["RVFI", "RISCV_FORMAL"];
+pub const RVFI_MACROS: [&str; 2] = ["RVFI", "RISCV_FORMAL"];
 /// Where `coreswap_boot` has the three instructions of its second jump.
 const SECOND_JUMP: std::ops::RangeInclusive<u32> = 0xffff_ff04..=0xffff_ff08;
 const WIDEST_VECTOR: u32 = 256;

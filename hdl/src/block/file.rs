@@ -10,6 +10,7 @@ use super::core::{Core, Interrupts};
 use super::device::Device;
 use super::sources::{Defines, Patch, SourceKeys, Synthesis};
 use super::{Block, Level, Port, data_cache};
+use crate::text::parse_toml;
 
 const FORMAT: i64 = 1;
 const WIDEST_PORT: usize = 1 << 16;
@@ -80,27 +81,8 @@ pub struct Output {
 }
 
 pub fn parse(text: &str, path: &Path) -> Result<Block, String> {
-    let explain = |error: toml::de::Error| match error.span().filter(|span| span.end > 0) {
-        Some(span) => {
-            let line = 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
-            // Escaped, so that a character that only looks like a space shows.
-            let start: String = text.lines().nth(line - 1).unwrap_or("").chars().take(80).collect();
-            format!("line {line}: {}, in {start:?}; see docs/rtl.md", error.message())
-        }
-        None => format!("{}; see docs/rtl.md", error.message()),
-    };
-    // A later format may have other keys, so its number is looked at before them.
-    match text.parse::<Table>().map_err(explain)?.get("format") {
-        Some(Value::Integer(FORMAT)) => {}
-        Some(Value::Integer(other)) if *other > FORMAT => {
-            return Err(format!("its format is {other}, and this reads {FORMAT}; update coreswap"));
-        }
-        Some(_) => return Err(format!("set `format` to the number {FORMAT}, without quotes")),
-        None => {
-            return Err(format!("a block description starts with `format = {FORMAT}`; add that"));
-        }
-    }
-    let block = describe(toml::from_str(text).map_err(explain)?, path)?;
+    let block = describe(parse_toml(text, FORMAT, "a block description", "docs/rtl.md")?, path)?;
+    let explain = |error: toml::de::Error| format!("{}; see docs/rtl.md", error.message());
     match super::bus::spelled_out(text.parse().map_err(explain)?, &block)? {
         Some(table) => describe(table.try_into().map_err(explain)?, path),
         None => Ok(block),
@@ -120,7 +102,7 @@ fn describe(file: File, path: &Path) -> Result<Block, String> {
         inputs: lay_out("inputs", inputs)?,
         outputs: lay_out("outputs", outputs)?,
         device: Device::parse(&file)?,
-        core: Core::parse(&file, |name| file.defines.0.get(name).is_some_and(Option::is_some))?,
+        core: Core::parse(&file, |name| file.defines.has(name))?,
         source_keys: SourceKeys {
             package: file.package,
             sources: file.sources,

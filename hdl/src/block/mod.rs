@@ -16,21 +16,21 @@ mod sources;
 mod wrapper;
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
+pub(crate) use self::core::RVFI_MACROS;
 use core::Core;
 pub use data::DataError;
 pub(crate) use data::DataSearch;
 use device::Device;
 pub(crate) use file::identifier;
 pub use sources::Sources;
-pub(crate) use sources::{SourceKeys, Unit};
+pub(crate) use sources::{Defines, SourceKeys, Unit};
 
-use crate::{ToolError, decode_text};
+use crate::ToolError;
+use crate::text::read_text;
 
-const LONGEST_FILE: u64 = 1 << 20;
 const BUILT_IN: &[(&str, &str)] = &[
     ("cv32e40p", include_str!("../../cores/cv32e40p.toml")),
     ("ibex", include_str!("../../cores/ibex.toml")),
@@ -209,13 +209,4 @@ impl Block {
 /// At least one, since Verilog has no empty vectors.
 fn words(ports: &[Port]) -> usize {
     ports.last().map_or(1, |last| last.word + last.width.div_ceil(32))
-}
-
-fn read_text(path: &Path) -> io::Result<String> {
-    let mut bytes = Vec::new();
-    File::open(path)?.take(LONGEST_FILE + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > LONGEST_FILE {
-        return Err(io::Error::other("it is over 1 MiB"));
-    }
-    decode_text(&bytes).ok_or_else(|| io::Error::other("it is not text"))
 }

@@ -1,24 +1,30 @@
-//! `coreswap wrap`: a block description, found by reading the Verilog with Yosys.
+//! `coreswap wrap`: a description, found by reading the Verilog with Verilator and Yosys.
 
+mod block;
+mod buses;
+mod isa;
+mod names;
 mod netlist;
+mod outline;
+mod print;
+mod processor;
+mod tree;
 
-use std::collections::BTreeSet;
-use std::fmt::Write;
 use std::io;
 use std::path::{self, PathBuf};
 use std::sync::atomic::AtomicBool;
 
-use netlist::{Direction, Module, Paths};
+use outline::{Outline, Pin};
+use processor::Processor;
 
-use crate::block::{DataSearch, SourceKeys, identifier};
-use crate::yosys::{DROP_CHECKS, Job};
-use crate::{Block, BlockError, ToolError, YosysError};
+use crate::block::{DataSearch, Defines, RVFI_MACROS, SourceKeys, identifier};
+use crate::yosys::Job;
+use crate::{Block, BlockError, Sources, ToolError, Verilator, YosysError};
 
-/// Flattens to single bits where that is cheap, so that a path is found only where one exists.
-/// Memories stay as ports, whose reads are all asynchronous with any register after them.
-const PASSES: &str = "opt -nodffe -nosdff; pmuxtree; simplemap; opt_expr; opt_clean";
-const FLATTEN: &str =
-    "setattr -mod -unset keep_hierarchy; setattr -unset keep_hierarchy; proc; flatten";
+const GUESSED: &str = "\
+# A processor, as guessed from its names. Read this through, and then try it with
+# `coreswap board check verilator:THIS.toml`. docs/rtl.md explains the keys.
+";
 
 /// What to describe.
 #[derive(Clone, Debug)]
@@ -34,6 +40,18 @@ pub struct Wrap {
     pub parameters: Vec<(String, u32)>,
     /// The reset pin, after `!` if it is active low, or "none". `None` looks for it.
     pub reset: Option<String>,
+    /// A Python package in which paths are looked for first.
+    pub package: Option<String>,
+    /// `.f` files.
+    pub file_lists: Vec<PathBuf>,
+    /// Values for the variables in those.
+    pub variables: Vec<(String, String)>,
+    /// Globs of files to leave out.
+    pub exclude: Vec<String>,
+    /// Macros, and their text.
+    pub defines: Vec<(String, String)>,
+    /// Whether to describe it as a processor. `None` tells by its names.
+    pub processor: Option<bool>,
 }
 
 /// A module that cannot be described, or that the shell cannot hold.
@@ -77,6 +95,17 @@ pub enum WrapError {
     Block(#[from] BlockError),
     #[error(transparent)]
     Yosys(YosysError),
+    #[error("cannot follow Verilator's syntax tree ({0}); try its version 5.006 or 5.052")]
+    Tree(String),
+    #[error(
+        "no pins are named as those of a bus that can write; describe it by hand (docs/buses.md), \
+         in a module of your own if its buses are structs or interfaces"
+    )]
+    NoBus,
+    #[error("no input is named as a clock; describe it by hand (docs/rtl.md), or give --as block")]
+    NoClock,
+    #[error("a processor has a reset, and no input is named as one; give --reset, or --as block")]
+    NoReset,
 }
 
 impl Wrap {
@@ -88,141 +117,150 @@ impl Wrap {
             top: top.into(),
             parameters: Vec::new(),
             reset: None,
+            package: None,
+            file_lists: Vec::new(),
+            variables: Vec::new(),
+            exclude: Vec::new(),
+            defines: Vec::new(),
+            processor: None,
         }
     }
 
     /// The block's description, as TOML that [`Block::parse`] accepts.
     pub fn describe(&self) -> Result<String, WrapError> {
-        let module = self.read()?;
-        if let Some((name, _)) =
-            module.ports.iter().find(|(_, port)| port.direction == Direction::Inout)
-        {
-            return Err(WrapError::Inout(name.clone()));
-        }
-        let paths = Paths::trace(&module)?;
-        let reset = self.find_reset(&module, &paths)?;
-        let text = self.print(&module, &paths, reset.as_deref());
+        let sources = self.sources()?;
+        let verilator = Verilator::find().ok();
+        let by_verilator = verilator.as_ref().map(|it| self.outline_by_verilator(it, &sources));
+        let has_verilators = matches!(by_verilator, Some(Ok(_)));
+        let outline = match by_verilator {
+            Some(Ok(outline)) => outline,
+            Some(Err(its)) => self
+                .outline_by_yosys(&sources)
+                .map_err(|error| if error.lacks_a_reader() { its } else { error })?,
+            None => self.outline_by_yosys(&sources)?,
+        };
+        let text = match self.processor.unwrap_or_else(|| Processor::new(&outline).is_one()) {
+            true => self.describe_processor(&outline, &sources, verilator.as_ref())?,
+            false => match self.describe_block(&sources) {
+                Err(error) if has_verilators && error.lacks_a_reader() => {
+                    self.describe_ports(&outline)?
+                }
+                result => result?,
+            },
+        };
         Block::parse(&text, self.top.as_ref())?;
         Ok(text)
     }
 
-    fn read(&self) -> Result<Module, WrapError> {
-        let name = |key, name: &str| identifier(key, name).map_err(WrapError::BadName);
-        let top = name("--top", &self.top)?;
-        self.parameters.iter().try_for_each(|(it, _)| name("--parameter", it).map(drop))?;
-        if let Some(absent) = self.include_folders.iter().find(|folder| !folder.is_dir()) {
-            return Err(WrapError::NoFolder(absent.clone()));
+    fn describe_processor(
+        &self,
+        outline: &Outline,
+        sources: &Sources,
+        verilator: Option<&Verilator>,
+    ) -> Result<String, WrapError> {
+        let processor = Processor::new(outline);
+        if !processor.has_rvfi()
+            && let Some((wrap, outline, sources)) = self.with_rvfi(sources, verilator)
+        {
+            return wrap.describe_processor(&outline, &sources, verilator);
         }
-        let names = |paths: &[PathBuf]| paths.iter().map(|it| it.display().to_string()).collect();
-        let (sources, include_folders) = (names(&self.sources), names(&self.include_folders));
-        let keys = SourceKeys { sources, include_folders, ..SourceKeys::default() };
-        let mut sources =
-            keys.read(top.as_ref(), &top, DataSearch::default()).map_err(|error| match error {
-                BlockError::Source { path, source, .. } => WrapError::Unreadable { path, source },
-                other => other.into(),
-            })?;
-        // As when Yosys is run by hand.
+        let guesses = processor.guess(self, &sources.text)?;
+        let waiver = verilator.and_then(|verilator| self.waiver(verilator, sources));
+        let options = waiver
+            .map(|option| format!("verilator_options = [{option:?}]  # or it would not build\n"));
+        let (head, settings) = (self.head(true), self.settings(&guesses.parameters));
+        Ok([
+            GUESSED,
+            &head,
+            &options.unwrap_or_default(),
+            &guesses.keys,
+            &settings,
+            &guesses.tables(),
+        ]
+        .concat())
+    }
+
+    /// With the macro that gives the module RVFI's pins, if there is one.
+    fn with_rvfi(
+        &self,
+        sources: &Sources,
+        verilator: Option<&Verilator>,
+    ) -> Option<(Self, Outline, Sources)> {
+        let is_tested = |name: &&str| sources.text.contains(&format!("`ifdef {name}"));
+        RVFI_MACROS.into_iter().filter(is_tested).find_map(|name| {
+            let mut wrap = self.clone();
+            wrap.defines.push((name.into(), "1".into()));
+            let sources = wrap.sources().ok()?;
+            let outline = match verilator {
+                Some(verilator) => wrap.outline_by_verilator(verilator, &sources).ok()?,
+                None => wrap.outline_by_yosys(&sources).ok()?,
+            };
+            Processor::new(&outline).has_rvfi().then_some((wrap, outline, sources))
+        })
+    }
+
+    fn sources(&self) -> Result<Sources, WrapError> {
+        let name = |key, name: &str| identifier(key, name).map(drop).map_err(WrapError::BadName);
+        name("--top", &self.top)?;
+        self.parameters.iter().try_for_each(|(it, _)| name("--parameter", it))?;
+        let defines = self.defines.iter().map(|(name, text)| (name.clone(), text.clone().into()));
+        let keys = SourceKeys {
+            package: self.package.clone(),
+            sources: print::texts(&self.sources),
+            exclude: self.exclude.clone(),
+            file_lists: print::texts(&self.file_lists),
+            include_folders: print::texts(&self.include_folders),
+            variables: self.variables.iter().cloned().collect(),
+            defines: Defines::try_from(toml::Table::from_iter(defines))
+                .map_err(WrapError::BadName)?,
+            ..SourceKeys::default()
+        };
+        let read = keys.read(self.top.as_ref(), &self.top, DataSearch::default());
+        let mut sources = read.map_err(|error| match error {
+            BlockError::Source { path, source, .. } => WrapError::Unreadable { path, source },
+            BlockError::Folder { path, .. } => WrapError::NoFolder(path),
+            other => other.into(),
+        })?;
+        // As when a tool is run by hand.
         sources.include_folders.push(path::absolute(".")?);
-        let passes = format!("hierarchy -check -top {top}; {FLATTEN}; {DROP_CHECKS}; {PASSES}");
-        let mut job = Job::new(&sources, &top, passes);
+        Ok(sources)
+    }
+
+    /// Yosys's netlist of the module, after `passes`.
+    fn netlist(&self, sources: &Sources, passes: &str) -> Result<String, WrapError> {
+        let mut job =
+            Job::new(sources, &self.top, format!("hierarchy -check -top {}; {passes}", self.top));
         (job.parameters, job.one_dialect) = (&self.parameters, true);
         job.options = " -sv -noblackbox";
-        match job.netlist(&AtomicBool::new(false)) {
-            Ok(netlist) => Module::parse_top(&netlist),
-            Err(YosysError::Tool(error)) => Err(error.into()),
-            Err(YosysError::Files(error)) => Err(error.into()),
-            Err(error) => Err(WrapError::Yosys(error)),
-        }
+        job.netlist(&AtomicBool::new(false)).map_err(|error| match error {
+            YosysError::Tool(error) => error.into(),
+            YosysError::Files(error) => error.into(),
+            error => WrapError::Yosys(error),
+        })
     }
 
-    fn find_reset(&self, module: &Module, paths: &Paths) -> Result<Option<String>, WrapError> {
-        let single = |name: &str| {
-            let is_bit =
-                |port: &netlist::Port| port.direction == Direction::Input && port.bits.len() == 1;
-            module.ports.get(name).is_some_and(is_bit) && paths.clock.as_deref() != Some(name)
-        };
-        let spell = |name: &str, low: bool| format!("{}{name}", if low { "!" } else { "" });
+    fn parameter(&self, name: &str) -> Option<u32> {
+        self.parameters.iter().find(|(given, _)| given == name).map(|(_, value)| *value)
+    }
+
+    /// The reset that was given or is named as one, and whether it is active low.
+    fn reset_among<'a>(&self, pins: &'a [Pin]) -> Result<Option<(&'a Pin, bool)>, WrapError> {
         match self.reset.as_deref() {
+            None => Ok(names::reset(pins)),
             Some("none") => Ok(None),
-            Some(given) if single(given.trim_start_matches('!')) => Ok(Some(given.to_owned())),
-            Some(given) => Err(WrapError::NoSuchReset(given.to_owned())),
-            None => {
-                let by_name =
-                    module.ports.keys().filter_map(|name| Some((name, reset_is_low(name)?)));
-                let by_use = paths.clears.iter().map(|(name, low)| (name, *low));
-                let found = by_use.chain(by_name).find(|(name, _)| single(name));
-                Ok(found.filter(|_| paths.clock.is_some()).map(|(name, low)| spell(name, low)))
+            Some(given) => {
+                let pin = names::single_inputs(pins)
+                    .find(|pin| pin.name == given.trim_start_matches('!'));
+                let pin = pin.ok_or_else(|| WrapError::NoSuchReset(given.into()))?;
+                Ok(Some((pin, given.starts_with('!'))))
             }
         }
     }
-
-    fn print(&self, module: &Module, paths: &Paths, reset: Option<&str>) -> String {
-        // JSON's strings and lists are also TOML's.
-        let list = |items: Vec<String>| {
-            serde_json::Value::from(items).to_string().replace("\",\"", "\", \"")
-        };
-        let files =
-            |paths: &[PathBuf]| list(paths.iter().map(|path| path.display().to_string()).collect());
-        let sources = files(&self.sources);
-        let mut text =
-            format!("format = 1\nsources = {sources}  # found from this file's folder\n");
-        // Writing to a string cannot fail.
-        if !self.include_folders.is_empty() {
-            _ = writeln!(text, "include_folders = {}", files(&self.include_folders));
-        }
-        _ = writeln!(text, "top = \"{}\"", self.top);
-        if let Some(clock) = &paths.clock {
-            _ = writeln!(text, "clock = {clock:?}");
-        }
-        if let Some(reset) = reset {
-            let guessed =
-                if self.reset.is_none() { "  # a guess; `!` means active low" } else { "" };
-            _ = writeln!(text, "reset = {reset:?}{guessed}");
-        }
-        if !self.parameters.is_empty() {
-            text += "\n[parameters]\n";
-            self.parameters
-                .iter()
-                .for_each(|(name, value)| _ = writeln!(text, "{name:?} = {value}"));
-        }
-        let reset = reset.map(|reset| reset.trim_start_matches('!'));
-        let shells: BTreeSet<&str> = reset.into_iter().chain(paths.clock.as_deref()).collect();
-        for (direction, table) in [(Direction::Input, "inputs"), (Direction::Output, "outputs")] {
-            for (name, port) in &module.ports {
-                if port.direction != direction || shells.contains(name.as_str()) {
-                    continue;
-                }
-                let bare = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-                let key = if bare { name.clone() } else { format!("{name:?}") };
-                _ = writeln!(text, "\n[{table}.{key}]\nwidth = {}", port.bits.len());
-                if direction == Direction::Output {
-                    _ = writeln!(text, "depends_on = {}", list(paths.inputs_reaching(port, reset)));
-                }
-            }
-        }
-        text
-    }
 }
 
-/// Whether a pin is named as an active-low reset, or `None` if it is not named as a reset at all.
-fn reset_is_low(name: &str) -> Option<bool> {
-    let name = name.to_ascii_lowercase();
-    let (before, after) = name.split_once("reset").or_else(|| name.split_once("rst"))?;
-    let (before, after) = (before.rsplit('_').next()?, after.replace('_', ""));
-    let low = before == "n" || ["n", "ni", "b", "l"].contains(&after.as_str());
-    let plain = ["", "a", "s", "n", "p", "h", "sys"].contains(&before);
-    (plain && (low || ["", "i", "in"].contains(&after.as_str()))).then_some(low)
-}
-
-#[test]
-fn resets_are_known_by_their_usual_names() {
-    for name in ["rst", "RESET", "rst_i", "i_rst", "arst", "wb_rst_i"] {
-        assert_eq!(reset_is_low(name), Some(false), "{name}");
-    }
-    for name in ["rst_n", "rst_ni", "resetn", "S_AXI_ARESETN", "nRST", "i_reset_n"] {
-        assert_eq!(reset_is_low(name), Some(true), "{name}");
-    }
-    for name in ["first", "burst", "reset_vector", "data"] {
-        assert_eq!(reset_is_low(name), None, "{name}");
+impl WrapError {
+    /// Whether no Yosys is installed that could read such Verilog.
+    fn lacks_a_reader(&self) -> bool {
+        matches!(self, Self::Tool(ToolError::Missing { .. }) | Self::Yosys(YosysError::NoSlang(_)))
     }
 }

@@ -33,7 +33,7 @@ pub enum Command {
     },
     #[command(hide = true)]
     SweepTask { folder: PathBuf, runs: Vec<String> },
-    /// Print the description of a Verilog module: its ports and zero-cycle paths
+    /// Print the description of a Verilog module: a processor's buses, or a block's ports and paths
     Wrap(super::wrap::WrapArgs),
     /// Print a model whole, with comments, ready to edit
     Model {

@@ -6,7 +6,7 @@ use std::{env, fs};
 use super::keys::SourceKeys;
 use super::listing::{Listing, Roots};
 use super::options::{self, Argument};
-use crate::block::read_text;
+use crate::text::read_text;
 
 /// More than any design has, and few enough that lists which name each other end soon.
 const MOST_LISTS: usize = 1000;

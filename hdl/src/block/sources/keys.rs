@@ -49,6 +49,12 @@ pub struct Patch {
 #[serde(try_from = "toml::Table")]
 pub struct Defines(pub Macros);
 
+impl Defines {
+    pub fn has(&self, name: &str) -> bool {
+        self.0.get(name).is_some_and(Option::is_some)
+    }
+}
+
 impl TryFrom<toml::Table> for Defines {
     type Error = String;
 

@@ -29,8 +29,6 @@ pub struct Listing {
     pub options: Vec<String>,
     pub patches: Vec<(PathBuf, Patch)>,
     pub lists: Vec<PathBuf>,
-    /// Whether the order of the files is not all of the author's choosing.
-    pub may_reorder: bool,
 }
 
 impl Listing {
@@ -39,19 +37,20 @@ impl Listing {
         keys.file_lists.iter().try_for_each(|name| reader.read(&roots.find(name)))?;
         reader.take_options(keys.arguments()?)?;
         let (mut listing, libraries) = reader.finish();
-        listing.may_reorder = !listing.files.is_empty();
+        // A list that is all written out is taken as it is.
+        let mut is_gathered = !listing.files.is_empty();
         for name in &keys.sources {
             if shipped::is_meant(name.as_ref()) {
                 listing.files.push(name.into());
             } else if is_glob(name) && !roots.find(name).exists() {
                 listing.files.extend(roots.expand(name)?);
-                listing.may_reorder = true;
+                is_gathered = true;
             } else {
                 listing.files.push(roots.find(name));
             }
         }
         listing.files.extend(libraries);
-        if listing.may_reorder {
+        if is_gathered {
             let mut seen = BTreeSet::new();
             listing
                 .files

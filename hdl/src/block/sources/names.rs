@@ -99,7 +99,7 @@ fn tokens(text: &str) -> Vec<&str> {
 
 /// An order for some texts in which each package comes before its first user, as Verilator needs.
 /// Nothing else moves.
-pub fn packages_first(texts: &[Names]) -> Vec<usize> {
+pub fn packages_first(texts: &[&str]) -> Vec<usize> {
     fn place(at: usize, texts: &[Names], seen: &mut [bool], order: &mut Vec<usize>) {
         if std::mem::replace(&mut seen[at], true) {
             return;
@@ -112,6 +112,10 @@ pub fn packages_first(texts: &[Names]) -> Vec<usize> {
         }
         order.push(at);
     }
+    if !texts.iter().any(|text| text.contains("endpackage")) {
+        return (0..texts.len()).collect();
+    }
+    let texts: &Vec<_> = &texts.iter().map(|text| Names::of(text)).collect();
     let (mut seen, mut order) = (vec![false; texts.len()], Vec::new());
     (0..texts.len()).for_each(|at| place(at, texts, &mut seen, &mut order));
     order

@@ -23,17 +23,15 @@ pub enum Error {
 impl Sources {
     pub(super) fn read(listing: Listing, top: &str, mut data: DataSearch) -> Result<Self, Error> {
         let listed = listing.files.iter().enumerate().map(|(at, path)| listing.load(at, path));
-        let mut files: Vec<(Unit, Joined)> = listed.collect::<Result<_, _>>()?;
-        if listing.may_reorder {
-            let names: Vec<_> = files.iter().map(|(_, file)| Names::of(&file.text)).collect();
-            let mut old: Vec<_> = files.into_iter().map(Some).collect();
-            files = packages_first(&names).into_iter().filter_map(|at| old[at].take()).collect();
-        }
-        files.splice(..0, listing.macros_file());
+        let files: Vec<(Unit, Joined)> = listed.collect::<Result<_, _>>()?;
+        let order = packages_first(&files.iter().map(|(_, it)| &*it.text).collect::<Vec<_>>());
+        let mut paths: Vec<_> = order.iter().map(|&at| listing.files[at].clone()).collect();
+        paths.retain(|path| !shipped::is_meant(path));
+        let mut listed: Vec<_> = files.into_iter().map(Some).collect();
+        let ordered = order.into_iter().filter_map(|at| listed[at].take());
+        let mut files: Vec<_> = listing.macros_file().into_iter().chain(ordered).collect();
         listing.find_modules(top, &mut files)?;
 
-        let mut paths = listing.files.clone();
-        paths.retain(|path| !shipped::is_meant(path));
         let (mut joined, mut units) = (Joined::default(), Vec::new());
         for (unit, file) in files {
             if let Unit::Found(path) = &unit {
@@ -41,10 +39,6 @@ impl Sources {
             }
             joined.extend(file);
             units.push(unit);
-        }
-        let place = |path: &PathBuf| units.iter().position(|unit| unit.name() == path);
-        if listing.may_reorder {
-            paths.sort_by_cached_key(place);
         }
         let Joined { text, folders, .. } = joined;
         data.folders.extend(folders.values().chain(&listing.folders).cloned());

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 
-use clap::builder::PossibleValuesParser;
 use coreswap_adapters::{BuildError, VerilatedBoard};
 use coreswap_hdl::{
-    Block, BlockError, Design, ElaborationError, Fpga, FpgaError, FrontEnd, Sources, ToolError,
+    Block, BlockError, BoardFile, BoardFileError, Caches, Design, ElaborationError, Fpga,
+    FpgaError, FrontEnd, Sources, ToolError,
 };
 
 use super::caches::{CachesArgs, CachesError};
@@ -17,6 +17,8 @@ use crate::numbers::grouped;
 use crate::output::{OutputError, OutputFile, Purpose};
 
 const OUT: Purpose = Purpose { contents: "the design", option: "--out" };
+/// That of `serial:`, unless it is told another.
+const USUAL_BAUD: u32 = 1_000_000;
 
 /// The targets that are Verilog, for the user's own tools.
 const FRONT_ENDS: [(&str, FrontEnd); 3] = [
@@ -29,9 +31,10 @@ const FRONT_ENDS: [(&str, FrontEnd); 3] = [
 pub struct Args {
     /// picorv32, vexriscv, or a block description in TOML
     core: PathBuf,
-    /// A board for a bitstream; or axi, uart or ft245 for one Verilog file with that front end
-    #[arg(long, value_name = "BOARD", value_parser = targets())]
-    target: String,
+    /// For a bitstream, a board's TOML file, or icebreaker, hx8k, ulx3s or ulx3s-12f, -25f, -45f or
+    /// -85f; for one Verilog file with that front end, axi, uart or ft245
+    #[arg(long, value_name = "BOARD", value_parser = target)]
+    target: Target,
     /// How many cores the board holds
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
     cores: u16,
@@ -42,14 +45,32 @@ pub struct Args {
     caches: CachesArgs,
 }
 
-fn targets() -> PossibleValuesParser {
-    Fpga::ALL.iter().map(|fpga| fpga.name).chain(FRONT_ENDS.map(|(name, _)| name)).into()
+#[derive(Clone)]
+enum Target {
+    BuiltIn(&'static Fpga),
+    File(PathBuf),
+    Verilog(FrontEnd),
+}
+
+fn target(text: &str) -> Result<Target, String> {
+    let boards = Fpga::ALL.iter().map(|fpga| (fpga.name, Target::BuiltIn(fpga)));
+    let named = boards.chain(FRONT_ENDS.map(|(name, it)| (name, Target::Verilog(it))));
+    match named.clone().find(|(name, _)| *name == text) {
+        Some((_, target)) => Ok(target),
+        None if text.contains(['.', '/']) => Ok(Target::File(text.into())),
+        None => {
+            let names: Vec<_> = named.map(|(name, _)| name).collect();
+            Err(format!("give a board's FILE.toml, or one of {}", names.join(", ")))
+        }
+    }
 }
 
 #[derive(Debug, thiserror::Error)]
 enum Error {
     #[error(transparent)]
     Description(BlockError),
+    #[error(transparent)]
+    Board(#[from] BoardFileError),
     #[error(transparent)]
     Sources(BlockError),
     #[error("the register map has room for {0} of this block; lower --cores")]
@@ -99,25 +120,16 @@ fn build(args: &Args, parts: &Parts, interrupt: &AtomicBool) -> Result<(), Error
         .chain(&args.caches.model);
     inputs.filter(|input| input.exists()).try_for_each(|input| file.spare(input, "reads"))?;
 
-    let (bytes, report) = match Fpga::ALL.iter().find(|fpga| fpga.name == target) {
-        Some(fpga) => {
-            say("synthesising, placing and routing; this takes a minute or more");
-            let built = fpga.build(&block, &sources, copies, caches, interrupt)?;
-            let [cells, all_cells] = built.cells.map(|count| grouped(count.into()));
-            let ([rams, all_rams], reached) = (built.rams, built.megahertz);
-            let Fpga { megahertz, loader, .. } = fpga;
-            let report = format!(
-                "{cells} of {all_cells} logic cells, {rams} of {all_rams} block RAMs; meets timing \
-                 at {megahertz} MHz (up to {reached:.1})\n  load it with `{loader} {}`, then try \
-                 `coreswap board check serial:PORT`",
-                out.display()
-            );
-            (built.bytes, report)
+    let bitstream = |board| bitstream(board, args, &block, &sources, caches, interrupt);
+    let (bytes, report) = match target {
+        Target::BuiltIn(fpga) => bitstream(fpga.file())?,
+        Target::File(path) => {
+            let board = BoardFile::load(path)?;
+            file.spare(path, "reads")?;
+            bitstream(board)?
         }
-        None => {
-            let found = FRONT_ENDS.into_iter().find(|(name, _)| name == target);
-            let design = Design::new(&block, copies, found.expect("clap knows the targets").1)
-                .with_caches(caches);
+        Target::Verilog(front_end) => {
+            let design = Design::new(&block, copies, *front_end).with_caches(caches);
             let verilog = design.elaborated(&sources, interrupt)?;
             check_data(&block, &sources, interrupt)?;
             let mut report = format!("its top module is {}", design.top());
@@ -134,6 +146,34 @@ fn build(args: &Args, parts: &Parts, interrupt: &AtomicBool) -> Result<(), Error
     file.write(bytes)?;
     say(format_args!("wrote {}: {report}", out.display()));
     Ok(())
+}
+
+/// Its bytes, and what to tell the user.
+fn bitstream(
+    board: BoardFile,
+    args: &Args,
+    block: &Block,
+    sources: &Sources,
+    caches: Option<Caches>,
+    interrupt: &AtomicBool,
+) -> Result<(Vec<u8>, String), FpgaError> {
+    say("synthesising, placing and routing; this takes a minute or more");
+    let built = board.build(block, sources, args.cores.into(), caches, interrupt)?;
+    let [cells, all_cells] = built.cells.map(|count| grouped(count.into()));
+    let ([rams, all_rams], reached) = (built.rams, built.megahertz);
+    let megahertz = (built.clock_megahertz * 100.0).round() / 100.0;
+    let out = args.out.display();
+    let with = board.loader().map(|loader| format!(" with `{loader} {out}`")).unwrap_or_default();
+    let baud = match board.baud() {
+        USUAL_BAUD => String::new(),
+        other => format!(",baud={other}"),
+    };
+    let report = format!(
+        "{cells} of {all_cells} logic cells, {rams} of {all_rams} block RAMs; meets timing at \
+         {megahertz} MHz (up to {reached:.1})\n  load it{with}, then try `coreswap board check \
+         serial:PORT{baud}`"
+    );
+    Ok((built.bytes, report))
 }
 
 /// Verilator opens a data file only when the design starts, and only then is it known which are needed.
