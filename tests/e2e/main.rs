@@ -10,6 +10,7 @@ mod bundled;
 mod buses;
 mod command_line;
 mod csmith;
+mod cva6;
 mod exactness;
 mod examples;
 mod experiments;

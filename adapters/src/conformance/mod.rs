@@ -13,8 +13,8 @@ use crate::adapter::handshake::Identity;
 use crate::verilator::LONGEST_START;
 use crate::{Batch, Board, BoardError, Driver, DriverError, EmulatedBoard, Problem, examine, pins};
 
-/// A core must fetch within so many cycles of reset.
-const START_UP: u32 = 200;
+/// A core must fetch within so many cycles of reset. Some clear their caches first.
+const START_UP: u32 = 2000;
 /// Cycles of made-up memory in a test, few enough for a slow UART.
 const CYCLES: u32 = 100;
 const UNUSED_REGISTER: u16 = 0x0fff;

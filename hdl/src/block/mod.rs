@@ -33,6 +33,7 @@ use crate::text::read_text;
 
 const BUILT_IN: &[(&str, &str)] = &[
     ("cv32e40p", include_str!("../../cores/cv32e40p.toml")),
+    ("cva6", include_str!("../../cores/cva6.toml")),
     ("ibex", include_str!("../../cores/ibex.toml")),
     ("picorv32", include_str!("../../cores/picorv32.toml")),
     ("vexriscv", include_str!("../../cores/vexriscv.toml")),

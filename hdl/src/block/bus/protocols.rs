@@ -212,11 +212,13 @@ pub const PROTOCOLS: [Protocol; 7] = [
             // Hints, which a memory that serves one transaction at a time has no use for.
             ("arcache", 4, Optional, ""), ("arqos", 4, Optional, ""), ("arregion", 4, Optional, ""),
             ("awcache", 4, Optional, ""), ("awqos", 4, Optional, ""), ("awregion", 4, Optional, ""),
-            ("awprot", 3, Optional, ""),
+            ("awprot", 3, Optional, ""), ("aruser", 64, Optional, ""), ("awuser", 64, Optional, ""),
+            ("wuser", 64, Optional, ""), ("ruser", 64, Optional, ""), ("buser", 64, Optional, ""),
         ],
         data: &[("rdata", false), ("wdata", true), ("wstrb", true)],
         any_width: &[
             "araddr", "arid", "arlen", "arlock", "rid", "awaddr", "awid", "awlen", "awlock", "bid",
+            "aruser", "awuser", "wuser", "ruser", "buser",
         ],
         atomics: &["arlock", "awlock", "awatop"],
         finds_pins: true,
@@ -238,6 +240,7 @@ pub const PROTOCOLS: [Protocol; 7] = [
     .reserve_o(@reserves), .bytes_o(@port_bytes), .address_o(@port_address), .data_o(@port_store),
     .data_i(@port_load), .fault_o(@port_fault)
   );
+  assign {@ruser, @buser} = 0;
 ",
         ..PLAIN
     },

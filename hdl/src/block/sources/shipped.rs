@@ -12,7 +12,7 @@ macro_rules! shipped {
 }
 
 /// By their paths from `hdl/cores`.
-const FILES: &[(&str, &str)] = shipped!["copy_engine.v"];
+const FILES: &[(&str, &str)] = shipped!["copy_engine.v", "cva6_axi.sv"];
 
 pub fn is_meant(path: &Path) -> bool {
     path.to_str().is_some_and(|name| name.starts_with(PREFIX))
