@@ -5,6 +5,7 @@ use std::{env, fs};
 
 use crate::rig::{Output, Run, scratch};
 use crate::riscv_gcc::Guest;
+use crate::rtl::from_root;
 use crate::stuck::run;
 
 const IMAC: &str = "-march=rv64imac_zicsr -mabi=lp64";
@@ -82,4 +83,28 @@ fn riscv_tests_pass_in_lockstep() {
         (output.status != 0).then(|| format!("{name}: {}", output.stderr))
     };
     assert_eq!(names.iter().filter_map(fails).collect::<String>(), "");
+}
+
+#[test]
+#[ignore = "needs verilator, the RTL cores and riscv64-unknown-elf-gcc"]
+fn two_share_only_what_they_do_not_cache() {
+    let count_at = |address: &str| {
+        let guest = Guest::bare(64, "shared_count.c", &format!("{IMAC} -DCOUNT={address}"));
+        on_cva6(&guest.path, "--cores 2 --l1 host --check").finish()
+    };
+    assert!(count_at("0x3000004").exits(7).counter("l1d.failed_conditionals") > 0);
+    count_at("0x1000004").exits(125).says(&["0x01000004", "its own data cache"]);
+}
+
+#[test]
+#[ignore = "needs verilator, the RTL cores and riscv64-unknown-elf-gcc"]
+fn lockstep_names_a_planted_bug() {
+    let (guest, folder) = (Guest::bare(64, "amo.c", IMAC), scratch());
+    let description = fs::read_to_string(from_root("hdl/cores/cva6.toml")).unwrap()
+        + "[[patches]]\nfile = 'alu.sv'\nfrom = 'operand_a ^ operand_b_neg'\nto = 'operand_a | operand_b_neg'";
+    let path = folder.path().join("buggy.toml");
+    fs::write(&path, description).unwrap();
+    let buggy = run(&guest.path, &format!("--bare {VIRT} --lockstep --max-cycles 100000"));
+    let buggy = buggy.arg(format!("--backend=verilator:{}", path.display()));
+    buggy.finish().exits(125).says(&["lockstep: core 0 went wrong", "(main+"]);
 }
