@@ -53,6 +53,7 @@ module coreswap_axi4_bus (
   input  wire [31:0] data_i,
   output reg  [31:0] fault_o
 );
+  localparam [31:0] LOCKS = `CS_ADDRESS_DEVICES + 32'h100;
   localparam [1:0] FIXED = 0, WRAP = 2, RESERVED = 3;
   // HOLD has read data that the core has not taken. An atomic goes from LOAD to STORE, and back for
   // as long as its conditional store fails.
@@ -98,7 +99,8 @@ module coreswap_axi4_bus (
   wire        astray  = moved && (wstrb_i[3:0] != 0 || !(writes ? address[2] : address_q[2]));
 
   // The beat in hand, and which of its words is at the port.
-  wire        wide    = size_q == 3;
+  // A master may read all 64 bits for any load, and no word follows the doorbell.
+  wire        wide    = size_q == 3 && (write_o || address_q != `CS_ADDRESS_DOORBELL);
   wire        atomic  = atop_q != 0;
   wire        reads   = state_q == LOAD && !atomic;
   wire [2:0]  offsets = ~(3'b111 << size_q);
@@ -142,6 +144,7 @@ module coreswap_axi4_bus (
   // Only a hit straight after the conditional store keeps other cores from between the two words.
   wire       torn = write_o && second_q && (lock_q || atomic) && !ready_i
                  && address_q < `CS_ADDRESS_DEVICES;
+  wire       takes_two_locks = reads && &lanes[4:3] && address_q[31:8] == LOCKS[31:8];
 
   always @(posedge clk_i) begin
     owed_q <= valids & ~{arready_o, awready_o, wready_o};
@@ -174,6 +177,7 @@ module coreswap_axi4_bus (
     if (sampled && wlast_i != rlast_o) fault_o <= `CS_FAULT_MALFORMED;
     if (sampled && (strobes != strobes_q || ((operand ^ operand_q) & enabled) != 0))
       fault_o <= `CS_FAULT_CHANGED;
+    if (takes_two_locks) fault_o <= `CS_FAULT_MALFORMED;
     if (torn) fault_o <= `CS_FAULT_BROKEN_ATOMIC;
     if ((owed_q & ~valids) != 0) fault_o <= `CS_FAULT_DROPPED_VALID;
     if (rst_i) {state_q, owed_q, second_q, bvalid_o, fetch_o, fault_o} <= 0;

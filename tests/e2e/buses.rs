@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::rig::{Output, Run, scratch, simulate};
+use crate::rig::{Output, Run, Target, scratch, simulate};
 use crate::rtl::{BUILD_TIME, from_root};
 
 /// `master` is a description's name, with any plusargs after it.
@@ -59,6 +59,16 @@ fn a_core_runs_over_pipelined_wishbone() {
 fn a_core_runs_over_axi4_of_either_width() {
     let wide = runs_programs("axi64");
     run("axi32", "--l1 host").finish().equals(&wide, "32 bits");
+}
+
+#[test]
+#[ignore = "needs zig, verilator and the RTL cores"]
+fn a_core_may_read_64_bits_for_any_load_but_not_two_locks() {
+    let backend = format!("verilator:{},+whole", from_root("tests/rtl/buses/axi64.toml").display());
+    let hello = simulate(Target::Rv32.build_bare("bare/hello.c")).timeout(BUILD_TIME);
+    let hello = hello.args(["--bare", "--lockstep", "--backend", &backend]).finish().exits(42);
+    assert_eq!(hello.stdout, "hello from bare metal\n");
+    is_refused("axi64,+whole", "", "two of the device page's locks");
 }
 
 #[test]

@@ -59,7 +59,10 @@ pub fn describe(code: u32) -> &'static str {
         fault::WRITING_FETCH => "a fetch is also a write",
         fault::STRAY_STROBE => "STB is high without CYC",
         fault::DROPPED_VALID => "a VALID fell before its READY",
-        fault::MALFORMED => "a transfer's size, alignment, burst, strobes or WLAST is not allowed",
+        fault::MALFORMED => {
+            "a transfer's size, alignment, burst, strobes or WLAST is not allowed, or one load takes \
+             two of the device page's locks"
+        }
         fault::WIDE_ADDRESS => {
             "a load or store is beyond the machine's 32 bits of address, as a program's wild pointer \
              may be"

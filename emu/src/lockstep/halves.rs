@@ -35,3 +35,11 @@ impl Halves {
         }
     }
 }
+
+/// Whether `actual` may only come of a bus that reads a whole doubleword for any load: it is the word
+/// below the `expected` load, or the one beside the `last`.
+pub fn is_other_word(actual: &Access, expected: Option<Access>, last: Option<Access>) -> bool {
+    let above = expected.filter(|_| actual.addr & 4 == 0);
+    let is_beside = |it: Access| it.kind == AccessKind::Load && it.addr & !3 == actual.addr ^ 4;
+    actual.kind == AccessKind::Load && above.into_iter().chain(last).any(is_beside)
+}

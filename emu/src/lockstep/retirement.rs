@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use super::Coverage;
 use super::difference::Difference;
-use super::halves::Halves;
+use super::halves::{Halves, is_other_word};
 use super::shadow::{Checked, LONGEST_PAUSE, matches};
 use crate::elf::Program;
 use crate::isa::riscv::retirement::{Retiring, Start};
@@ -35,6 +35,7 @@ pub struct Tracer {
     /// Whether the oldest of `retired` has begun, and the access that it waits for.
     running: Option<(Start, Option<Access>)>,
     halves: Halves,
+    last_access: Option<Access>,
     /// Whether the core has ever fetched the program as instructions, and not as data.
     tells_fetches: bool,
     /// Whether its instruction port, and its data port, wait for an answer.
@@ -62,6 +63,7 @@ impl Tracer {
             answered: VecDeque::new(),
             running: None,
             halves: Halves::default(),
+            last_access: None,
             tells_fetches: false,
             waits: [false; 2],
             alive_at: 0,
@@ -185,6 +187,8 @@ impl Tracer {
         mut next: Option<Access>,
     ) -> Result<Option<Access>, Box<Difference>> {
         while let Some(expected) = next {
+            let last = self.last_access;
+            self.last_access = self.answered.front().map(|&(access, _)| access).or(last);
             let lanes = match self.answered.pop_front() {
                 _ if self.features.data_cache.is_some() => 1,
                 None => break,
@@ -193,6 +197,7 @@ impl Tracer {
                     lanes
                 }
                 Some((actual, _)) if self.may_be_fetch(&actual) => continue,
+                Some((actual, _)) if is_other_word(&actual, next, last) => continue,
                 Some((actual, _)) => return Err(self.differs(oldest, next, Some(actual))),
             };
             next = match self.halves.join(&expected, lanes) {

@@ -3,6 +3,7 @@
 use super::Coverage;
 use super::difference::Difference;
 use super::emulator::Emulator;
+use super::halves::is_other_word;
 use super::posted::{Posted, WriteBuffer};
 use crate::elf::Program;
 use crate::isa::{DataCache, Design};
@@ -49,6 +50,7 @@ pub struct Shadow {
     /// The instructions since then that ended in a cached load.
     passed: u64,
     last_match: Option<u32>,
+    last_access: Option<Access>,
     pub coverage: Coverage,
 }
 
@@ -69,6 +71,7 @@ impl Shadow {
             waited: 0,
             passed: 0,
             last_match: None,
+            last_access: None,
             coverage: Coverage::default(),
         }
     }
@@ -105,6 +108,7 @@ impl Shadow {
         }
         self.advance(FASTEST_RATE * (now - self.answered_at + 1), Some(actual));
         let at = &self.emulator.at;
+        let last = self.last_access.replace(*actual);
         let stores_upper = actual.is_double() && actual.kind.writes() && !at.doubts.data;
         let same_upper = !stores_upper || upper == self.emulator.upper_data();
         self.port = if self.lost {
@@ -116,7 +120,10 @@ impl Shadow {
             self.coverage.matched += 1;
             self.last_match = Some(at.pc);
             Port::Matched
-        } else if actual.is_halt() && at.doubts.may_halt || self.may_be_fetch(actual) {
+        } else if actual.is_halt() && at.doubts.may_halt
+            || self.may_be_fetch(actual)
+            || is_other_word(actual, at.next, last)
+        {
             Port::Passing(now)
         } else {
             return Err(self.difference(now, Some(*actual)));

@@ -1,5 +1,5 @@
 // An AXI4 master: WRAP bursts of words, narrow writes whose two channels come in either order, and
-// responses that have to wait.
+// responses that have to wait. With +whole, a load reads all 64 bits.
 module axi #(parameter WIDTH = 32) (
   input  wire               clk,
   input  wire               rst,
@@ -21,7 +21,7 @@ module axi #(parameter WIDTH = 32) (
   wire [1:0]  beat;
   wire [3:0]  strobes;
   wire [31:0] address, data, random;
-  reg         writing, address_due, data_due, upper;
+  reg         writing, address_due, data_due, upper, whole;
   reg  [7:0]  beats;
 
   wire reads = m_rvalid && m_rready, written = m_bvalid && m_bready;
@@ -33,6 +33,8 @@ module axi #(parameter WIDTH = 32) (
   );
 
   assign {m_rready, m_bready, m_wlast} = {random[3:2] != 0, random[4], 1'b1};
+
+  initial whole = $test$plusargs("whole") != 0;
 
   always @(posedge clk) begin
     if (reads && (m_rid != m_arid || m_rresp != 0 || m_rlast != (beats == m_arlen))) $fatal(1, "a bad R");
@@ -54,6 +56,7 @@ module axi #(parameter WIDTH = 32) (
       {m_arvalid, m_arid, m_araddr, m_arsize} <= {1'b1, random[9:7], 2'd0, address, 3'd2};
       {m_arprot, m_arlen, m_arburst} <= fetch ? {3'd4, 8'd3, 2'd2} : {3'd0, 8'd0, 2'd1};
       {beats, upper} <= {8'd0, address[2]};
+      if (whole && !fetch) {m_araddr[2], m_arsize} <= 3;
     end
     if (rst) {m_arvalid, m_awvalid, m_wvalid, writing, address_due, data_due} <= 0;
   end
