@@ -25,6 +25,8 @@ mod links;
 mod linux;
 mod lockstep;
 mod ooo;
+mod open_cores;
+mod own_caches;
 mod parts;
 mod pinned;
 mod pins;

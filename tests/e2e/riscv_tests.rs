@@ -7,7 +7,7 @@ use crate::stuck::run;
 
 const SUITES: [&str; 7] = ["ui", "um", "ua", "uc", "uf", "ud", "mi"];
 
-fn suite() -> PathBuf {
+pub fn suite() -> PathBuf {
     std::env::var_os("CORESWAP_TEST_RISCV_TESTS").expect("tests/run builds riscv-tests").into()
 }
 
