@@ -61,4 +61,4 @@ pub use recording::Recorder;
 pub use server::responder::Responder;
 pub use server::{Link, ServeError, Server, UartServer};
 pub use spec::{Backend, SpecError};
-pub use verilator::{BuildError, VerilatedBoard};
+pub use verilator::{BuildError, Inside, VerilatedBoard};

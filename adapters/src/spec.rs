@@ -21,7 +21,7 @@ use options::Options;
 use crate::driver::Slowed;
 use crate::driver::wait::Patience;
 use crate::recording::Track;
-use crate::{Board, BoardError, RecordingError, examine};
+use crate::{Board, BoardError, Inside, RecordingError, examine};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -39,6 +39,7 @@ pub struct Backend {
     cores: Option<RangeInclusive<usize>>,
     latency: Duration,
     timeout: Duration,
+    inside: Option<Inside>,
 }
 
 /// A backend's text that makes no sense.
@@ -147,7 +148,7 @@ impl Backend {
         if timeout.is_zero() {
             return Err(SpecError::ZeroTimeout);
         }
-        Ok(Self { text: text.to_owned(), kind, cores, latency, timeout })
+        Ok(Self { text: text.to_owned(), kind, cores, latency, timeout, inside: None })
     }
 }
 
@@ -218,6 +219,12 @@ impl Backend {
         if let Kind::Verilated(block) = &self.kind { Some(block) } else { None }
     }
 
+    /// Has a `verilator` backend dump the signals inside its cores, to what this returns.
+    pub fn dump_inside(&mut self) -> Option<Inside> {
+        self.inside = self.block().map(|_| Inside::default());
+        self.inside.clone()
+    }
+
     /// Whether the text has a `latency=` above zero.
     pub fn is_slowed(&self) -> bool {
         !self.latency.is_zero()
@@ -250,11 +257,11 @@ impl Backend {
     ) -> Result<Option<Board>, BoardError> {
         let patience = Patience { timeout: self.timeout, interrupt: Arc::clone(interrupt) };
         let failed = |problem| BoardError { board: self.text.clone(), cycle: None, problem };
-        let mut found = Found::default();
+        let mut found = Found { inside: self.inside.clone(), ..Found::default() };
         let opened =
             self.kind.open(arch, cores.len(), (caches, predictors), patience.clone(), &mut found);
         let Some(mut driver) = opened.map_err(failed)? else { return Ok(None) };
-        let Found { playback, mut vector_alignment } = found;
+        let Found { playback, mut vector_alignment, .. } = found;
         // A Verilated core has been probed on a spare, and a recording before it was made.
         if self.is_remote() && playback.is_none() {
             vector_alignment = examine::probe(driver.as_mut()).map_err(failed)?;

@@ -143,3 +143,31 @@ fn graphviz_draws_every_family() {
         assert_eq!((count("node"), count("edge")), (nodes, edges), "{model}");
     }
 }
+
+#[test]
+#[ignore = "needs verilator and the RTL cores"]
+fn the_signals_inside_a_verilated_core_line_up_with_its_ports() {
+    let run =
+        "--bare --isa rv32 --cores 3 --max-cycles 3000 --backend verilator:picorv32,cores=1-2";
+    let inside = format!("{run} --waves-inside --waves-cycles 500-2999");
+    let [(vcd, output), (fst, _)] = ["run.vcd", "run.fst"].map(|name| waves(name, &inside, 124));
+    assert!(vcd == fst);
+    output.equals(&simulate("fft").args(run.split(' ')).finish(), "--waves-inside");
+    assert!(vcd.keys().any(|it| it.contains("pcpi_mul.")));
+    let mut fetches = 0;
+    for cycle in 500..3000 {
+        let at = |name: &str| value_at(&vcd[name], cycle);
+        let is_fetching = at("core2.verilog.mem_valid") & at("core2.verilog.mem_instr");
+        assert_eq!(at("adapter.fetch_1.valid"), is_fetching, "cycle {cycle}");
+        if is_fetching == 1 {
+            assert_eq!(at("adapter.fetch_1.addr"), at("core2.verilog.mem_addr"));
+            assert_eq!(at("adapter.fetch_1.ack"), at("core2.verilog.mem_ready"));
+            fetches += 1;
+        }
+    }
+    assert!(fetches > 100);
+    let (some, _) = waves("run.vcd", &format!("{inside} --waves-only *.reg_pc"), 124);
+    assert_eq!(Vec::from_iter(some.keys()), ["core1.verilog.reg_pc", "core2.verilog.reg_pc"]);
+    let cases = [("--waves run.vcd --waves-inside --backend emu", "verilator:CORE")];
+    refuses(scratch().path(), &cases);
+}

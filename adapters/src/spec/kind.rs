@@ -17,7 +17,7 @@ use crate::driver::wire::Stream;
 use crate::driver::{pci, serial};
 use crate::recording::{self, Replayer, Track};
 use crate::sysfs::Node;
-use crate::{Driver, EmulatedBoard, Playback, Problem, verilator};
+use crate::{Driver, EmulatedBoard, Inside, Playback, Problem, verilator};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -42,9 +42,10 @@ pub enum Kind {
     Replay(Vec<Track>),
 }
 
-/// What opening a board has told of it.
+/// The ways back from a board, and what opening it has told.
 #[derive(Default)]
 pub struct Found {
+    pub inside: Option<Inside>,
     pub playback: Option<Playback>,
     pub vector_alignment: u32,
 }
@@ -148,8 +149,12 @@ impl Kind {
             Self::Verilated(block) => {
                 // A board holds one device.
                 let copies = if block.is_device() { 1 } else { cores };
-                let (driver, alignment) =
-                    verilator::open(block, copies, caches, &patience.interrupt)?;
+                let (driver, alignment) = verilator::open(
+                    block,
+                    copies,
+                    (caches, found.inside.as_ref()),
+                    &patience.interrupt,
+                )?;
                 found.vector_alignment = alignment;
                 driver
             }

@@ -22,6 +22,7 @@ const SHIM: &str = include_str!("shim.cpp");
 
 /// Unknown values become zeros, as they do in an FPGA, so that every run is the same.
 const VERILATE: &str = "--cc --prefix Vtop --Mdir . -O3 --x-assign 0 --x-initial 0";
+const DUMP: &str = " --trace --trace-structs";
 const COMPILE: &str = "-std=gnu++17 -O2 -fPIC -fvisibility=hidden -w -pthread";
 /// More than `coreswap_power_on.v` counts.
 const POWER_ON_CLOCKS: usize = 256;
@@ -53,6 +54,8 @@ pub enum BuildError {
         firmware = coreswap_hdl::address::FIRMWARE
     )]
     WrongStart(u32),
+    #[error("its signals cannot be dumped {0}; leave that out, or --waves-inside")]
+    NoDump(&'static str),
     #[error("there is nowhere to keep the build; set XDG_CACHE_HOME to an absolute path")]
     NoCache,
     #[error("cannot build in {}: {source}; set XDG_CACHE_HOME to a folder with room", .path.display())]
@@ -81,7 +84,7 @@ pub fn library(
     block: &Block,
     copies: usize,
     caches: Option<Caches>,
-    front_end: FrontEnd,
+    (front_end, dumps): (FrontEnd, bool),
     interrupt: &AtomicBool,
 ) -> Result<(PathBuf, Sources), BuildError> {
     if !(1..=block.max_copies()).contains(&copies) {
@@ -91,9 +94,11 @@ pub fn library(
     let verilator = Verilator::find()?;
     let (sources, cache) = (block.sources()?, Cache::open(interrupt)?);
     let design = Design::new(block, copies, front_end).with_caches(caches);
-    let shim = constants(block, copies, front_end) + SHIM;
+    let (job, dumps) = if dumps { (DUMP, "#define DUMPS\n") } else { ("", "") };
+    let (job, shim) =
+        (format!("{VERILATE}{job}"), constants(block, copies, front_end) + dumps + SHIM);
     let runtime_key = (&verilator, COMPILE, RUNTIME);
-    let options = (VERILATE, Verilator::OPTIONS);
+    let options = (&job, Verilator::OPTIONS);
     let key = (
         runtime_key,
         options,
@@ -105,7 +110,7 @@ pub fn library(
     let path = cache.get("design.so", key, |work| {
         let files =
             Verilator::stage(&design, &sources, work).map_err(BuildError::of_files(work))?;
-        if let Some(pins) = verilator.run(VERILATE, design.top(), files, work, interrupt)? {
+        if let Some(pins) = verilator.run(&job, design.top(), files, work, interrupt)? {
             return Err(BuildError::Width(pins));
         }
         if block.sources()? != sources {

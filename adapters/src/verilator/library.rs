@@ -20,10 +20,12 @@ type Run = unsafe extern "C" fn(
     *const u32,
     u32,
     bool,
+    bool,
     u32,
     *mut u32,
     &mut bool,
 ) -> *const c_char;
+type TakeDump = unsafe extern "C" fn(*mut c_void) -> *const c_char;
 type Free = unsafe extern "C" fn(*mut c_void);
 type Exchange = unsafe extern "C" fn(
     *mut c_void,
@@ -40,6 +42,8 @@ pub struct Levels {
     pub pins: u32,
     /// Whether it is in reset.
     pub is_held: bool,
+    /// Whether it dumps its signals, if it was built to.
+    pub dumps: bool,
 }
 
 pub struct Instance {
@@ -49,8 +53,8 @@ pub struct Instance {
     start: Start,
     free: Free,
     exchange: Exchange,
-    /// A socket's function, and how many input and output words that takes.
-    socket: Option<(Run, [usize; 2])>,
+    /// A socket's functions, and how many input and output words it has.
+    socket: Option<(Run, TakeDump, [usize; 2])>,
     /// Whether it draws on Verilator's random numbers, of which each thread has one stream.
     pub is_random: bool,
 }
@@ -73,7 +77,9 @@ impl Instance {
             let start = *library.get::<Start>(b"coreswap_start")?;
             let free = *library.get::<Free>(b"coreswap_free")?;
             let exchange = *library.get::<Exchange>(b"coreswap_exchange")?;
-            let socket = library.get::<Run>(b"coreswap_run").ok().map(|run| (*run, words));
+            let run = library.get::<Run>(b"coreswap_run").ok();
+            let take_dump = library.get::<TakeDump>(b"coreswap_take_dump").ok();
+            let socket = run.zip(take_dump).map(|(run, take_dump)| (*run, *take_dump, words));
             let is_random = library.get::<IsRandom>(b"coreswap_is_random")?();
             library.into_raw();
             let files = Box::into_raw(files.into());
@@ -123,16 +129,25 @@ impl Instance {
     pub fn run(
         &mut self,
         inputs: &[u32],
-        Levels { pins, is_held }: Levels,
+        Levels { pins, is_held, dumps }: Levels,
         cycles: u32,
         reply: &mut [u32],
     ) -> Result<bool, DriverError> {
-        let (run, [input_words, output_words]) = self.socket.expect("a socket");
+        let (run, _, [input_words, output_words]) = self.socket.expect("a socket");
         assert!(inputs.len() == input_words && reply.len() == 1 + output_words);
         let (inputs, reply, mut changed) = (inputs.as_ptr(), reply.as_mut_ptr(), false);
         // SAFETY: the buffers are as long as the design takes them to be.
-        unsafe { verdict(run(self.opaque, inputs, pins, is_held, cycles, reply, &mut changed)) }?;
+        unsafe {
+            verdict(run(self.opaque, inputs, pins, is_held, dumps, cycles, reply, &mut changed))
+        }?;
         Ok(changed)
+    }
+
+    /// What a socket has dumped since the last call.
+    pub fn take_dump(&mut self) -> &[u8] {
+        let (_, take_dump, _) = self.socket.expect("a socket");
+        // SAFETY: the instance keeps the string until the next call, which needs `self` again.
+        unsafe { CStr::from_ptr(take_dump(self.opaque)) }.to_bytes()
     }
 
     /// A socket's retirement words.

@@ -5,6 +5,7 @@ mod cache;
 #[cfg(test)]
 mod cache_tests;
 mod data;
+mod inside;
 mod library;
 mod sockets;
 mod start;
@@ -19,6 +20,7 @@ use std::thread;
 pub use build::BuildError;
 use coreswap_hdl::{Block, Caches, FrontEnd, Sources};
 use data::DataFiles;
+pub use inside::Inside;
 use library::Instance;
 use sockets::SocketBoard;
 pub(crate) use start::LONGEST_START;
@@ -46,7 +48,9 @@ impl VerilatedBoard {
         caches: Option<Caches>,
         interrupt: &AtomicBool,
     ) -> Result<Self, BuildError> {
-        Built::new(block, copies, caches, FrontEnd::Registers, interrupt)?.instance(false).map(Self)
+        Built::new(block, copies, caches, (FrontEnd::Registers, None), interrupt)?
+            .instance(false)
+            .map(Self)
     }
 }
 
@@ -79,7 +83,8 @@ impl UartBoard {
         interrupt: &AtomicBool,
     ) -> Result<Self, BuildError> {
         let front_end = FrontEnd::Uart { clocks_per_bit: CLOCKS_PER_BIT };
-        let instance = Built::new(block, copies, caches, front_end, interrupt)?.instance(false)?;
+        let instance =
+            Built::new(block, copies, caches, (front_end, None), interrupt)?.instance(false)?;
         Ok(Self { instance, output: vec![0; 1 << 14].into() })
     }
 
@@ -97,6 +102,7 @@ struct Built<'a> {
     path: PathBuf,
     sources: Sources,
     front_end: FrontEnd,
+    inside: Option<&'a Inside>,
 }
 
 impl<'a> Built<'a> {
@@ -104,11 +110,12 @@ impl<'a> Built<'a> {
         block: &'a Block,
         copies: usize,
         caches: Option<Caches>,
-        front_end: FrontEnd,
+        (front_end, inside): (FrontEnd, Option<&'a Inside>),
         interrupt: &AtomicBool,
     ) -> Result<Self, BuildError> {
-        let (path, sources) = build::library(block, copies, caches, front_end, interrupt)?;
-        Ok(Self { block, path, sources, front_end })
+        let (path, sources) =
+            build::library(block, copies, caches, (front_end, inside.is_some()), interrupt)?;
+        Ok(Self { block, path, sources, front_end, inside })
     }
 
     fn load(&self) -> Result<Instance, BuildError> {
@@ -130,7 +137,11 @@ impl<'a> Built<'a> {
             return Ok(Box::new(VerilatedBoard(self.instance(muted)?)));
         }
         let instances = (0..copies).map(|_| self.instance(muted)).collect::<Result<_, _>>()?;
-        Ok(Box::new(SocketBoard::new(self.block, instances)))
+        Ok(Box::new(SocketBoard::new(
+            self.block,
+            instances,
+            self.inside.filter(|_| !muted).cloned(),
+        )))
     }
 
     /// Probes a spare core, on a thread of its own, so that no state or random number of the run changes.
@@ -153,15 +164,18 @@ impl<'a> Built<'a> {
 pub(crate) fn open(
     block: &Block,
     copies: usize,
-    caches: Option<Caches>,
+    (caches, inside): (Option<Caches>, Option<&Inside>),
     interrupt: &AtomicBool,
 ) -> Result<(Box<dyn Driver>, u32), Problem> {
-    let build =
-        |front_end| Built::new(block, copies, caches, front_end, interrupt).map_err(Box::new);
+    let build = |front_end| {
+        Built::new(block, copies, caches, (front_end, inside), interrupt).map_err(Box::new)
+    };
     let has_caches = block.is_core() && caches.is_some_and(|caches| caches.fit(copies));
-    let mut built = build(if has_caches { FrontEnd::Registers } else { FrontEnd::Socket })?;
+    let shell =
+        |why| inside.map_or(Ok(FrontEnd::Registers), |_| Err(Box::new(BuildError::NoDump(why))));
+    let mut built = build(if has_caches { shell("with `--l1 board`")? } else { FrontEnd::Socket })?;
     if !has_caches && built.load().map_err(Box::new)?.is_random {
-        built = build(FrontEnd::Registers)?;
+        built = build(shell("while it calls `$random` or `$urandom`")?)?;
     }
     if !block.is_core() {
         return Ok((built.board(copies, false).map_err(Box::new)?, 0));

@@ -8,7 +8,12 @@
 #include <cstring>
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
+
+#ifdef DUMPS
+#include "verilated_vcd_c.cpp"
+#endif
 
 namespace {
 
@@ -32,6 +37,9 @@ struct Model {
         context.find = find;
         context.files = files;
         context.threads(1);
+#ifdef DUMPS
+        context.traceEverOn(true);
+#endif
         context.commandArgs(count, plusargs);
         top = std::make_unique<Vtop>(&context);
     }
@@ -99,10 +107,39 @@ struct Board : Model {
 struct Board : Model {
     using Model::Model;
 
+    std::string dumped;
+
+#ifdef DUMPS
+    struct Text : VerilatedVcdFile {
+        std::string& text;
+        explicit Text(std::string& text) : text(text) {}
+        bool open(const std::string&) override { return true; }
+        void close() override {}
+        ssize_t write(const char* bytes, ssize_t count) override {
+            text.append(bytes, count);
+            return count;
+        }
+    } text{dumped};
+    VerilatedVcdC vcd{&text};
+    uint64_t dumps = 0;
+
+    void dump() {
+        vcd.dump(dumps++);
+        vcd.flush();
+    }
+#else
+    void dump() {}
+#endif
+
     void start() {
         top->eval_step();
         top->rst_i = 1;
         load();
+#ifdef DUMPS
+        top->trace(&vcd, 99);
+        vcd.open("inside");
+        vcd.flush();
+#endif
     }
 
     void load() {
@@ -113,7 +150,8 @@ struct Board : Model {
     }
 
     // The clock rests high. `reply` gets the cycles run and the outputs, and holds the last ones.
-    bool run(const uint32_t* in, uint32_t pins, bool held, uint32_t cycles, uint32_t* reply) {
+    bool run(const uint32_t* in, uint32_t pins, bool held, bool dumps, uint32_t cycles,
+             uint32_t* reply) {
         const bool loads = std::memcmp(&top->inputs_i, in, 4 * INPUT_WORDS) || pins != top->pins_i
                         || held != top->rst_i;
         std::memcpy(static_cast<void*>(&top->inputs_i), in, 4 * INPUT_WORDS);
@@ -130,6 +168,7 @@ struct Board : Model {
             do {
                 top->clk_i = 0;
                 top->eval_step();
+                if (dumps) dump();
                 top->clk_i = 1;
                 top->load_i = 0;
                 top->eval_step();
@@ -212,7 +251,7 @@ struct Instance {
     Find find;
     void* files;
     std::unique_ptr<Board> board;
-    std::string error;
+    std::string error, taken;
 
     // Returns null, or why the design has stopped for good.
     template <typename Work>
@@ -250,13 +289,20 @@ void coreswap_free(void* opaque) {
 bool coreswap_is_random() { return IS_RANDOM; }
 
 #ifdef SOCKET
-const char* coreswap_run(void* opaque, const uint32_t* in, uint32_t pins, bool held, uint32_t cycles,
-                         uint32_t* reply, bool* changed) {
+const char* coreswap_run(void* opaque, const uint32_t* in, uint32_t pins, bool held, bool dumps,
+                         uint32_t cycles, uint32_t* reply, bool* changed) {
     auto& instance = *static_cast<Instance*>(opaque);
     return instance.attempt([&] {
         Verilated::threadContextp(&instance.board->context);
-        *changed = instance.board->run(in, pins, held, cycles, reply);
+        *changed = instance.board->run(in, pins, held, dumps, cycles, reply);
     });
+}
+
+// What has been dumped since the last call. It lasts until the next.
+const char* coreswap_take_dump(void* opaque) {
+    auto& instance = *static_cast<Instance*>(opaque);
+    instance.taken = instance.board ? std::exchange(instance.board->dumped, {}) : "";
+    return instance.taken.c_str();
 }
 #endif
 

@@ -5,6 +5,7 @@
 
 use coreswap_hdl::{Block, inputs, outputs, pin_bit, register, retired};
 
+use super::Inside;
 use super::library::{Instance, Levels};
 use crate::{Batch, Driver, DriverError, Operation};
 
@@ -33,22 +34,25 @@ pub struct SocketBoard {
     ran: u32,
     /// Whether it is one core, whose usual batch takes a short cut.
     is_one_core: bool,
+    inside: Option<Inside>,
 }
 
 impl SocketBoard {
-    pub fn new(block: &Block, instances: Vec<Instance>) -> Self {
+    pub fn new(block: &Block, instances: Vec<Instance>, inside: Option<Inside>) -> Self {
         let socket = |instance| Socket {
             instance,
-            levels: Levels { pins: 0, is_held: true },
+            levels: Levels { pins: 0, is_held: true, dumps: false },
             inputs: vec![0; block.input_words()],
             reply: vec![0; 1 + block.output_words()],
         };
-        Self::of(block, instances.into_iter().map(socket).collect())
+        let mut board = Self::of(block, instances.into_iter().map(socket).collect());
+        (board.is_one_core, board.inside) = (board.is_one_core && inside.is_none(), inside);
+        board
     }
 
     fn of(block: &Block, sockets: Vec<Socket>) -> Self {
         let is_one_core = block.is_core() && sockets.len() == 1;
-        Self { block: block.clone(), sockets, ran: 0, is_one_core }
+        Self { block: block.clone(), sockets, ran: 0, is_one_core, inside: None }
     }
 
     fn run(&mut self, cycles: u32) -> Result<(), DriverError> {
@@ -73,7 +77,8 @@ impl SocketBoard {
     fn reset(&mut self, running: usize) -> Result<(), DriverError> {
         for (index, socket) in self.sockets.iter_mut().enumerate() {
             socket.inputs.fill(0);
-            socket.levels = Levels { pins: socket.levels.pins & pin_bit::HART_ID, is_held: true };
+            (socket.levels.pins, socket.levels.is_held) =
+                (socket.levels.pins & pin_bit::HART_ID, true);
             socket.run(0)?;
             socket.run(RESET_CYCLES)?;
             socket.levels.is_held = index >= running;
@@ -85,6 +90,15 @@ impl SocketBoard {
 
     fn write(&mut self, address: u16, value: u32) -> Result<(), DriverError> {
         match address {
+            register::RUN if let Some(inside) = self.inside.clone() => {
+                self.sockets
+                    .iter_mut()
+                    .for_each(|socket| socket.levels.dumps = inside.is_dumping());
+                self.run(value)?;
+                for (index, socket) in self.sockets.iter_mut().enumerate() {
+                    inside.append(index, socket.instance.take_dump());
+                }
+            }
             register::RUN => self.run(value)?,
             register::RESET => self.reset(value as usize)?,
             register::INPUTS..register::RAN => {

@@ -103,7 +103,7 @@ impl Core {
             );
         }
         let reset_address = file.reset_address.unwrap_or(address::FIRMWARE);
-        if reset_address % 4 != 0 || SECOND_JUMP.contains(&reset_address) {
+        if !reset_address.is_multiple_of(4) || SECOND_JUMP.contains(&reset_address) {
             return Err(format!(
                 "`reset_address` is {reset_address:#x}; give a multiple of 4, other than {:#x} and {:#x}",
                 SECOND_JUMP.start(),

@@ -157,11 +157,13 @@ pub struct WaveOptions {
     pub only: Vec<String>,
     /// `--waves-cycles`.
     pub cycles: Range<Cycle>,
+    /// `--waves-inside`.
+    pub inside: bool,
 }
 
 impl WaveOptions {
     /// Every signal in every cycle.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), only: Vec::new(), cycles: 0..NEVER }
+        Self { path: path.into(), only: Vec::new(), cycles: 0..NEVER, inside: false }
     }
 }

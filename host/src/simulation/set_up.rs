@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use coreswap_adapters::{Backend, Setup};
+use coreswap_adapters::{Backend, Clocking, Setup};
 use coreswap_emu::isa::Arch;
 use coreswap_emu::ooo::{self, OutOfOrder};
 use coreswap_emu::system::{Launch, LoadError, System};
@@ -190,7 +190,13 @@ fn exact(
     setup.hart_ids = (0..model.cores).map(|core| system.pins(core).hart_id()).collect();
     setup.traces = options.lockstep;
     // Waves show wires, which only the plain way has, and a board's caches would hide its pins.
-    let waves = options.waves.as_ref().map(WaveFile::create).transpose()?;
+    let backends = &mut options.backends.clone();
+    let waves = options.waves.as_ref().map(|waves| WaveFile::create(waves, backends, model.cores));
+    let waves = waves.transpose()?;
+    // A core dumps its signals as it runs, so it must not run ahead of the cycle that is written.
+    if options.waves.as_ref().is_some_and(|waves| waves.inside) {
+        setup.clocking = Clocking::Cycle;
+    }
     let l1 =
         if waves.is_some() && options.l1 == L1Place::Auto { L1Place::Host } else { options.l1 };
     let Options { lockstep, check, .. } = *options;
@@ -198,7 +204,7 @@ fn exact(
         Wishes { l1, lockstep, check, record: options.record.is_some(), tohost: system.tohost(0) };
     let (kernel, mut recordings) =
         (recordings::kernel_options(options)?, Recordings::new(options)?);
-    let (backends, interrupt) = (&options.backends, &options.flags.interrupted);
+    let interrupt = &options.flags.interrupted;
     let tap = |boards| recordings.tap(boards);
     observer.interruptible();
     let placement = Placement::new(backends, (model, parts), &setup, wishes, interrupt, tap)?;

@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
+use coreswap_adapters::{Backend, SpecError};
 use coreswap_sim::Cycle;
 
 use super::{Observer, WaveOptions};
 use crate::machine::Machine;
 use crate::output::{Draft, OutputError, OutputFile, Purpose};
 use crate::untimed::{Ending, Supervisor};
-use crate::waves::{Format, NoMatch, Waves};
+use crate::waves::{Format, NoMatch, Source, Waves};
 
 pub const WAVES: Purpose = Purpose { contents: "the waves", option: "--waves" };
 
@@ -16,6 +17,13 @@ pub const WAVES: Purpose = Purpose { contents: "the waves", option: "--waves" };
 pub enum WaveFileError {
     #[error("cannot tell the format of {}; give it the ending .vcd or .fst", .0.display())]
     Ending(PathBuf),
+    #[error(
+        "--waves-inside shows the signals of cores that this process runs under Verilator, and there \
+         are none; add `--backend verilator:CORE`, or leave it out"
+    )]
+    NothingInside,
+    #[error(transparent)]
+    Backend(#[from] SpecError),
     #[error(transparent)]
     NoMatch(#[from] NoMatch),
     #[error(transparent)]
@@ -23,13 +31,27 @@ pub enum WaveFileError {
 }
 
 /// A file that is ready for waves.
-pub struct WaveFile<'a>(&'a WaveOptions, Format, Draft);
+pub struct WaveFile<'a>(&'a WaveOptions, Format, Draft, Vec<Source>);
 
 impl<'a> WaveFile<'a> {
-    pub fn create(options: &'a WaveOptions) -> Result<Self, WaveFileError> {
+    /// It has those of `backends` dump their cores whose signals it wants. The model has so many `cores`.
+    pub fn create(
+        options: &'a WaveOptions,
+        backends: &mut [Backend],
+        cores: usize,
+    ) -> Result<Self, WaveFileError> {
         let format =
             Format::of(&options.path).ok_or_else(|| WaveFileError::Ending(options.path.clone()))?;
-        Ok(Self(options, format, OutputFile::prepare(WAVES, &options.path)?.draft()?))
+        let mut sources = Vec::new();
+        for backend in backends.iter_mut().filter(|_| options.inside) {
+            let Some(board) = backend.dump_inside() else { continue };
+            let source = |(index, core)| Source { core, board: board.clone(), index };
+            sources.extend(backend.cores(cores)?.into_iter().enumerate().map(source));
+        }
+        if options.inside && sources.is_empty() {
+            return Err(WaveFileError::NothingInside);
+        }
+        Ok(Self(options, format, OutputFile::prepare(WAVES, &options.path)?.draft()?, sources))
     }
 }
 
@@ -38,12 +60,13 @@ pub struct WaveRun(Waves, Draft);
 
 impl WaveRun {
     pub fn new(
-        WaveFile(options, format, draft): WaveFile,
+        WaveFile(options, format, draft, inside): WaveFile,
         machine: &Machine,
         observer: &dyn Observer,
     ) -> Result<Self, WaveFileError> {
         let WaveOptions { only, cycles, .. } = options;
-        let waves = Waves::new(machine.simulator(), (format, draft.file()?), only, cycles.clone())?;
+        let waves =
+            Waves::new(machine.simulator(), (format, draft.file()?), only, inside, cycles.clone())?;
         waves.notice().iter().for_each(|text| observer.notice(text));
         Ok(Self(waves, draft))
     }

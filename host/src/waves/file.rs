@@ -124,14 +124,22 @@ impl WaveFile {
     }
 
     pub fn change(&mut self, signal: usize, width: u32, value: u32) -> io::Result<()> {
-        let bits = (0..width).rev().map(|bit| value >> bit & 1 != 0);
+        self.change_bits(signal, (0..width).rev().map(|bit| value >> bit & 1 != 0))
+    }
+
+    /// `bits` are all of the signal's, the highest first.
+    pub fn change_bits(
+        &mut self,
+        signal: usize,
+        bits: impl Iterator<Item = bool>,
+    ) -> io::Result<()> {
         const DECLARED: &str = "every signal is declared";
         match self {
-            Self::Vcd(writer, ids) if width == 1 => {
-                writer.change_scalar(ids[signal].expect(DECLARED), value != 0)
-            }
             Self::Vcd(writer, ids) => {
-                writer.change_vector(ids[signal].expect(DECLARED), bits.map(Into::into))
+                match (ids[signal].expect(DECLARED), &Vec::from_iter(bits)[..]) {
+                    (id, &[bit]) => writer.change_scalar(id, bit),
+                    (id, bits) => writer.change_vector(id, bits.iter().map(|&bit| bit.into())),
+                }
             }
             Self::Fst(writer, ids) => {
                 let digits: Vec<u8> = bits.map(|bit| b'0' + u8::from(bit)).collect();

@@ -4,6 +4,7 @@
 
 mod fields;
 mod file;
+mod inside;
 
 use std::fs::File;
 use std::io;
@@ -13,6 +14,8 @@ use coreswap_sim::{Connection, Cycle, NEVER, Simulator, Value};
 use fields::{Field, Fields};
 pub use file::Format;
 use file::{Signal, WaveFile};
+use inside::Dump;
+pub use inside::Source;
 
 use crate::coherence::{HomeRequest, HomeResponse, Line, Reply, SliceRequest};
 use crate::interconnect::mesh::{Flit, Packet};
@@ -78,6 +81,8 @@ struct Probe {
 
 pub struct Waves {
     probes: Vec<Probe>,
+    dumps: Vec<Dump>,
+    /// Those of the probes come first.
     signals: Vec<Signal>,
     /// By signal: the value in the cycle in hand, and the last one written.
     values: Vec<(u32, Option<u32>)>,
@@ -109,10 +114,15 @@ impl Waves {
         simulator: &Simulator,
         (format, file): (Format, File),
         patterns: &[String],
+        inside: Vec<Source>,
         cycles: Range<Cycle>,
     ) -> Result<Self, NoMatch> {
         let (mut probes, mut signals, mut scopes) = (Vec::new(), Vec::<Signal>::new(), Vec::new());
         let mut unknown = Vec::new();
+        let declare = |signals: &mut Vec<Signal>, signal: Signal| {
+            let wanted = patterns.is_empty() || patterns.iter().any(|it| matches(it, &signal.0));
+            wanted.then(|| signals.push(signal)).map(|()| signals.len() - 1)
+        };
         for connection in simulator.connections() {
             let mut kinds = KINDS.iter().map(|kind| kind());
             let kind = kinds.find(|kind| (kind.read)(simulator, connection).is_some());
@@ -123,10 +133,7 @@ impl Waves {
             // Viewers take brackets for a range of bits.
             let scope = connection.name.replace(['[', ' '], "_").replace(']', "");
             let add = |(field, width): &Field| {
-                let name = format!("{scope}.{field}");
-                let wanted =
-                    patterns.is_empty() || patterns.iter().any(|pattern| matches(pattern, &name));
-                wanted.then(|| signals.push((name, *width))).map(|()| signals.len() - 1)
+                declare(&mut signals, (format!("{scope}.{field}"), *width))
             };
             let own: Vec<Option<usize>> = kind.fields.iter().map(add).collect();
             if own.iter().any(Option::is_some) {
@@ -134,14 +141,27 @@ impl Waves {
             }
             scopes.push(scope);
         }
+        let values = vec![(0, None); signals.len()];
+        scopes.extend(inside.iter().map(|source| format!("core{}.verilog", source.core)));
+        let dump = |source| Dump::new(source, |signal| declare(&mut signals, signal));
+        let dumps = inside.into_iter().map(dump).collect();
         let unmatched = |pattern: &&String| !signals.iter().any(|(name, _)| matches(pattern, name));
         if let Some(pattern) = patterns.iter().find(unmatched) {
             let examples = scopes.iter().step_by(scopes.len().div_ceil(6)).cloned().collect();
             return Err(NoMatch { pattern: pattern.clone(), examples });
         }
-        let (file, values) =
-            (WaveFile::new(format, file, &signals), vec![(0, None); signals.len()]);
-        Ok(Self { probes, signals, values, cycles, sampling: None, sampled: None, file, unknown })
+        let file = WaveFile::new(format, file, &signals);
+        Ok(Self {
+            probes,
+            dumps,
+            signals,
+            values,
+            cycles,
+            sampling: None,
+            sampled: None,
+            file,
+            unknown,
+        })
     }
 
     /// What to say of the connections that are left out.
@@ -165,6 +185,8 @@ impl Waves {
     /// Returns the cycle to run until. Nothing changes before `next_busy`.
     pub fn before(&mut self, simulator: &Simulator, next_busy: Cycle) -> Cycle {
         let now = simulator.now();
+        let is_dumping = self.cycles.contains(&now) && self.file.is_ok();
+        self.dumps.iter().for_each(|dump| dump.set_dumping(is_dumping));
         if now < self.cycles.start {
             return self.cycles.start;
         } else if now >= self.cycles.end || self.file.is_err() {
@@ -188,11 +210,13 @@ impl Waves {
             .enumerate()
             .filter(|(_, (new, old))| *old != Some(*new))
             .peekable();
-        let started = if changes.peek().is_some() { file.advance(cycle) } else { Ok(()) };
+        let has_news = changes.peek().is_some() || !self.dumps.is_empty();
+        let started = if has_news { file.advance(cycle) } else { Ok(()) };
         let written = started.and_then(|()| {
             changes.try_for_each(|(at, (new, old))| {
                 file.change(at, self.signals[at].1, *old.insert(*new))
-            })
+            })?;
+            self.dumps.iter().try_for_each(|dump| dump.copy(file, &self.signals))
         });
         if let Err(error) = written {
             self.file = Err(error);

@@ -21,6 +21,9 @@ pub struct WaveArgs {
     /// Only these cycles, the last included; either end may be left out
     #[arg(long, value_name = "FIRST-LAST", requires = "waves", allow_hyphen_values = true, value_parser = cycles)]
     waves_cycles: Option<Range<Cycle>>,
+    /// Also the signals inside each Verilated core, under coreN.verilog; this takes another build
+    #[arg(long, requires = "waves")]
+    waves_inside: bool,
 }
 
 impl WaveArgs {
@@ -28,6 +31,7 @@ impl WaveArgs {
         let mut options = WaveOptions::new(self.waves.clone()?);
         options.only.clone_from(&self.waves_only);
         options.cycles = self.waves_cycles.clone().unwrap_or(options.cycles);
+        options.inside = self.waves_inside;
         Some(options)
     }
 }
