@@ -14,9 +14,9 @@ pins = { rx = 'B10', tx = 'B12', low = ['B5'] }";
 #[ignore = "needs yosys, nextpnr-ice40 and icepack"]
 fn a_board_file_gives_a_gated_block_a_clock_that_it_can_meet() {
     let project = Project::new(&[]);
-    project.put("gated.v", &fs::read_to_string(from_root("hdl/tests/gated.v")).unwrap());
+    project.put("gated.sv", &fs::read_to_string(from_root("hdl/tests/gated.sv")).unwrap());
     let ports = "inputs.in.width = 8\noutputs.word = { width = 8, depends_on = ['in'] }";
-    let keys = "format = 1\nsources = ['gated.v']\ntop = 'gated'\nclock = 'clk'\nreset = '!rst_n'";
+    let keys = "format = 1\nsources = ['gated.sv']\ntop = 'gated'\nclock = 'clk'\nreset = '!rst_n'";
     project.put("gated.toml", &format!("{keys}\n{ports}"));
     let board = project.put("board.toml", BOARD);
     let build = || project.build("gated.toml", board.to_str().unwrap()).finish();
