@@ -115,6 +115,9 @@ fn contended_atomics_lose_no_update_or_end_the_run() {
         run("bursts64,+count=2", &format!("--cores 2 --check --l1 {l1}")).finish().exits(7)
     });
     board.equals(&host, "the L1s");
+    // Here no reservation holds other cores off, so some have to start again.
+    let retried = run("bursts64,+count=2", "--cores 2 --model perf").finish().exits(7);
+    assert!(retried.counter("l1d.failed_conditionals") > 0);
     is_refused("bursts64,+count=3", "--cores 2", "another core took its line");
 
     let exclusive = run("counter", "--cores 2 --l1 host").finish().exits(7);
