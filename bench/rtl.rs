@@ -28,7 +28,8 @@ fn program() -> PathBuf {
 }
 
 fn on(core: &str, options: &str) -> Run {
-    let run = simulate("lu").args(["--bare", "--isa", "rv32", "--backend", &format!("verilator:{core}")]);
+    let run =
+        simulate("lu").args(["--bare", "--isa", "rv32", "--backend", &format!("verilator:{core}")]);
     run.args(options.split_whitespace())
 }
 

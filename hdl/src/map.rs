@@ -175,6 +175,8 @@ map! {
         DATA_CACHE = 1 << 6,
         /// `RETIRED` is there.
         RVFI = 1 << 7,
+        /// Each core has atomic instructions, and no pin by which the shell could make them atomic.
+        UNMARKED_ATOMICS = 1 << 8,
     }
 
     /// Bits of an `RTL` core's `PARAMETERS`, above those of the letters.

@@ -3,8 +3,9 @@
 use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
-use crate::rig::{Output, Target, coreswap, scratch};
+use crate::rig::{Output, Run, Target, coreswap, scratch};
 use crate::riscv_gcc::Guest;
 use crate::riscv_tests::suite;
 use crate::rtl::{BUILD_TIME, from_root};
@@ -148,12 +149,25 @@ fn a_handler_that_the_core_would_miss_is_named() {
 
 #[test]
 #[ignore = "needs verilator and the RTL cores"]
+fn atomics_that_no_pin_marks_are_named() {
+    let (folder, warning) = (scratch(), "not atomic between cores");
+    let (path, vexriscv) = (folder.path().join("a.toml"), from_root("hdl/cores/vexriscv.toml"));
+    fs::write(&path, fs::read_to_string(vexriscv).unwrap().replace("rv32im", "rv32ima")).unwrap();
+    let on_cores = |cores| {
+        on(path.to_str().unwrap(), "fft", &format!("--isa rv32 --max-cycles 10 --cores {cores}"))
+    };
+    on_cores(2).says(&[warning]);
+    assert!(!on_cores(1).stderr.contains(warning));
+}
+
+#[test]
+#[ignore = "needs verilator and the RTL cores"]
 fn planted_bugs_are_caught_by_lockstep_and_by_the_check() {
     for (core, patch, finding) in [
         (
             "ibex",
             ["ibex_alu.sv", "operand_a_i ^ bwlogic_operand_b;", "operand_a_i | bwlogic_operand_b;"],
-            "every instruction before it was right",
+            "every instruction before it matched",
         ),
         (
             "cv32e40p",
@@ -217,4 +231,20 @@ fn a_wrong_reset_address_or_interrupt_bit_is_named() {
     let beyond = told.replace("externalInterruptArray = 0\n", "")
         + "[interrupts]\nexternal = \"externalInterruptArray[32]\"\n";
     attempt(&beyond).exits(125).says(&["externalInterruptArray has no bit 32"]);
+}
+
+#[test]
+#[ignore = "needs verilator and the RTL cores"]
+fn the_manual_takes_a_core_from_its_sources_to_a_run() {
+    let (page, folder) = (fs::read_to_string(from_root("docs/swap-in.md")).unwrap(), scratch());
+    let blocks = page.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0);
+    // The package is there already.
+    let lines = blocks.flat_map(str::lines).filter(|line| !line.contains("pip install"));
+    let script = format!("coreswap() {{ \"$0\" \"$@\"; }}\n{}", Vec::from_iter(lines).join("\n"));
+    let shell = Run::new(Command::new("sh")).args(["-ec", &script, env!("CARGO_BIN_EXE_coreswap")]);
+    let shell = shell.with(|it| {
+        it.current_dir(folder.path()).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"))
+    });
+    let output = shell.timeout(BUILD_TIME).finish().exits(0);
+    assert_eq!(output.stdout.matches("PASSED").count(), 2, "{}", output.stdout);
 }

@@ -59,6 +59,7 @@ impl Identity {
     pub fn features(&self, driver: &mut dyn Driver) -> Result<Features, Problem> {
         let mut features = Features::default();
         features.has_rvfi = self.can(ability::RVFI);
+        features.has_unmarked_atomics = self.can(ability::UNMARKED_ATOMICS);
         if self.kind == kind::RTL && self.can(ability::PINS) {
             let mut wired = [0];
             driver.exchange(Batch::default().read(register::WIRED_PINS, 1), &mut wired)?;

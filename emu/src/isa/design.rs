@@ -56,6 +56,8 @@ pub struct Features {
     pub data_cache: Option<DataCache>,
     /// Whether it shows the instructions that it retires.
     pub has_rvfi: bool,
+    /// Whether it has atomic instructions that look like plain loads and stores on its bus.
+    pub has_unmarked_atomics: bool,
     /// The multiple to which it rounds `mtvec` down, or 0 if nobody knows.
     pub vector_alignment: u32,
 }

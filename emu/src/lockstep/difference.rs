@@ -65,7 +65,7 @@ impl fmt::Display for Difference {
             return write!(
                 f,
                 "lockstep: core {core} went wrong in cycle {cycle}, at the instruction {} at PC {place}\n  \
-                 expected  {expected}\n  actual    {actual}\nevery instruction before it was right",
+                 expected  {expected}\n  actual    {actual}\nevery instruction before it matched",
                 spell(self.program.arch(), word)
             );
         }

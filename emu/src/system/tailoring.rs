@@ -4,6 +4,7 @@ use super::fault::locate;
 use super::guest::{Guest, load_firmware};
 use super::{LoadError, System};
 use crate::isa::Features;
+use crate::isa::riscv::encode::opcode;
 use crate::isa::riscv::tailored::{self, Needs};
 use crate::isa::riscv::vectors;
 use crate::mailbox::Context;
@@ -61,8 +62,28 @@ impl System {
         move |addr| locate(&program, addr)
     }
 
-    /// A warning if a core's program gives `mtvec` a handler whose address the core would round down.
-    pub fn misplaced_handler(&self, core: usize) -> Option<String> {
+    /// Warnings of what a core would do otherwise than its program expects.
+    pub fn misgivings(&self, core: usize) -> impl Iterator<Item = String> {
+        self.misplaced_handler(core).into_iter().chain(self.unmarked_atomics(core))
+    }
+
+    fn unmarked_atomics(&self, core: usize) -> Option<String> {
+        let (program, is_alone) =
+            (self.program_of(core), self.guests[self.seats[core].0].numbers.len() == 1);
+        if is_alone || !self.features(core).has_unmarked_atomics {
+            return None;
+        }
+        let (pc, _) = program.code().find(|&(_, word)| word & 0x7f == opcode::AMO)?;
+        Some(format!(
+            "core {core} has atomic instructions but no pin that marks them, so they are not atomic \
+             between cores, and the program has one at {}; name that pin, as docs/buses.md shows, or \
+             build the core without A so that the host stands in",
+            locate(program, pc)
+        ))
+    }
+
+    /// If a core's program gives `mtvec` a handler whose address the core would round down.
+    fn misplaced_handler(&self, core: usize) -> Option<String> {
         let (program, alignment) = (self.program_of(core), self.features(core).vector_alignment);
         if alignment <= 4 || !self.runs_bare(core) {
             return None;

@@ -129,6 +129,11 @@ impl Core {
         }))
     }
 
+    /// Whether it can mark its atomic accesses.
+    pub fn reserves(&self) -> bool {
+        self.buses.iter().any(Bus::reserves)
+    }
+
     /// The bits of `PINS` that reach it.
     pub fn wired_pins(&self) -> u32 {
         let hart_id = if self.hart_id.is_some() { pin_bit::HART_ID } else { 0 };
@@ -142,6 +147,7 @@ impl Core {
             (self.wired_pins() != 0, ability::PINS),
             (self.data_cache.is_some(), ability::DATA_CACHE),
             (self.rvfi.is_some(), ability::RVFI),
+            (self.isa.has_atomics() && !self.reserves(), ability::UNMARKED_ATOMICS),
         ];
         abilities.into_iter().filter_map(|(has, bit)| has.then_some(bit)).sum()
     }

@@ -60,6 +60,10 @@ impl Isa {
         self.extensions & TRAPS != 0
     }
 
+    pub fn has_atomics(self) -> bool {
+        self.extensions & letter(b'a') != 0
+    }
+
     pub fn bits(self) -> u32 {
         if self.width == isa::RV64 { 64 } else { 32 }
     }

@@ -52,7 +52,7 @@ impl Block {
     }
 
     pub(crate) fn reserves(&self) -> bool {
-        self.core.iter().flat_map(|core| &core.buses).any(|bus| bus.reserves())
+        self.core.as_ref().is_some_and(Core::reserves)
     }
 
     pub(crate) fn wrapper(&self) -> String {

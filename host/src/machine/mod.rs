@@ -144,8 +144,10 @@ impl Machine {
             system.describe(core, features)?;
             designs.push((core, design));
         }
-        let misplaced = designs.iter().find_map(|&(core, _)| system.misplaced_handler(core));
-        effects.extend(misplaced.map(Effect::Notice));
+        let mut misgivings =
+            designs.iter().map(|&(core, _)| Vec::from_iter(system.misgivings(core)));
+        effects
+            .extend(misgivings.find(|it| !it.is_empty()).into_iter().flatten().map(Effect::Notice));
         let mut assembly = Assembly::new((model, parts), setup.arch, &spaces, build);
         assembly.device_boards = placement.devices;
         let mut caches =
