@@ -43,3 +43,8 @@ file=hdl/verilog/coreswap_caches.v
 bug verilog-stale-reservation 'ours && acks && found' 'ours && acks && found && job != RELEASE'
 bug verilog-writes-shared-line '(writes || reserves) && state == SHARED' 'reserves && state == SHARED'
 bug verilog-drops-dirty-data '(evicts || acks && found)' 'evicts'
+
+tests='behind_the_cache behind_a_cores_own_cache'
+file=host/src/l1_subsystem/own_caches.rs
+bug own-cache-ignores-a-core '!is_own' 'false'
+bug own-cache-ignores-a-device 'memory.id() != space' 'true'

@@ -11,16 +11,12 @@ use coreswap_hdl::{
 
 use crate::adapter::alarms;
 use crate::adapter::handshake::Identity;
+use crate::message::field;
 use crate::meter::{Meter, Zone};
 use crate::{Batch, Board, BoardError, Clocking, Driver, DriverError, Problem, Setup, TimeSplit};
 
 /// The most cycles in one `RUN`: well under a second on the slowest board.
 const MAX_RUN: u64 = 1 << 16;
-
-/// The bits of `word` that `mask` has, as a number.
-fn field(word: u32, mask: u32) -> u32 {
-    (word & mask) >> mask.trailing_zeros()
-}
 
 /// What a device's `PARAMETERS` say.
 #[derive(Clone, Copy)]

@@ -96,6 +96,18 @@ fn an_error_or_no_answer_ends_the_run_and_names_the_access() {
 }
 
 #[test]
+#[ignore = "needs zig, verilator and the RTL cores"]
+fn a_device_that_writes_behind_a_cores_own_cache_stops_the_run() {
+    let (program, core) =
+        (Target::Rv32.build("copy_engine.c"), "--backend verilator:vexriscv-full");
+    for table in [ENGINE.into(), device(COPY_ENGINE)] {
+        run(&table, &program, core)
+            .exits(125)
+            .says(&["`copy` changed 0x", "which core 0 may hold"]);
+    }
+}
+
+#[test]
 #[ignore = "needs zig and verilator"]
 fn a_device_uses_memory_over_a_bus_of_its_own_and_interrupts() {
     for (block, family, program, options) in [

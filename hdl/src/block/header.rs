@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use crate::block::file::in_identifier;
+use crate::block::tokens::tokens;
 
 /// The words in the port list of the module `top`. Each port's name is among them.
 pub fn words<'a>(text: &'a str, top: &str) -> BTreeSet<&'a str> {
-    let (mut tokens, mut before) = (tokens(text), "");
+    let (mut tokens, mut before) = (tokens(text).into_iter(), "");
     let is_name = |token: &&'a str| {
         matches!(std::mem::replace(&mut before, token), "module" | "automatic") && *token == top
     };
@@ -25,27 +25,6 @@ pub fn words<'a>(text: &'a str, top: &str) -> BTreeSet<&'a str> {
         }
     }
     words
-}
-
-/// Words, strings and single characters, without comments and spaces.
-fn tokens(mut text: &str) -> impl Iterator<Item = &str> {
-    let all = std::iter::from_fn(move || {
-        text = text.trim_start();
-        let past = |from: usize, end: &str| {
-            text[from..].find(end).map_or(text.len(), |at| from + at + end.len())
-        };
-        let length = match text.chars().next()? {
-            '/' if text.starts_with("//") => past(2, "\n"),
-            '/' if text.starts_with("/*") => past(2, "*/"),
-            '"' => past(1, "\"").min(past(1, "\n")),
-            first if in_identifier(first) => text.find(|c| !in_identifier(c)).unwrap_or(text.len()),
-            other => other.len_utf8(),
-        };
-        let token;
-        (token, text) = text.split_at(length);
-        Some(token)
-    });
-    all.filter(|token| !token.starts_with("//") && !token.starts_with("/*"))
 }
 
 #[test]

@@ -13,6 +13,7 @@ mod isa;
 mod join;
 mod scan;
 mod sources;
+mod tokens;
 mod wrapper;
 
 use std::collections::BTreeMap;

@@ -127,7 +127,7 @@ impl<'a> Processor<'a> {
         self.guess_interrupts(&features, &mut guesses);
         self.guess_constants(&mut guesses);
         if features.has_data_cache {
-            guesses.buses += "\n# It seems to have a data cache. If so, declare it; see docs/rtl.md.\n\
+            guesses.buses += "\n# It seems to have a data cache. If so, declare it; see docs/data-caches.md.\n\
                 # [data_cache]\n# write = \"through\"\n# invalidate = []  # the instructions that empty it\n\
                 # uncached = [0x80000000, 0xffffffff]\n";
         }

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::block::file::in_identifier;
-use crate::block::scan::string_length;
+use crate::block::tokens::tokens;
 
 /// Macros that some tool defines by itself begin so.
 const TOOLS_OWN: [&str; 7] =
@@ -73,28 +72,6 @@ impl Names {
 
 fn is_word(token: &str) -> bool {
     token.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
-}
-
-/// Words, directives, strings and single marks, without comments.
-fn tokens(text: &str) -> Vec<&str> {
-    let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
-    while let Some(first) = rest.chars().next() {
-        let past = |end: &str| rest[2..].find(end).map_or(rest.len(), |at| 2 + at + end.len());
-        let length = match rest.as_bytes() {
-            [b'/', b'/', ..] => past("\n"),
-            [b'/', b'*', ..] => past("*/"),
-            [b'`', b'"', ..] => 2,
-            [b'"', ..] => string_length(rest),
-            _ if first == '`' || in_identifier(first) => {
-                rest[1..].find(|c| !in_identifier(c)).map_or(rest.len(), |at| at + 1)
-            }
-            _ => first.len_utf8(),
-        };
-        let (token, after) = rest.split_at(length);
-        tokens.extend((first != '/' || length == 1).then_some(token));
-        rest = after.trim_start();
-    }
-    tokens
 }
 
 /// An order for some texts in which each package comes before its first user, as Verilator needs.

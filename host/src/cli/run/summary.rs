@@ -40,8 +40,7 @@ pub fn describe(stats: &Stats, split: bool) -> String {
             text = format!("{} instructions and {text}", grouped(instructions));
         }
         if unchecked > 0 {
-            let why =
-                "unchecked, where the program's path depended on a counter, a CSR or an interrupt";
+            let why = "unchecked, behind a counter, a CSR, an interrupt or the core's own cache";
             text += &format!("; {} {why}", grouped(unchecked));
         }
         rows.push(("lockstep", text));
