@@ -29,8 +29,9 @@ fn sample(name: &str) -> String {
 /// Runs in every way that must give one result, and checks the output against a soft core's.
 fn agrees(backend: &str, program: impl AsRef<OsStr>, options: &str) {
     let soft = on("soft", &program, &options.replace("--backend emu,cores=2", "")).finish();
+    let cached = if options.contains("perf") { "--l1 host" } else { "--l1 board" };
     let [ahead, others @ ..] =
-        ["", "--l1 host", "--clocking cycle", "--l1 host --vectorize off --check"].map(|way| {
+        ["", cached, "--clocking cycle", "--l1 host --vectorize off --check"].map(|way| {
             on(backend, &program, &format!("{way} {options}")).finish().exits(soft.status)
         });
     assert_eq!(ahead.stdout, soft.stdout);
@@ -214,7 +215,7 @@ fn what_is_missing_is_named_before_anything_is_written() {
     let run = || on("verilator:picorv32", "fft", "--isa rv32");
     without_tools(run()).exits(125).says(&["apt install verilator"]);
     on("verilator", "fft", "").finish().exits(2).says(&["verilator:picorv32"]);
-    on("verilator:pico", "fft", "").finish().exits(2).says(&["pico:", "picorv32 or vexriscv"]);
+    on("verilator:pico", "fft", "").finish().exits(2).says(&["pico:", "picorv32, vexriscv"]);
     on(&sample("block-format-1.toml"), "fft", "").finish().exits(2).says(&["no core"]);
 
     let (folder, core) = (scratch(), from_root("tests/rtl/rogue.toml"));

@@ -207,7 +207,7 @@ fn a_limit_says_where_the_cores_are_in_a_few_lines() {
 fn a_core_in_verilog_earns_one_notice_and_runs_on() {
     for (way, place) in [
         ("picorv32 --l1 host", "last fetch from 0x"),
-        ("picorv32", "from the line at 0x"),
+        ("picorv32 --l1 board", "from the line at 0x"),
         ("vexriscv --l1 host", "last fetch from 0x"),
     ] {
         let options = format!("--bare --max-cycles 600000 --backend verilator:{way}");

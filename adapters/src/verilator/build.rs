@@ -23,6 +23,8 @@ const SHIM: &str = include_str!("shim.cpp");
 /// Unknown values become zeros, as they do in an FPGA, so that every run is the same.
 const VERILATE: &str = "--cc --prefix Vtop --Mdir . -O3 --x-assign 0 --x-initial 0";
 const DUMP: &str = " --trace --trace-structs";
+/// It specialises templates, and so must come before the model uses them.
+const DUMP_PREAMBLE: &str = "#define DUMPS\n#include \"verilated_vcd_c.cpp\"\n";
 const COMPILE: &str = "-std=gnu++17 -O2 -fPIC -fvisibility=hidden -w -pthread";
 /// More than `coreswap_power_on.v` counts.
 const POWER_ON_CLOCKS: usize = 256;
@@ -94,9 +96,8 @@ pub fn library(
     let verilator = Verilator::find()?;
     let (sources, cache) = (block.sources()?, Cache::open(interrupt)?);
     let design = Design::new(block, copies, front_end).with_caches(caches);
-    let (job, dumps) = if dumps { (DUMP, "#define DUMPS\n") } else { ("", "") };
-    let (job, shim) =
-        (format!("{VERILATE}{job}"), constants(block, copies, front_end) + dumps + SHIM);
+    let (job, preamble) = if dumps { (DUMP, DUMP_PREAMBLE) } else { ("", "") };
+    let (job, shim) = (format!("{VERILATE}{job}"), constants(block, copies, front_end) + SHIM);
     let runtime_key = (&verilator, COMPILE, RUNTIME);
     let options = (&job, Verilator::OPTIONS);
     let key = (
@@ -119,7 +120,8 @@ pub fn library(
         let runtime = cache.get("runtime.o", runtime_key, |work| {
             compile(RUNTIME, work, &["-c", "-o", "runtime.o"].map(OsStr::new), interrupt)
         })?;
-        let unit = includes(work).map_err(BuildError::of_files(work))? + &shim;
+        let model = includes(work).map_err(BuildError::of_files(work))?;
+        let unit = format!("{preamble}{model}{shim}");
         let link = ["-shared", "-Wl,-z,defs", "-o", "design.so"].map(OsStr::new);
         compile(&unit, work, &[&[runtime.as_os_str()], &link[..]].concat(), interrupt)
     })?;

@@ -11,10 +11,6 @@
 #include <utility>
 #include <vector>
 
-#ifdef DUMPS
-#include "verilated_vcd_c.cpp"
-#endif
-
 namespace {
 
 using Find = bool (*)(void* files, const char* name, const char** answer);

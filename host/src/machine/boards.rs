@@ -13,8 +13,9 @@ use super::lockstep::{self, Gauge};
 
 /// Boards that have been checked and reset.
 pub struct Connected {
-    /// An adapter for each core that can run on any thread.
+    /// An adapter for each core that can run on any thread, and how many of those each board has.
     apart: Vec<Adapter>,
+    divided: Vec<usize>,
     /// One for all others whose caches are in the model.
     together: Option<Adapter>,
     cached: Option<CachedAdapter>,
@@ -25,6 +26,8 @@ pub struct Connected {
 pub struct Boards {
     /// Each with the numbers of its cores.
     pub adapters: Vec<(Reach<Adapter>, Vec<usize>)>,
+    /// How many of those each board has.
+    pub shares: Vec<usize>,
     pub cached: Option<Reach<CachedAdapter>>,
     pub lockstep: Option<Gauge>,
 }
@@ -38,10 +41,13 @@ impl Connected {
         setup: &Setup,
         spaces: &[Space],
     ) -> Result<Self, BoardError> {
-        let (mut alone, mut whole) = (Vec::new(), Vec::new());
+        let (mut alone, mut divided, mut whole) = (Vec::new(), Vec::new(), Vec::new());
         for board in boards {
             match if divides { board.divide() } else { Err(board) } {
-                Ok(parts) => alone.extend(parts),
+                Ok(parts) => {
+                    divided.push(parts.len());
+                    alone.extend(parts);
+                }
                 Err(board) => whole.push(board),
             }
         }
@@ -49,6 +55,7 @@ impl Connected {
         let space = |core: usize| spaces[core].clone();
         Ok(Self {
             apart: apart.collect::<Result<_, _>>()?,
+            divided,
             together: (!whole.is_empty()).then(|| Adapter::connect(whole, setup)).transpose()?,
             cached: (!cached.is_empty())
                 .then(|| CachedAdapter::connect(cached, setup, &space))
@@ -82,7 +89,7 @@ impl Connected {
         watcher: &Arc<dyn Watcher>,
         shadowed: Option<&System>,
     ) -> Boards {
-        let mut boards = Boards::default();
+        let mut boards = Boards { shares: self.divided, ..Boards::default() };
         for mut core in self.apart {
             core.watch(watcher);
             let numbers = core.numbers();
@@ -100,6 +107,7 @@ impl Connected {
                 None => assembly.attach("adapter", cores, &numbers),
             };
             boards.adapters.push((reach, numbers));
+            boards.shares.push(1);
         }
         if let Some(mut cores) = self.cached {
             cores.watch(watcher);

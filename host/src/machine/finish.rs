@@ -59,10 +59,19 @@ impl Machine {
     /// since asking a board could cost another timeout.
     fn ask_boards(&mut self, totals: &mut Totals) {
         let simulator = &mut self.model.simulator;
-        for (reach, numbers) in self.boards.adapters.drain(..) {
-            let adapter = reach(simulator);
-            totals.add_link(adapter.round_trips(), adapter.retries(), adapter.time_split());
-            self.tallies.push(if self.failed { Box::new(|_| None) } else { tally(reach, numbers) });
+        for &share in &self.boards.shares {
+            let mut most_trips = 0;
+            for (reach, numbers) in self.boards.adapters.drain(..share) {
+                let adapter = reach(simulator);
+                most_trips = adapter.round_trips().max(most_trips);
+                totals.add_link(0, adapter.retries(), adapter.time_split());
+                self.tallies.push(if self.failed {
+                    Box::new(|_| None)
+                } else {
+                    tally(reach, numbers)
+                });
+            }
+            totals.round_trips += most_trips;
         }
         if let Some(reach) = &self.boards.cached {
             let adapter = reach(simulator);
